@@ -1,0 +1,29 @@
+"""The aligned inputs of a fit."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """N nodes, C conditions, R candidate parents and L links, under the user's own names."""
+
+    nodes: tuple[str, ...]
+    conditions: tuple[str, ...]
+    candidates: tuple[str, ...]
+    values: np.ndarray  # (N, C) float64, finite: missing cells have been imputed
+    candidate_rows: np.ndarray  # (R,) int32, each candidate's row of `values`, or -1
+    assayed: np.ndarray  # (R,) bool, False where the network says nothing of the candidate
+    links: np.ndarray  # (L, 2) int32, unique (candidate, node) pairs in ascending order
+    link_signs: np.ndarray  # (L,) int8: 1 activates, -1 represses, 0 not given
+    candidate_signs: np.ndarray  # (R,) int8, likewise, for all of a candidate's targets
+    # What was read, understood and dropped, as JSON; "warnings" is a list of sentences.
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    def bound(self) -> np.ndarray:
+        """Return the network as an (R, N) bool matrix."""
+        matrix = np.zeros((len(self.candidates), len(self.nodes)), bool)
+        matrix[self.links[:, 0], self.links[:, 1]] = True
+        return matrix

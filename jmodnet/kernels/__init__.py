@@ -1,0 +1,1 @@
+"""The moves of the fast and the reference sampler, one to a file."""

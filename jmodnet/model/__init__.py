@@ -1,0 +1,1 @@
+"""Priors, state, the NumPyro model and simulation."""

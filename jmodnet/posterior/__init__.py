@@ -1,0 +1,1 @@
+"""Answers from the draws: links, modules, programs, enrichment, diagnostics, storage."""

@@ -1,0 +1,1 @@
+"""Starts, the sweep, chains, checkpoints and clusters."""
