@@ -1,0 +1,52 @@
+"""Spherical k-means and nearest neighbours, in blocks so that memory stays linear in the rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+BLOCK_CELLS = 4_000_000
+
+
+def unit_rows(rows: np.ndarray) -> np.ndarray:
+    """Scale each row to length 1; a row of zeros stays one."""
+    return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-12)
+
+
+def group_sums(rows: np.ndarray, labels: np.ndarray, groups: int) -> np.ndarray:
+    """Return the (groups, columns) sums of the rows that share a label."""
+    ones = np.ones(len(labels), rows.dtype)
+    members = sparse.csr_array((ones, (labels, np.arange(len(labels)))), (groups, len(labels)))
+    return members @ rows
+
+
+def spherical_kmeans(
+    rows: np.ndarray, centres: int, rng: np.random.Generator, rounds: int = 6
+) -> np.ndarray:
+    """Cluster rows by direction. Return int32 labels from 0, with no gap."""
+    unit = unit_rows(rows)
+    means = unit[rng.choice(len(unit), min(centres, len(unit)), replace=False)]
+    for _ in range(rounds):
+        labels = np.concatenate([block.argmax(1) for _, block in _products(unit, means)])
+        means = unit_rows(group_sums(unit, labels, len(means)))
+    return np.unique(labels, return_inverse=True)[1].astype(np.int32)
+
+
+def nearest_neighbours(rows: np.ndarray, count: int) -> np.ndarray:
+    """Return, for each row, the `count` other rows that correlate most with it, best first."""
+    unit = unit_rows(rows)
+    count = min(count, len(unit) - 1)
+    found = np.empty((len(unit), count), np.int32)
+    for start, block in _products(unit, unit):
+        index = np.arange(len(block))
+        block[index, start + index] = -np.inf
+        for rank in range(count):
+            best = found[start : start + len(block), rank] = block.argmax(1)
+            block[index, best] = -np.inf
+    return found
+
+
+def _products(left: np.ndarray, right: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    step = max(64, BLOCK_CELLS // len(right))
+    for start in range(0, len(left), step):
+        yield start, left[start : start + step] @ right.T

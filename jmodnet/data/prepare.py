@@ -1,0 +1,33 @@
+"""From a Dataset to the rows that the extended model sees."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.whitening import Whitening, estimate_whitening
+
+
+class Prepared(NamedTuple):
+    """Rows centred, and scaled to a mean square of 1 in whitened coordinates."""
+
+    values: np.ndarray  # (N, C) float32, on the user's own conditions
+    white: np.ndarray  # (N, D) float32, values @ whitening.to_white
+    whitening: Whitening
+    modelled: np.ndarray  # (N,) bool, False for a candidate's row that is data only as y
+
+
+def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
+    """Centre, whiten and scale the rows, with Ψ estimated from them unless it is given."""
+    centred = dataset.values - dataset.values.mean(1, keepdims=True)
+    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
+    if whitening is None:
+        whitening = estimate_whitening(centred)
+    values = centred.astype(np.float32)
+    white = values @ whitening.to_white
+    scale = np.maximum(np.sqrt(np.square(white).mean(1, keepdims=True)), 1e-12)
+    modelled = np.ones(len(values), bool)
+    rows = dataset.candidate_rows[dataset.candidate_rows >= 0]
+    if 2 * len(rows) <= len(values):
+        modelled[rows] = False
+    return Prepared(values / scale, white / scale, whitening, modelled)
