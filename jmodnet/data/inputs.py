@@ -1,15 +1,29 @@
 """Read and align everything that a fit needs."""
 
-from collections.abc import Mapping
-from os import PathLike
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from jmodnet.data import alignment, files
+from jmodnet.data.choices import CHOICES
+from jmodnet.data.columns import read_groups
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.tables import read_table
+from jmodnet.data.matching import Matcher, Pairs
+from jmodnet.data.matrix import Matrix
+from jmodnet.data.names import read_name_table
+from jmodnet.data.network import Network, apply_thresholds, from_matrix, read_network
+from jmodnet.data.notes import Notes, counted, examples, side_by_side
+from jmodnet.data.signs import read_signs
+from jmodnet.data.text import as_text
+from jmodnet.data.values import MIN_CONDITIONS, MIN_NODES, Rules, apply_rules
+from jmodnet.data.variables import as_numbers, orient, read_variables
 from jmodnet.errors import InputError
+
+FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30
 
 
 def read_inputs(
@@ -19,38 +33,239 @@ def read_inputs(
     *,
     names: Any = None,
     signs: Any = None,
+    nodes_in: str = "auto",
+    layer: str | None = None,
+    decimal: str | None = None,
+    network_columns: str | Sequence[str] | None = None,
+    direction: str = "auto",
+    min_weight: float | None = None,
+    max_weight: float | None = None,
+    transform: str = "auto",
+    duplicates: str = "mean",
+    infinite: str = "clip",
+    constant: str = "drop",
+    max_missing: float = 0.5,
+    top_nodes: int | None = None,
+    groups: Any = None,
+    group_by: str | None = None,
+    pool: int | None = None,
 ) -> Dataset:
-    """Return the variables, network and candidates as one aligned Dataset."""
-    if isinstance(variables, str | PathLike):
-        frame = read_table(variables)
-        frame = frame.set_index(frame.columns[0]).apply(pd.to_numeric, errors="coerce")
-    else:
-        frame = pd.DataFrame(variables)
-    frame = frame.rename(index=str, columns=str).sort_index()
-    values = frame.to_numpy(float)
-    values = np.where(np.isfinite(values), values, np.nanmean(values, axis=1, keepdims=True))
-    row = {name: i for i, name in enumerate(frame.index)}
+    """Return the inputs, from paths or from memory, as one aligned Dataset.
+
+    Nodes and candidates are sorted by name; conditions keep their order. The options are those of
+    `jmodnet check`, and docs/input.md gives their rules. `Dataset.notes` holds `understood` and
+    `warnings` (sentences), `dropped` (counts), `nodes_in`, `transform` and `imputed_cells`.
+    """
+    rules = Rules(transform, duplicates, infinite, constant, max_missing, top_nodes, pool)
+    _check_options(asdict(rules) | {"nodes_in": nodes_in, "direction": direction}, decimal)
+    _check_weights(min_weight, max_weight, network)
+    columns = _split_columns(network_columns)
     if network is None and candidates is None:
-        raise InputError("No candidate parents: give --network, --candidates or both.")
-    pairs = [] if network is None else read_table(network).iloc[:, :2].astype(str).values.tolist()
-    assayed = {regulator for regulator, _ in pairs}
-    if isinstance(candidates, str | PathLike):
-        with open(candidates) as file:
-            candidates = file.read().split()
-    wanted = assayed if candidates is None else set(map(str, candidates))
-    kept = sorted(name for name in wanted if name in assayed or name in row)
-    index = {name: i for i, name in enumerate(kept)}
-    links = sorted({(index[r], row[t]) for r, t in pairs if r in index and t in row})
-    given = signs if isinstance(signs, Mapping) else {}
-    return Dataset(
-        nodes=tuple(frame.index),
-        conditions=tuple(frame.columns),
-        candidates=tuple(kept),
-        values=values,
-        candidate_rows=np.array([row.get(name, -1) for name in kept], np.int32),
-        assayed=np.array([name in assayed for name in kept], bool),
-        links=np.array(links, np.int32).reshape(-1, 2),
-        link_signs=np.zeros(len(links), np.int8),
-        candidate_signs=np.array([given.get(name, 0) for name in kept], np.int8),
-        notes={"warnings": []},
+        raise InputError(
+            "There are no candidate parents. Give a network (--network), whose regulators become "
+            "the candidates, or a list of them (--candidates), or both."
+        )
+
+    notes = Notes()
+    listed = [] if candidates is None else alignment.read_candidates(candidates, notes)
+    given_signs = [] if signs is None else read_signs(signs, notes)
+    name_table = None if names is None else read_name_table(names, notes)
+    synonyms = [] if name_table is None else name_table.synonyms()
+    edges = None
+    if network is not None and not _is_unlabelled_matrix(network):
+        edges = read_network(network, notes, columns, decimal)
+
+    known = set(listed).union(*(edges.sides if edges else ()))
+    found, usual = read_variables(variables, notes, known, layer, decimal)
+    found, axis = orient(
+        found, usual, nodes_in, lambda side: _overlap(side, known, synonyms), notes
     )
+    nodes = _matcher(found, synonyms)
+    if network is not None and edges is None:
+        edges = _label_matrix(network, found, candidates, notes)
+        direction = "forward" if direction == "auto" else direction
+    links = alignment.NO_LINKS
+    if edges is not None:
+        edges = apply_thresholds(edges, min_weight, max_weight, notes)
+        edges = alignment.orient_network(edges, direction, listed, synonyms, notes)
+        links = alignment.align_network(edges, nodes, found.label, notes)
+    if name_table is not None:
+        name_table.nodes_of_rows(sorted(nodes.names | links.assayed))
+
+    rowless = Matcher(links.assayed - nodes.names, synonyms)
+    resolved = alignment.resolve(listed, nodes, rowless)
+    alignment.report_matches(files.label_of(candidates, "candidates"), resolved, notes)
+    wanted = {resolved.get(name, name) for name in listed} if listed else set(links.assayed)
+    signed = alignment.resolve([name for name, _ in given_signs], nodes, rowless)
+    if nodes.ambiguous:
+        notes.warn(
+            f"{counted(len(nodes.ambiguous), 'name')} fit several nodes and matched none: "
+            f"{examples(sorted(nodes.ambiguous))}. Use the names of {found.label} for them."
+        )
+
+    labels = None
+    if groups is not None or group_by is not None:
+        labels = read_groups(found, groups, group_by, notes)
+    found, done = apply_rules(found, rules, labels, wanted, notes)
+    chosen = _usable_candidates(wanted, links, found, notes)
+    pairs, link_signs = alignment.index_links(links, chosen, found.rows, notes)
+    row = {name: i for i, name in enumerate(found.rows)}
+    dataset = Dataset(
+        nodes=tuple(found.rows),
+        conditions=tuple(found.columns),
+        candidates=tuple(chosen),
+        values=found.values,
+        candidate_rows=np.array([row.get(name, -1) for name in chosen], np.int32),
+        assayed=np.array([name in links.assayed for name in chosen], bool),
+        links=pairs,
+        link_signs=link_signs,
+        candidate_signs=alignment.index_signs(given_signs, signed, chosen, notes),
+    )
+    _warn_of_limits(dataset, notes)
+    return replace(dataset, notes={"nodes_in": axis, **done, **asdict(notes)})
+
+
+def _check_options(options: dict[str, Any], decimal: str | None) -> None:
+    def refuse(name: str, expected: str) -> InputError:
+        return InputError(f"--{name.replace('_', '-')} must be {expected}, not {options[name]!r}.")
+
+    options = options | {"decimal": "." if decimal is None else decimal}
+    for name, choices in CHOICES.items():
+        if not isinstance(options[name], str) or options[name] not in choices:
+            raise refuse(name, "one of " + ", ".join(map(repr, choices)))
+    for name, least in (("top_nodes", MIN_NODES), ("pool", MIN_CONDITIONS)):
+        value = options[name]
+        if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+            raise refuse(name, f"a whole number from {least}")
+    if not (isinstance(share := options["max_missing"], Real) and 0 <= float(share) <= 1):
+        raise refuse("max_missing", "a share from 0 to 1")
+
+
+def _check_weights(low: Any, high: Any, network: Any) -> None:
+    for name, value in (("--min-weight", low), ("--max-weight", high)):
+        if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            raise InputError(f"{name} is compared with a weight's size, so {value!r} cannot be it.")
+        if value is not None and network is None:
+            raise InputError(f"{name} needs --network.")
+    if low is not None and high is not None and low > high:
+        raise InputError(f"--min-weight {low:g} is above --max-weight {high:g}. Swap them.")
+
+
+def _split_columns(given: str | Sequence[str] | None) -> list[str] | None:
+    if given is None:
+        return None
+    parts = given.split(",") if isinstance(given, str) else given if np.iterable(given) else []
+    columns = [as_text(part) for part in parts]
+    if len(columns) not in (2, 3) or not all(columns):
+        raise InputError(f"--network-columns must be REGULATOR,TARGET[,WEIGHT], not {given!r}.")
+    return columns
+
+
+def _matcher(found: Matrix, synonyms: list[Pairs]) -> Matcher:
+    """Other columns of names in the matrix, such as symbols beside ids, serve as synonyms too."""
+    naming = [x for x in found.row_fields.values() if len(set(x)) > len(x) / 2]
+    own = [
+        (name, other)
+        for cells in naming
+        for name, other in zip(found.rows, cells, strict=True)
+        if other and not other.replace(".", "").isdecimal()
+    ]
+    return Matcher(found.rows, [*synonyms, own])
+
+
+def _overlap(side: Matrix, known: set[str], synonyms: list[Pairs]) -> int:
+    return len(set(_matcher(side, synonyms).find_all(known).values()))
+
+
+def _is_unlabelled_matrix(network: Any) -> bool:
+    if hasattr(network, "tocsr"):
+        return True
+    if not hasattr(network, "__array__") or hasattr(network, "index"):
+        return False
+    array = np.asarray(network)
+    return array.dtype.kind in "fiub" and array.ndim == 2 and array.shape[1] != 2
+
+
+def _label_matrix(network: Any, found: Matrix, candidates: Any, notes: Notes) -> Network:
+    """An array has a column for each node, and a row for each node or each candidate, in order."""
+    values = as_numbers(network, "network")
+    ordered = isinstance(candidates, Sequence | np.ndarray) and not files.is_path(candidates)
+    rows = [as_text(name) for name in candidates] if ordered else []
+    rows = rows if len(rows) == values.shape[0] else found.rows
+    if values.shape != (len(rows), len(found.rows)):
+        raise InputError(
+            f"network is an array of shape {values.shape}. It needs a column for each of the "
+            f"{len(found.rows):,} nodes, and a row for each node or for each name in `candidates`. "
+            "Otherwise give a DataFrame with names."
+        )
+    return from_matrix(Matrix("network", values, rows, found.rows), notes)
+
+
+def _usable_candidates(
+    wanted: set[str], links: alignment.Links, found: Matrix, notes: Notes
+) -> list[str]:
+    """Keep the candidates about which something is known: their values, or a link."""
+    nodes = set(found.rows)
+    linked = {r for r, t in zip(links.regulators, links.targets, strict=True) if t in nodes}
+    chosen = sorted(wanted & (nodes | linked))
+    if not wanted:
+        raise InputError("The network names no regulator. List the candidates with --candidates.")
+    if not chosen:
+        shown = side_by_side(("the list of candidates", sorted(wanted)), (found.label, found.rows))
+        raise InputError(
+            f"No candidate parent has values that vary or a link to a node.{shown}\nIf they use "
+            "different identifiers, give a table with both as --names."
+        )
+    if lost := sorted(wanted - set(chosen)):
+        notes.drop("candidates_without_data", len(lost))
+        notes.warn(
+            f"{counted(len(lost), 'candidate')} with neither values nor links left out: "
+            f"{examples(lost)}."
+        )
+    if rowless := [name for name in chosen if name not in nodes]:
+        report = notes.warn if 2 * len(rowless) > len(chosen) else notes.say
+        report(
+            f"{counted(len(rowless), 'candidate')} without values in {found.label}, known by links "
+            f"alone: {examples(rowless)}. If the values are under other names, give --names."
+        )
+    if unassayed := [name for name in chosen if name not in links.assayed]:
+        notes.say(
+            f"{counted(len(unassayed), 'candidate')} not assayed in a network, known by values "
+            f"alone: {examples(unassayed)}."
+        )
+    return chosen
+
+
+def _warn_of_limits(dataset: Dataset, notes: Notes) -> None:
+    """Say what data of this size cannot show."""
+    nodes, conditions = dataset.values.shape
+    assayed = int(dataset.assayed.sum())
+    if conditions < FEW_CONDITIONS:
+        notes.warn(
+            f"With only {conditions} conditions, unrelated nodes often correlate by chance. The "
+            "data can rank a regulator's targets, but cannot show switches, thresholds or how "
+            "regulators combine, and the modules are tentative."
+        )
+    if assayed == 0:
+        notes.warn(
+            "No candidate has network data, so links rest on correlation alone, which cannot tell "
+            "a regulator from a node that merely moves with its targets."
+        )
+    elif assayed < FEW_ASSAYED:
+        notes.warn(
+            f"The network covers only {counted(assayed, 'regulator')}. The effect of one that was "
+            "not assayed may be credited to them, and a module without a parent is not thereby "
+            "unregulated."
+        )
+    if nodes < FEW_NODES:
+        notes.warn(f"With only {nodes} nodes, the number of modules owes much to the prior.")
+    if assayed and len(dataset.links) >= assayed * (nodes - 1):
+        notes.warn(
+            "The network links every regulator to every node, so it cannot tell targets apart. "
+            "If it has weights, keep the strong links with --min-weight or --max-weight."
+        )
+    if conditions > 1000 and (zeros := float(np.mean(dataset.values == 0))) > 0.7:
+        notes.warn(
+            f"{zeros:.0%} of the values are zero, as in single cells, and the model takes noise to "
+            "be Gaussian. Average similar columns with --pool, or labelled ones with --group-by."
+        )

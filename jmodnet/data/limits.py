@@ -54,7 +54,7 @@ def available_cpus() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-def estimate_memory(dataset: Dataset, chains: int, draws: int) -> int:
+def estimate_memory(dataset: Dataset, chains: int = 8, draws: int = 50) -> int:
     """Return the peak memory of a fit, in bytes."""
     nodes, conditions = dataset.values.shape
     return (
@@ -88,14 +88,13 @@ def check_size(dataset: Dataset, chains: int = 8, draws: int = 50) -> None:
         )
 
 
-def check_matrix(label: str, nodes: int, columns: int) -> None:
-    """Refuse to fill in a sparse matrix that would not fit in memory."""
+def check_matrix(label: str, nodes: int, columns: int, way_out: str) -> None:
+    """Refuse to fill in a matrix that would not fit in memory."""
     needed, available = 3 * 8 * nodes * columns, available_memory()
     if needed > available:
         raise InputError(
             f"{label}: {nodes:,} nodes by {columns:,} columns need {needed / 1e9:.1f} GB to be "
-            f"read, and this job may use {available / 1e9:.1f} GB. Use fewer nodes (--top-nodes) "
-            "or columns (--groups, --pool)."
+            f"read, and this job may use {available / 1e9:.1f} GB. {way_out}"
         )
 
 

@@ -1,0 +1,26 @@
+"""What `peaks` and `bin` share: each writes one table, and says what it did."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="ends in .tsv, .csv or .tsv.gz"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+
+
+def finish(table: Any, notes: Any, out: Path) -> None:
+    from jmodnet.data.files import write_table
+
+    write_table(table, out)
+    lines = [
+        *notes.understood,
+        *(f"Left out {kind.replace('_', ' ')}: {n:,}." for kind, n in notes.dropped.items()),
+        *(f"Warning: {warning}" for warning in notes.warnings),
+        f"Wrote {out}.",
+    ]
+    print(*lines, sep="\n", file=sys.stderr)

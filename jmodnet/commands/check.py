@@ -1,0 +1,67 @@
+"""Read and align the inputs, and say what was understood, without fitting."""
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from jmodnet.commands import _inputs
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    _inputs.add_arguments(parser)
+    parser.add_argument("--annotations", metavar="FILE", help="terms of the nodes, to check too")
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
+
+
+def run(args: argparse.Namespace) -> None:
+    from jmodnet.data import limits
+    from jmodnet.data.annotations import read_annotations
+    from jmodnet.data.fingerprint import fingerprint
+    from jmodnet.data.inputs import read_inputs
+
+    dataset = read_inputs(**_inputs.options(args))
+    limits.check_size(dataset)
+    found: dict[str, Any] = {
+        "nodes": len(dataset.nodes),
+        "conditions": len(dataset.conditions),
+        "candidates": len(dataset.candidates),
+        "links": len(dataset.links),
+        "fingerprint": fingerprint(dataset),
+        "memory_bytes": limits.estimate_memory(dataset),
+        **dataset.notes,
+    }
+    if args.annotations is not None:
+        terms = read_annotations(args.annotations, dataset.nodes, args.names)
+        found["understood"].append(
+            f"The annotations give {terms['term'].nunique():,} terms for "
+            f"{terms['node'].nunique():,} nodes."
+        )
+    text = json.dumps(found, indent=2) if args.json else _describe(found, dataset)
+    encoding = sys.stdout.encoding or "utf-8"  # a terminal may lack the letters of a name
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _describe(found: dict[str, Any], dataset: Any) -> str:
+    from jmodnet.data.limits import available_memory
+    from jmodnet.data.notes import examples
+
+    lines = [
+        f"{kind:<12}{found[kind]:>9,}  {examples(getattr(dataset, kind), 3)}"
+        for kind in ("nodes", "conditions", "candidates")
+    ]
+    lines += [
+        f"{'links':<12}{found['links']:>9,}",
+        f"{'memory':<12}{found['memory_bytes'] / 1e9:>6.1f} GB  estimated for a fit; this job may "
+        f"use {available_memory() / 1e9:.1f} GB",
+        f"fingerprint {found['fingerprint']}",
+    ]
+    dropped = [f"{kind.replace('_', ' ')}: {n:,}" for kind, n in found["dropped"].items()]
+    for title, items in (
+        ("Understood", found["understood"]),
+        ("Left out", dropped or ["nothing"]),
+        ("Warnings", found["warnings"]),
+    ):
+        if items:
+            lines += ["", title, *("  " + item.replace("\n", "\n  ") for item in items)]
+    return "\n".join(lines)

@@ -1,0 +1,329 @@
+"""The rules for values: infinities, duplicates, counts, groups, missing cells, constant rows."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jmodnet.data import limits
+from jmodnet.data.columns import pool_columns, sum_rows
+from jmodnet.data.imputation import impute
+from jmodnet.data.matrix import Matrix
+from jmodnet.data.notes import Notes, counted, examples
+from jmodnet.errors import InputError
+
+MIN_NODES, MIN_CONDITIONS = 2, 3
+_LARGEST = 1e100  # squares and their sums must stay finite
+_NODES_FOR_DEPTH = 500  # with fewer, a column's total is as much signal as depth
+_WINDOW = re.compile(r"\d{4}-\d\d(-\d\d.*)?")
+
+
+@dataclass(frozen=True)
+class Rules:
+    transform: str
+    duplicates: str
+    infinite: str
+    constant: str
+    max_missing: float
+    top_nodes: int | None
+    pool: int | None
+
+
+def apply_rules(
+    found: Matrix, rules: Rules, groups: list[str] | None, staying: Collection[str], notes: Notes
+) -> tuple[Matrix, dict[str, Any]]:
+    """Return a dense, finite matrix with sorted rows, and what was done to it.
+
+    A sparse matrix stays sparse until its rows and columns have been reduced.
+    """
+    _check_shape(found, notes)
+    if _is_sparse(found.values):
+        stored = found.values.tocsr()
+        found = replace(found, values=stored)
+        found = found if np.isfinite(stored.data).all() else _dense(found)
+    found = _settle_infinities(found, rules.infinite, notes)
+    transform = _choose_transform(found, rules.transform, notes)
+    found = _merge_duplicates(found, rules.duplicates, notes)
+    usable = _usable_columns(found, transform, notes)
+    if groups is not None:
+        groups = [label for label, keep in zip(groups, usable, strict=True) if keep]
+    found = _select(found, columns=usable)
+    _check_shape(found, notes)
+    if transform == "counts":
+        found = _equalise_depth(found, notes)
+    if groups is not None:
+        found = _average(found, groups, notes)
+    if rules.pool is not None and rules.pool < len(found.columns):
+        found = _average(found, _pool_labels(found, rules.pool, transform), notes)
+    if transform != "none":
+        found = replace(found, values=_log(found.values))
+    _check_shape(found, notes)
+    found = _drop_incomplete(found, rules.max_missing, notes)
+    _check_shape(found, notes)
+    found = _drop_constant(found, rules.constant, notes)
+    if rules.top_nodes is not None:
+        found = _keep_most_variable(found, rules.top_nodes, staying, notes)
+    _check_shape(found, notes)
+    found = _dense(found)
+    values = np.ascontiguousarray(found.values)
+    if missing := int(np.isnan(values).sum()):
+        values = impute(values)
+        notes.warn(
+            f"{found.label}: {counted(missing, 'missing cell')} ({missing / values.size:.1%}) "
+            "imputed from the patterns that rows share. --max-missing 0 drops such rows instead."
+        )
+    _check_variety(values, found.label)
+    found = replace(found, values=values, columns=_distinct(found.columns, found.label, notes))
+    return found, {"transform": transform, "imputed_cells": missing}
+
+
+def _is_sparse(values: Any) -> bool:
+    return not isinstance(values, np.ndarray)
+
+
+def _dense(found: Matrix) -> Matrix:
+    if not _is_sparse(found.values):
+        return found
+    way_out = "Use fewer nodes (--top-nodes) or columns (--group-by, --pool)."
+    limits.check_matrix(found.label, len(found.rows), len(found.columns), way_out)
+    return replace(found, values=found.values.toarray())
+
+
+def _select(found: Matrix, rows: Any = None, columns: Any = None) -> Matrix:
+    if rows is not None and not rows.all():
+        kept = np.flatnonzero(rows)
+        found = replace(found, values=found.values[kept], rows=[found.rows[i] for i in kept])
+    if columns is not None and not columns.all():
+        kept = np.flatnonzero(columns)
+        names = [found.columns[j] for j in kept]
+        found = replace(found, values=found.values[:, kept], columns=names)
+    return found
+
+
+def _check_shape(found: Matrix, notes: Notes) -> None:
+    if len(found.rows) < MIN_NODES or len(found.columns) < MIN_CONDITIONS:
+        lost = [f"{kind.replace('_', ' ')}: {n:,}" for kind, n in notes.dropped.items()]
+        lost = [item for item in lost if not item.startswith(("links", "title"))]
+        raise InputError(
+            f"{found.label} gives {counted(len(found.rows), 'node')} and "
+            f"{counted(len(found.columns), 'condition')} ({examples(found.columns)}), and a fit "
+            f"needs at least {MIN_NODES} nodes that vary over {MIN_CONDITIONS} conditions. "
+            + (f"Left out were {'; '.join(lost)}. " if lost else "")
+            + "Put all samples in one table, a column each."
+        )
+
+
+def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
+    values = found.values
+    cells = values.data if _is_sparse(values) else values
+    if not (np.abs(cells) > _LARGEST).any():
+        return found
+    found = _dense(found)
+    values = found.values
+    infinite = np.abs(values) > _LARGEST
+    i, j = np.argwhere(infinite)[0]
+    first = f'"{found.rows[i]}" in "{found.columns[j]}"'
+    if rule == "error":
+        raise InputError(f"{found.label}: {first} is infinite. Correct it, or change --infinite.")
+    finite = np.where(infinite, np.nan, values)
+    if rule == "clip":
+        low, high = np.fmin.reduce(finite, axis=1), np.fmax.reduce(finite, axis=1)
+        finite = np.clip(values, low[:, None], high[:, None])
+    done = "set to the row's most extreme finite value" if rule == "clip" else "read as missing"
+    count = counted(int(infinite.sum()), "infinite cell")
+    notes.warn(f"{found.label}: {count}, such as {first}, {done} (--infinite).")
+    return replace(found, values=finite)
+
+
+def _choose_transform(found: Matrix, asked: str, notes: Notes) -> str:
+    values = found.values
+    cells = values.data if _is_sparse(values) else values[~np.isnan(values)]
+    negative = cells.min(initial=0) < 0
+    if asked in ("log", "counts") and negative:
+        raise InputError(
+            f"{found.label} has negative values, so --transform {asked} cannot apply. They may be "
+            "logarithms already: use --transform none."
+        )
+    transform, reason = asked, "--transform says so"
+    if asked == "auto":
+        transform, reason = "none", "they are not counts"
+        positive = cells[:0] if negative else cells[cells > 0]
+        if positive.max(initial=0) > 1 and (positive == np.rint(positive)).all():
+            windows = all(_WINDOW.fullmatch(name) for name in found.columns)
+            sequenced = len(found.rows) >= _NODES_FOR_DEPTH and not windows
+            transform, reason = "counts" if sequenced else "log", "they look like raw counts"
+        elif positive.size and _is_skewed(positive):
+            transform, reason = "log", "they look like abundances, with a long upper tail"
+    done = {
+        "none": "used as they are",
+        "log": "replaced by log2(1 + x)",
+        "counts": "scaled to equal depth in every column, then replaced by log2(1 + x)",
+    }[transform]
+    report = notes.warn if asked == "auto" and transform != "none" else notes.say
+    override = " --transform overrides this." if asked == "auto" else ""
+    report(f"{found.label}: the values are {done}, since {reason}.{override}")
+    return transform
+
+
+def _is_skewed(positive: np.ndarray) -> bool:
+    median, top = np.quantile(positive, [0.5, 0.95])
+    return bool(top > 100 and top > 5 * median)
+
+
+def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
+    """Return one row for each name, sorted by name."""
+    order = sorted(range(len(found.rows)), key=found.rows.__getitem__)
+    repeated = {name for name, count in Counter(found.rows).items() if count > 1}
+    if not repeated:
+        return Matrix(found.label, found.values[order], sorted(found.rows), found.columns)
+    shown = examples(sorted(repeated))
+    if rule == "error":
+        raise InputError(f"{found.label} repeats names: {shown}. Rename them, or use --duplicates.")
+    if not _is_sparse(found.values):  # so that not even rounding depends on the order of the rows
+        content = {i: found.values[i].tobytes() for i in order if found.rows[i] in repeated}
+        order.sort(key=lambda i: (found.rows[i], content.get(i, b"")))
+    names = sorted(set(found.rows))
+    at = {name: k for k, name in enumerate(names)}
+    group = np.array([at[found.rows[i]] for i in order])
+    values = sum_rows(found.values[order], group, len(names), average=rule == "mean")
+    notes.drop("duplicate_rows", len(order) - len(names))
+    notes.warn(
+        f"{found.label}: rows that share a name were replaced by their {rule} (--duplicates), for "
+        f"{counted(len(repeated), 'name')}: {shown}."
+    )
+    return Matrix(found.label, values, names, found.columns)
+
+
+def _totals(values: Any) -> np.ndarray:
+    return np.asarray(values.sum(axis=0)).ravel() if _is_sparse(values) else np.nansum(values, 0)
+
+
+def _usable_columns(found: Matrix, transform: str, notes: Notes) -> np.ndarray:
+    usable = np.ones(len(found.columns), bool)
+    if transform == "counts":
+        usable = _totals(found.values) > 0
+    elif not _is_sparse(found.values):
+        usable = ~np.isnan(found.values).all(axis=0)
+    notes.drop("empty_columns", (~usable).sum())
+    return usable
+
+
+def _equalise_depth(found: Matrix, notes: Notes) -> Matrix:
+    """Divide by size factors: medians of ratios if enough rows have no zero, else totals."""
+    values = found.values
+    full = np.flatnonzero(np.asarray((values > 0).sum(axis=1)).ravel() == values.shape[1])
+    if len(full) >= max(100, values.shape[0] / 10):
+        logs = np.log(values[full].toarray() if _is_sparse(values) else values[full])
+        depth, how = np.exp(np.median(logs - logs.mean(axis=1)[:, None], axis=0)), "median ratio"
+    else:
+        depth, how = _totals(values), "total"
+    depth = depth / np.median(depth)
+    notes.say(f"{found.label}: a column's depth is its {how}.")
+    if not _is_sparse(values):
+        return replace(found, values=values / depth)
+    values = values.tocsr(copy=True)
+    values.data /= depth[values.indices]
+    return replace(found, values=values)
+
+
+def _log(values: Any) -> Any:
+    return (values.log1p() if _is_sparse(values) else np.log1p(values)) / np.log(2)
+
+
+def _pool_labels(found: Matrix, pools: int, transform: str) -> list[str]:
+    values = found.values if transform == "none" else _log(found.values)
+    if not _is_sparse(values):
+        means = np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
+        values = np.where(np.isnan(values), means[:, None], values)
+    return [f"pool {k + 1}" for k in pd.factorize(pool_columns(values, pools))[0]]
+
+
+def _average(found: Matrix, labels: list[str], notes: Notes) -> Matrix:
+    at = {label: k for k, label in enumerate(dict.fromkeys(filter(None, labels)))}
+    group = np.array([at.get(label, -1) for label in labels])
+    values = sum_rows(found.values.T, group, len(at), average=True).T
+    notes.say(f"{found.label}: {(group >= 0).sum():,} columns were averaged into {len(at):,}.")
+    return replace(found, values=values.tocsr() if _is_sparse(values) else values, columns=list(at))
+
+
+def _drop_incomplete(found: Matrix, max_missing: float, notes: Notes) -> Matrix:
+    if _is_sparse(found.values):
+        return found
+    missing = np.isnan(found.values)
+    rows = (missing.mean(axis=1) <= max_missing) & ~missing.all(axis=1)
+    columns = ~missing[rows].all(axis=0) if rows.any() else np.ones(missing.shape[1], bool)
+    notes.drop("rows_with_missing_cells", (~rows).sum())
+    notes.drop("empty_columns", (~columns).sum())
+    if not rows.all():
+        lost = [found.rows[i] for i in np.flatnonzero(~rows)]
+        notes.warn(
+            f"{found.label}: {counted(len(lost), 'node')} left out for lacking over "
+            f"{max_missing:.0%} of the values (--max-missing): {examples(lost)}."
+        )
+    return _select(found, rows, columns)
+
+
+def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
+    values = found.values
+    if _is_sparse(values):
+        low, high = values.min(axis=1).toarray().ravel(), values.max(axis=1).toarray().ravel()
+    else:
+        low, high = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
+    varies = high - low > np.maximum(1e-12 * np.abs(high), 1 / _LARGEST)
+    if lost := [found.rows[i] for i in np.flatnonzero(~varies)]:
+        what = f"{found.label}: {counted(len(lost), 'node')} with one value throughout"
+        if rule == "error":
+            raise InputError(f"{what}: {examples(lost)}. Leave them out with --constant drop.")
+        notes.drop("constant_rows", len(lost))
+        notes.warn(f"{what} left out (--constant): {examples(lost)}.")
+    return _select(found, varies)
+
+
+def _keep_most_variable(found: Matrix, top: int, staying: Collection[str], notes: Notes) -> Matrix:
+    values = found.values
+    if _is_sparse(values):
+        variance = np.ravel(values.power(2).mean(axis=1)) - np.ravel(values.mean(axis=1)) ** 2
+    else:
+        variance = np.nanvar(values, axis=1)
+    keep = np.array([name in staying for name in found.rows], bool)
+    # Rounded, so that equal variances are ranked by name however they were summed.
+    keep[
+        np.argsort(-np.round(variance / variance.max(initial=1e-300), 10), kind="stable")[:top]
+    ] = True
+    notes.drop("less_variable_rows", (~keep).sum())
+    notes.say(f"{found.label}: the {top:,} most variable nodes were kept, and the candidates.")
+    return _select(found, keep)
+
+
+def _check_variety(values: np.ndarray, label: str) -> None:
+    for rows in (values[:50], values):  # the first few nearly always settle it
+        centred = rows - rows.mean(axis=1)[:, None]
+        centred /= np.linalg.norm(centred, axis=1)[:, None]
+        if np.abs(centred @ centred[0]).min() < 1 - 1e-9:
+            return
+    raise InputError(
+        f"{label}: all {len(values):,} nodes have the same profile, up to level and scale, so "
+        "there are no modules to find. Check the step that wrote it."
+    )
+
+
+def _distinct(names: list[str], label: str, notes: Notes) -> list[str]:
+    """Number the repeats of a condition's name."""
+    uses, taken, result = Counter[str](), set(names), []
+    for name in names:
+        uses[name] += 1
+        unique = name
+        while uses[name] > 1 and (unique := f"{name} ({uses[name]})") in taken:
+            uses[name] += 1
+        taken.add(unique)
+        result.append(unique)
+    if repeated := [name for name, count in uses.items() if count > 1]:
+        notes.warn(
+            f"{label} repeats the names of conditions, which were numbered: {examples(repeated)}. "
+            "--groups averages replicates."
+        )
+    return result
