@@ -1,0 +1,50 @@
+"""Averages over the draws for every (regulator, node) pair."""
+
+import numpy as np
+from scipy import sparse
+
+from jmodnet.sampling.draws import Draws
+
+
+def edge_means(draws: Draws, values: np.ndarray, candidates: int) -> np.ndarray:
+    """Return the (R, N) mean of `values` on the edge from r to n's module, 0 without that edge.
+
+    `values` has one entry for each row of `draws.edges`.
+    """
+    chains, _, nodes = draws.assignment.shape
+    total = np.zeros((nodes, candidates), np.float32)
+    for chain in range(chains):
+        total += _chain_mean(draws, values, candidates, chain)
+    return np.ascontiguousarray(total.T) / np.float32(chains)
+
+
+def link_summary(draws: Draws, candidates: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each link's probability, and how many chains hold it in at least half their draws."""
+    chains, _, nodes = draws.assignment.shape
+    ones = np.ones(len(draws.edges.chain), np.float32)
+    total = np.zeros((nodes, candidates), np.float32)
+    support = np.zeros((nodes, candidates), np.int16)
+    for chain in range(chains):
+        share = _chain_mean(draws, ones, candidates, chain)
+        total += share
+        support += share >= 0.5
+    return np.ascontiguousarray(total.T) / np.float32(chains), np.ascontiguousarray(support.T)
+
+
+def _chain_mean(draws: Draws, values: np.ndarray, candidates: int, chain: int) -> np.ndarray:
+    """Multiply nodes × (draw, module) by (draw, module) × regulators."""
+    assignment = draws.assignment[chain]
+    count, nodes = assignment.shape
+    slots = int(assignment.max()) + 1
+    columns = (assignment + slots * np.arange(count)[:, None]).T.ravel()
+    members = sparse.csr_array(
+        (np.ones(columns.size, np.float32), columns, count * np.arange(nodes + 1)),
+        (nodes, count * slots),
+    )
+    edges = draws.edges
+    rows = edges.chain == chain
+    cells = edges.draw[rows].astype(np.int64) * slots + edges.module[rows], edges.regulator[rows]
+    parents = sparse.csr_array(
+        (values[rows].astype(np.float32), cells), (count * slots, candidates)
+    )
+    return (members @ parents).toarray() / np.float32(count)
