@@ -1,18 +1,58 @@
 """Where a sampler's arrays live."""
 
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, SingleDeviceSharding
+
+from jmodnet.errors import InputError
 
 Tree = TypeVar("Tree")
 
 
 class Placement:
+    """One device, by default JAX's first, or several over which the chains are spread evenly."""
+
+    def __init__(self, devices: Sequence[Any] | None = None) -> None:
+        self.devices = tuple(devices or jax.local_devices()[:1])
+        self._whole: Sharding = SingleDeviceSharding(self.devices[0])
+        self._split = self._whole
+        if len(self.devices) > 1:
+            mesh = Mesh(np.array(self.devices), ("chain",))
+            self._whole = NamedSharding(mesh, PartitionSpec())
+            self._split = NamedSharding(mesh, PartitionSpec("chain"))
+        self.is_one_cpu = len(self.devices) == 1 and self.devices[0].platform == "cpu"
+
+    @classmethod
+    def choose(cls, device: str, chains: int) -> "Placement":
+        """Take as many devices of a kind (auto, cpu or gpu) as share the chains evenly."""
+        try:
+            found = jax.local_devices(backend=None if device == "auto" else device)
+        except RuntimeError as error:
+            raise InputError(
+                f"--device {device}: JAX finds no such device ({error}). A GPU needs jmodnet's "
+                "cuda extra and an NVIDIA driver. Otherwise use --device cpu."
+            ) from None
+        count = max(n for n in range(1, len(found) + 1) if chains % n == 0)
+        return cls(found[:count])
+
+    def describe(self) -> str:
+        count, kind = len(self.devices), self.devices[0].device_kind
+        return "the CPU" if self.is_one_cpu else f"{count} {kind} device{'s' * (count > 1)}"
+
     def shared(self, tree: Tree) -> Tree:
         """Copy arrays that all chains read to the device, once."""
-        return jax.tree.map(jnp.array, tree)
+        # A CPU device may alias the memory it is given, so it is given a copy.
+        return jax.device_put(jax.tree.map(np.array, tree), self._whole)
 
     def by_chain(self, tree: Tree) -> Tree:
         """Ready fresh host arrays, whose first axis is the chain, for a jitted call."""
-        return tree
+        if len(self.devices) == 1:
+            return tree  # the call moves them, faster than device_put does
+        return jax.device_put(tree, jax.tree.map(self._sharding, tree))
+
+    def _sharding(self, leaf: Any) -> Sharding:
+        even = np.ndim(leaf) > 0 and len(leaf) % len(self.devices) == 0
+        return self._split if even else self._whole
