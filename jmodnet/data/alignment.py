@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jmodnet.data import files
-from jmodnet.data.matching import Matcher, Pairs, loose
+from jmodnet.data.matching import Matcher, Pairs, commonest_spellings, loose
 from jmodnet.data.network import Network
 from jmodnet.data.notes import Notes, counted, examples, side_by_side
 from jmodnet.data.tables import find_column, read_table, split_header
@@ -44,12 +44,15 @@ def read_candidates(source: Any, notes: Notes) -> list[str]:
     if not files.is_path(source) and not table.titled:
         names = table.column(0)
     else:
-        header, body = split_header(table, {*_CANDIDATE_TITLES, "x"})  # x is R's title of a vector
-        if header is None and len(body) == 1:
-            names = body.row(0)
+        header, body = split_header(table, _CANDIDATE_TITLES)
+        if header:
+            column = find_column(header, _CANDIDATE_TITLES) or 0
+            notes.say(f'{table.label}: the candidates are in column "{header[column]}".')
+            names = body.column(column)
+        elif len(body) and body.row(0) == ["", "x"]:  # a vector from R's write.csv
+            names = body.column(1)[1:]
         else:
-            column = find_column(header, (*_CANDIDATE_TITLES, "x"))
-            names = body.column(column or 0)
+            names = body.row(0) if len(body) == 1 else body.column(0)
     if not any(names):
         raise InputError(f"{table.label} lists no candidates. Give one name on each line.")
     return sorted(set(names) - {""})
@@ -82,7 +85,7 @@ def orient_network(
             + "\nA link runs from a regulator to its target, or from the followed to the follower. "
             "Swap them with --direction reverse, or keep them with --direction forward."
         )
-        if crowded or misplaced:
+        if crowded or misplaced or not network.has_roles:
             raise InputError(message)
         notes.warn(message)
     return network
@@ -119,10 +122,8 @@ def align_network(network: Network, nodes: Matcher, label: str, notes: Notes) ->
     regulators = nodes.find_all(network.sides[0])
     report_matches(network.label, targets | regulators, notes)
     # A regulator without a row goes by its commonest spelling.
-    uses = Counter(network.regulators.tolist())
-    spellings: dict[str, str] = {}
-    for name in sorted(network.sides[0] - set(regulators), key=lambda n: (-uses[n], n)):
-        regulators[name] = spellings.setdefault(loose(name), name)
+    rowless = (name for name in [*network.sides[0], *network.regulators] if name not in regulators)
+    regulators |= commonest_spellings(Counter(rowless))
     keep = np.array([name in targets for name in network.targets], bool)
     notes.drop("links_to_unknown_targets", (~keep).sum())
     return Links(

@@ -1,13 +1,14 @@
 """Read the terms that nodes are annotated with."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from jmodnet.data import files
-from jmodnet.data.matching import Matcher
+from jmodnet.data.matching import Matcher, commonest_spellings
 from jmodnet.data.names import read_name_table
 from jmodnet.data.notes import Notes, side_by_side
 from jmodnet.data.numerals import MISSING
@@ -57,6 +58,13 @@ def _from_gmt(table: Table) -> list[Row]:
     return rows
 
 
+def _without_slips(cells: list[str]) -> list[str]:
+    """Respell a label that occurs once as its commoner twin. Aa and aa, if both recur, differ."""
+    uses = Counter(cells)
+    twins = commonest_spellings(uses)
+    return [twins[cell] if uses[cell] == 1 and uses[twins[cell]] > 1 else cell for cell in cells]
+
+
 def _from_columns(table: Table, matcher: Matcher) -> list[Row]:
     header, body = split_header(table, {*NODE_TITLES, *_TERM, *_NAME, *_ONTOLOGY})
     width = len(header) if header else int(body.widths.max(initial=0))
@@ -67,6 +75,8 @@ def _from_columns(table: Table, matcher: Matcher) -> list[Row]:
     if header is None and width > 2 and matcher.find(columns[node][0]) is None:
         header, columns = [c[0] for c in columns], [c[1:] for c in columns]
     others = [j for j in range(width) if j != node and (not header or header[j])] or [1 - node]
+    for j in others:
+        columns[j] = _without_slips(columns[j])
     term = find_column(header, _TERM, node)
     if header and term is None and len(set(columns[node])) > 0.9 * len(columns[node]):
         attributes = [j for j in others if keyword(header[j]) not in NODE_TITLES] or others

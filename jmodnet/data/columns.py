@@ -1,5 +1,6 @@
 """Average columns: by a label for replicates, or by likeness for single cells."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jmodnet.data import files
-from jmodnet.data.matching import Matcher
+from jmodnet.data.matching import Matcher, commonest_spellings
 from jmodnet.data.matrix import Matrix
 from jmodnet.data.notes import Notes, counted, examples, side_by_side
 from jmodnet.data.tables import find_column, named_column, read_table, split_header
@@ -40,6 +41,9 @@ def read_groups(found: Matrix, groups: Any, group_by: str | None, notes: Notes) 
                 f"{counted(len(found.columns), 'condition')}. Give one label for each."
             )
     labels = ["" if label == "NA" else label for label in labels]
+    spellings = commonest_spellings(Counter(labels))
+    if alike := [f"{a} and {b}" for a, b in spellings.items() if a != b]:
+        notes.warn(f"These groups were kept apart, though spelled almost alike: {examples(alike)}.")
     if lost := [name for name, label in zip(found.columns, labels, strict=True) if not label]:
         notes.drop("columns_without_a_group", len(lost))
         notes.warn(f"{counted(len(lost), 'column')} without a group left out: {examples(lost)}.")

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -26,7 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_MEMORY_PER_BYTE = 6  # the bytes, their text, its cells and their numbers
+_MEMORY_PER_BYTE = 12  # the bytes, their text, its cells and their numbers
 
 
 def is_path(source: Any) -> bool:
@@ -63,11 +63,9 @@ def reading(label: str, kind: str) -> Iterator[None]:
         ) from error
 
 
-def read_bytes(source: Any, size: int = -1) -> bytes:
-    """Return a file's bytes as they are stored."""
+def _opened(source: Any) -> BinaryIO:
     try:
-        with open(os.path.expanduser(source), "rb") as file:
-            return file.read(size)
+        return open(os.path.expanduser(source), "rb")
     except FileNotFoundError:
         hint = "Download it first." if "://" in str(source) else f"The folder is {Path.cwd()}."
         raise InputError(f"{source}: there is no such file. {hint}") from None
@@ -79,12 +77,12 @@ def read_bytes(source: Any, size: int = -1) -> bytes:
 
 def read_unpacked(source: Any) -> bytes:
     """Return a file's content; compression is told from the bytes, not from the name."""
-    label, data = label_of(source, ""), read_bytes(source)
-    limit = available_memory() // _MEMORY_PER_BYTE
+    label, limit = label_of(source, ""), available_memory() // _MEMORY_PER_BYTE
+    with _opened(source) as file:
+        data = _read_up_to(file, limit + 1)
     for _ in range(2):  # browsers sometimes compress a .gz again
         with reading(label, "a compressed file"):
-            stream = _unpacker(data, label)
-            if stream is not None:
+            if len(data) <= limit and (stream := _unpacker(data, label)) is not None:
                 data = _read_up_to(stream, limit + 1)
     if len(data) > limit:
         raise InputError(
@@ -92,6 +90,13 @@ def read_unpacked(source: Any) -> bytes:
             "Ask for more memory, or store the matrix as a sparse h5ad file."
         )
     return data
+
+
+def is_hdf5(source: Any) -> bool:
+    if not os.path.isfile(os.path.expanduser(source)):  # a pipe can be read only once
+        return False
+    with _opened(source) as file:
+        return file.read(4) == b"\x89HDF"
 
 
 def _unpacker(data: bytes, label: str) -> Any:

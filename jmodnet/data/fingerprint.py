@@ -11,15 +11,21 @@ from jmodnet.data.dataset import Dataset
 def fingerprint(dataset: Dataset) -> str:
     """Hash the names, values, links and signs.
 
-    The order of the conditions, the case of their names and digits past single precision do not
-    count, so this tells whether files were read alike, not whether two fits will be identical.
+    The order of the conditions, the case of names and digits past single precision do not count,
+    so this tells whether files were read alike, not whether two fits will be identical.
     """
-    conditions = [name.casefold() for name in dataset.conditions]
-    order = sorted(range(len(conditions)), key=conditions.__getitem__)
-    names = [dataset.nodes, sorted(conditions), dataset.candidates, len(dataset.links)]
-    digest = hashlib.sha256(json.dumps(names).encode())
+    axes = dataset.nodes, dataset.conditions, dataset.candidates
+    folded = [[name.casefold() for name in names] for names in axes]
+    n, c, r = (np.array(sorted(range(len(x)), key=x.__getitem__), int) for x in folded)
+    links = np.argsort(r)[dataset.links[:, 0]] * len(n) + np.argsort(n)[dataset.links[:, 1]]
+    order = np.argsort(links)
+    digest = hashlib.sha256(json.dumps([*map(sorted, folded), len(links)]).encode())
     with np.errstate(over="ignore"):
-        digest.update((dataset.values.astype("<f4")[:, order] + np.float32(0)).tobytes())  # no -0
-    for part in (dataset.links, dataset.link_signs, dataset.assayed, dataset.candidate_signs):
-        digest.update(part.astype("<i4").tobytes())
+        values = dataset.values.astype("<f4")[np.ix_(n, c)] + np.float32(0)  # -0 becomes 0
+    digest.update(values.tobytes())
+    for part in (
+        *(links[order], dataset.link_signs[order]),
+        *(dataset.assayed[r], dataset.candidate_signs[r]),
+    ):
+        digest.update(part.astype("<i8").tobytes())
     return digest.hexdigest()[:32]

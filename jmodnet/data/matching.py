@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 Pairs = Sequence[tuple[str, str]]  # two names of one thing
 
@@ -14,6 +14,12 @@ def loose(name: str) -> str:
     """Return a name without its case, its Ensembl version and a full stop at its end."""
     folded = name.lower() if name.isascii() else unicodedata.normalize("NFKC", name).casefold()
     return _ENSEMBL_VERSION.sub(r"\1", folded.removesuffix(".")) if "." in folded else folded
+
+
+def commonest_spellings(uses: Mapping[str, int]) -> dict[str, str]:
+    """Map each name to the most used of those that differ from it only loosely."""
+    first: dict[str, str] = {}
+    return {n: first.setdefault(loose(n), n) for n in sorted(uses, key=lambda n: (-uses[n], n))}
 
 
 class Matcher:

@@ -18,7 +18,10 @@ from jmodnet.errors import InputError
 _NAME_TITLES = {"", *NODE_TITLES, *SAMPLE_TITLES, *words("tf regulator target source")}
 # Columns of numbers that describe a row. "Start" and "end" could be conditions, so they count
 # only beside a chromosome or a strand.
-_DESCRIPTIVE = {*NODE_TITLES, *words("length genelength efflength effectivelength gweight gorder")}
+_DESCRIPTIVE = {
+    *(title for title in NODE_TITLES if title.endswith(("id", "ids"))),
+    *words("entrez index unnamed0 length genelength efflength effectivelength gweight gorder"),
+}
 _PLACES = set(words("chr chrom chromosome seqnames strand"))
 _POSITIONS = set(words("start end stop width"))
 # Rows that htseq-count, STAR and Cluster add to the nodes.
@@ -106,7 +109,7 @@ def from_frame(frame: pd.DataFrame, label: str, notes: Notes, decimal: str | Non
         return [as_text(cell) for cell in frame.iloc[:, j].tolist()]
 
     grid = _Grid(label, header, values, is_text, column)
-    others = np.flatnonzero(~numeric)
+    others = np.flatnonzero(~numeric).tolist()
     parsed = read_numbers(
         pa.array([cell for j in others for cell in column(j)], pa.large_string()),
         lambda i: grid.place(i % len(frame), others[i // len(frame)]),
@@ -207,7 +210,7 @@ def _whole_rows(body: Table, width: int, notes: Notes) -> Table:
         raise InputError(f"{body.label} has a header but no rows. Check the step that wrote it.")
     keep = np.ones(len(body), bool)
     expected = min(width, usual(body.fields))
-    for i in np.flatnonzero((body.widths > width) | (body.fields < expected)):
+    for i in np.flatnonzero((body.widths > width) | (body.fields < expected)).tolist():
         if classify(body.row(i)[1:])[0].any():
             raise InputError(
                 f"{body.label}, line {body.lines[i]} has {max(body.widths[i], body.fields[i])} "
@@ -280,7 +283,7 @@ def _assemble(
         )
     _leave_out_totals(grid, rows, keep, data, notes)
 
-    others = [j for j in np.flatnonzero(~data) if j != names]
+    others = [j for j in np.flatnonzero(~data).tolist() if j != names]
     filled = [j for j in others if counts[j] or texts[j]]
     notes.drop("empty_columns", sum(bool(header[j]) for j in set(others) - set(filled)))
     notes.drop("descriptive_columns", len(filled))
@@ -308,6 +311,8 @@ def _real_rows(rows: list[str], measured: np.ndarray, label: str, notes: Notes) 
     extra = np.array([bool(_BOOKKEEPING.fullmatch(name)) for name in rows], bool)
     notes.drop("rows_without_a_name", lost := int((nameless & measured).sum()))
     notes.drop("bookkeeping_rows", extra.sum())
+    if lost and nameless.all():
+        raise InputError(f"{label}: the column of names is empty. Fill it in, or remove it.")
     if lost:
         notes.warn(f"{label}: {counted(lost, 'row')} without a name left out.")
     return ~nameless & ~extra

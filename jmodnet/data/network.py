@@ -21,13 +21,13 @@ from jmodnet.errors import InputError
 _REGULATOR = words(
     "regulator regulators regulatorid regulatorname regulatorygene regulatorgene tf tfs tfid "
     "tfname tfsymbol transcriptionfactor factor followee followeeid followed parent influencer "
-    "sourcegenesymbol from fromnodeid source sourceid sourcenode src gene1 node1"
+    "sourcegenesymbol from fromnodeid source sourceid sourcenode src"
 )
 _TARGET = words(
     "targetgenesymbol target targets targetid targetname targetgene targetgenes targetsymbol "
-    "targetnode regulatedgene regulated tg follower followerid child to tonodeid dst destination "
-    "gene2 node2 gene genes geneid genename genesymbol locustag node"
+    "targetnode regulatedgene regulated tg follower followerid child to tonodeid dst destination"
 )
+_GENE = words("gene genes geneid genename genesymbol locustag node")  # targets, failing the above
 _P_VALUE = words("qvalue qval fdr padj pvalue pval p")
 _WEIGHT = (*words("weight score importance strength signal signalvalue value bound"), *_P_VALUE)
 _RELATIONS = set(words("pd pp pr controlsexpressionof regulates interacts interactswith binds"))
@@ -47,16 +47,18 @@ class Network:
     sides: tuple[frozenset[str], frozenset[str]] = (frozenset(), frozenset())
     is_matrix: bool = False  # its rows are the regulators until it is oriented
     corner: str = ""
+    has_roles: bool = True  # its format or its titles say which side regulates
     p_values: bool = False  # small weights are the strong ones
 
     def reversed(self) -> "Network":
-        swapped = {"regulators": self.targets, "targets": self.regulators}
-        return replace(self, **swapped, sides=self.sides[::-1])
+        return replace(
+            self, regulators=self.targets, targets=self.regulators, sides=self.sides[::-1]
+        )
 
     def corner_says(self) -> str | None:
         """Return the direction that the title above a matrix's row names implies."""
         title = keyword(self.corner)
-        return "forward" if title in _REGULATOR else "reverse" if title in _TARGET[:18] else None
+        return "forward" if title in _REGULATOR else "reverse" if title in _TARGET else None
 
 
 def read_network(
@@ -72,12 +74,13 @@ def read_network(
     table = source if isinstance(source, Table) else tables.read_table(source, label, notes)
     if suffix == ".gmt":
         return _from_lists(table, "GMT", notes)
-    titles = {*_REGULATOR, *_TARGET, *_WEIGHT, *SIGN_TITLES, *map(keyword, columns or ())}
+    asked = [keyword(name) for name in columns or () if not name.isdecimal()]
+    titles = {*_REGULATOR, *_TARGET, *_GENE, *_WEIGHT, *SIGN_TITLES, *asked} - {"p"}
     header, body = split_header(table, titles)
     if not columns and not _has_roles(header):
         if suffix == ".sif" or (header is None and _is_sif(body)):
             return _from_lists(table, "SIF", notes)
-        if _table_is_matrix(table):
+        if find_column(header, (*_WEIGHT, "sign", "mor")) is None and _table_is_matrix(table):
             return from_matrix(matrix.from_table(_logical(table), notes, decimal=decimal), notes)
     return _from_edges(header, body, notes, columns, decimal)
 
@@ -135,8 +138,12 @@ def apply_thresholds(
     return replace(network, **kept, weights=weights[keep])
 
 
+def _roles(header: list[str] | None) -> tuple[int | None, int | None]:
+    return find_column(header, _REGULATOR), find_column(header, (*_TARGET, *_GENE))
+
+
 def _has_roles(header: list[str] | None) -> bool:
-    return None not in (find_column(header, _REGULATOR), find_column(header, _TARGET))
+    return None not in _roles(header)
 
 
 def _frame_is_matrix(frame: pd.DataFrame) -> bool:
@@ -148,20 +155,22 @@ def _frame_is_matrix(frame: pd.DataFrame) -> bool:
 
 
 def _table_is_matrix(table: Table) -> bool:
-    """Below its header a matrix has distinct names, then numbers."""
+    """Below its header a matrix has distinct names and numbers; an edge list has two of names."""
     wide = table.select(table.widths > 1)
     body = wide.select(slice(max(1, len(wide) - 200, min(len(wide) // 2, 5)), None))
-    names = body.column(0)
-    if not names or len(set(names)) < 0.9 * len(names):
+    columns = [body.column(j) for j in range(min(int(body.widths.max(initial=0)), 30))]
+    spelled = [[_LOGICAL.get(cell.lower(), cell) for cell in column] for column in columns]
+    kinds = [classify(column) for column in spelled]
+    textual = [j for j, (number, text) in enumerate(kinds) if text.sum() > number.sum()]
+    naming = textual or [0]
+    numeric = [j for j, (number, _) in enumerate(kinds) if j not in naming and number.any()]
+    if not numeric or all(len(set(columns[j])) < 0.9 * len(body) for j in naming):
         return False
-    width = min(int(body.widths.max()), 30)
-    cells = [_LOGICAL.get(c.strip().lower(), c) for c in body.block(range(1, width)).to_pylist()]
-    number, text = classify(cells)
-    if not number.any() or text.reshape(len(body), -1).all(axis=0).mean() >= 1 / 3:
-        return False
-    binary = set(cells) <= {"", "0", "1", "-1", "0.0", "1.0", "-1.0"}
+    cells = {cell for j in numeric for cell in spelled[j]}
+    binary = len(numeric) > 1 and cells <= {"", "NA", "0", "1", "-1", "0.0", "1.0", "-1.0"}
     corner = not wide.row(0)[0] or tables.lacks_corner(wide, 0)
-    return bool(classify(names)[1].any() or corner or width > 4 or (binary and width > 2))
+    many = len(numeric) > max(3, 2 * len(textual))
+    return textual == [0] or binary or many or (corner and not textual)
 
 
 def _logical(table: Table) -> Table:
@@ -261,6 +270,7 @@ def _from_edges(
         signs if signs.any() or weights is None else _signs_in(weights),
         weights,
         (frozenset(regulators) - {""}, frozenset(targets) - {""}),
+        has_roles=bool(columns) or _has_roles(header),
         p_values=weight is not None and weight == find_column(header, _P_VALUE),
     )
 
@@ -283,7 +293,7 @@ def _choose_columns(
     asked = [named_column(header, name, body, "--network-columns") for name in columns or ()]
     if len(set(asked)) < len(asked) or max(asked, default=0) >= width:
         raise InputError(f"{body.label}: --network-columns must name different, titled columns.")
-    regulator, target = asked[:2] or (find_column(header, _REGULATOR), find_column(header, _TARGET))
+    regulator, target = asked[:2] or _roles(header)
     weight = asked[2] if len(asked) == 3 else find_column(header, _WEIGHT, regulator, target)
     free = [j for j in range(width) if j not in (regulator, target, weight)]
     needed = (regulator is None) + (target is None)
@@ -333,11 +343,11 @@ def _read_weights(body: Table, j: int, title: str, notes: Notes, decimal: str | 
     cells = body.column(j)
     spelled = pa.array([_LOGICAL.get(cell.lower(), cell) for cell in cells], pa.large_string())
     weights, text = read_numbers(spelled, place, notes, separator=body.separator, decimal=decimal)
-    if text.any() and not np.isnan(weights[int(text[0]) :]).all() and text[1:].any():
-        i = int(text[1:].argmax()) + 1
+    if text.any() and not np.isnan(weights).all():
+        i = int(text.argmax())
         raise InputError(f'{place(i)}: "{cells[i][:50]}" is not a number. Correct it, or write NA.')
     if text.any():
-        notes.warn(f'{place(int(text.argmax()))}: "{cells[text.argmax()][:50]}" is not a weight.')
+        notes.warn(f"{body.label}: {title} holds no numbers, so it gives no weights.")
     return weights
 
 

@@ -166,7 +166,8 @@ def _read_genes(
     """Return the genes of each chromosome, and the length of those that are circular."""
     label = files.label_of(path, "")
     rank = {feature: k for k, kind in enumerate(_FEATURES) for feature in kind}
-    best, records, circular = len(_FEATURES) - 1, [], {}
+    best, circular = len(_FEATURES) - 1, {}
+    records: list[tuple[str, list[str], dict[str, str]]] = []
     for place, line in _lines(path):
         cells = line.strip().split("\t")
         if len(cells) < 9:

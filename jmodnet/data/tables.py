@@ -162,7 +162,7 @@ def _tidy(table: Table) -> Table:
     # "#tag" with the table's own width is a header or a name.
     odd = (table.fields != usual(table.fields[~comment])) | (table.widths == 1)
     comment |= odd & np.array([cell.startswith("#") for cell in first], bool)
-    comments = [(int(table.lines[i]), table.row(i)) for i in np.flatnonzero(comment)]
+    comments = [(int(table.lines[i]), table.row(i)) for i in np.flatnonzero(comment).tolist()]
     table = replace(table.select(~comment), comments=comments)
     while len(wide := table.select(table.widths > 1)) and not any(wide.column(0)):
         table = replace(
@@ -237,7 +237,11 @@ def split_header(table: Table, titles: Collection[str]) -> tuple[list[str] | Non
         for row, skip in zip(head, preamble, strict=True)
     ]
     best = int(np.argmax(scores)) if scores else 0
-    if scores and (scores[best] >= 2 or (scores[best] == 1 and best == first)):
+    # One familiar word could be a name, as TF is: then its row's cells would recur below it.
+    below = {cell for row in head[best + 1 :] if row != head[best] for cell in row} - {""}
+    if scores and (
+        scores[best] >= 2 or (scores[best] and best == first and below.isdisjoint(head[best]))
+    ):
         body = table.select(slice(best + 1, None))
         return [""] * lacks_corner(table, best) + head[best], body
     commented = table.commented_header()

@@ -13,6 +13,13 @@ _INVISIBLE = re.compile(
 )
 _BREAKS = re.compile(r"\s*[^\S ]\s*")
 _PUNCTUATION = re.compile(r"[\W_]+")
+_MONTH = "(jan|feb|mar|mär|mrz|apr|may|jun|jul|aug|sep|sept|oct|okt|nov|dec|dez)"
+_DATE = re.compile(
+    rf"\d\d?[-. /]+{_MONTH}\.?([- /]\d+)?|{_MONTH}[- /]\d\d|{_MONTH}[a-z]* \d\d?, \d{{4}}"
+    rf"|\d\d? {_MONTH}[a-z]* \d{{4}}|\d{{4}}[-/][01]?\d[-/]\d\d?([T ][\d:+-]+)?|(19|20)\d\d-[01]\d"
+    r"|\d\d?([/.])\d\d?[/.](\d\d|\d{4})|(3[6-9]|4\d)\d{3}",  # the last is a serial number
+    re.IGNORECASE,
+)
 
 
 def clean(cell: str) -> str:
@@ -29,7 +36,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if value != value:
             return ""
-        return str(int(value)) if abs(value) < 1e15 and value == int(value) else str(value)
+        return str(int(value)) if value.is_integer() and -1e15 < value < 1e15 else str(value)
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, datetime.datetime):
@@ -46,6 +53,10 @@ def as_text(value: Any) -> str:
 def keyword(cell: str) -> str:
     """Reduce a column's title to the form in which it is looked up: "Gene ID" is "geneid"."""
     return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", cell).casefold())
+
+
+def looks_like_date(name: str) -> bool:
+    return bool(_DATE.fullmatch(name))
 
 
 def words(text: str) -> tuple[str, ...]:

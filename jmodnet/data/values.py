@@ -1,6 +1,5 @@
 """The rules for values: infinities, duplicates, counts, groups, missing cells, constant rows."""
 
-import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -14,12 +13,12 @@ from jmodnet.data.columns import pool_columns, sum_rows
 from jmodnet.data.imputation import impute
 from jmodnet.data.matrix import Matrix
 from jmodnet.data.notes import Notes, counted, examples
+from jmodnet.data.text import looks_like_date
 from jmodnet.errors import InputError
 
 MIN_NODES, MIN_CONDITIONS = 2, 3
 _LARGEST = 1e100  # squares and their sums must stay finite
 _NODES_FOR_DEPTH = 500  # with fewer, a column's total is as much signal as depth
-_WINDOW = re.compile(r"\d{4}-\d\d(-\d\d.*)?")
 
 
 @dataclass(frozen=True)
@@ -153,7 +152,7 @@ def _choose_transform(found: Matrix, asked: str, notes: Notes) -> str:
         transform, reason = "none", "they are not counts"
         positive = cells[:0] if negative else cells[cells > 0]
         if positive.max(initial=0) > 1 and (positive == np.rint(positive)).all():
-            windows = all(_WINDOW.fullmatch(name) for name in found.columns)
+            windows = all(map(looks_like_date, found.columns))
             sequenced = len(found.rows) >= _NODES_FOR_DEPTH and not windows
             transform, reason = "counts" if sequenced else "log", "they look like raw counts"
         elif positive.size and _is_skewed(positive):

@@ -14,15 +14,8 @@ from jmodnet.data import files, matrix, tables
 from jmodnet.data.matrix import Matrix
 from jmodnet.data.notes import Notes, counted, examples
 from jmodnet.data.tables import Table
-from jmodnet.data.text import SAMPLE_TITLES, as_text, keyword
+from jmodnet.data.text import SAMPLE_TITLES, as_text, keyword, looks_like_date
 from jmodnet.errors import InputError
-
-_MONTH = "(jan|feb|mar|mär|mrz|apr|may|jun|jul|aug|sep|sept|oct|okt|nov|dec|dez)"
-_DATE = re.compile(
-    rf"\d\d?[-. /]+{_MONTH}\.?([- /]\d+)?|{_MONTH}[- /]\d\d|\d{{4}}-\d\d-\d\d([T ][\d:]+)?"
-    r"|\d\d?[/.]\d\d?[/.]\d{2,4}|(3[6-9]|4\d)\d{3}",  # the last is a date's serial number
-    re.IGNORECASE,
-)
 
 
 def read_variables(
@@ -31,7 +24,7 @@ def read_variables(
     """Return the matrix as it is stored, and the axis on which its kind usually has the nodes."""
     label = files.label_of(source, "variables")
     if files.is_path(source):
-        source = _read_h5ad(source, label) if _is_hdf5(source) else tables.load(source, notes)
+        source = _read_h5ad(source, label) if files.is_hdf5(source) else tables.load(source, notes)
     if hasattr(source, "obs_names") and hasattr(source, "var_names"):
         return _from_anndata(source, label, layer, notes), "columns"
     if layer is not None:
@@ -79,23 +72,30 @@ def orient(
     if nodes_in == "auto":
         other = "rows" if usual == "columns" else "columns"
         hits = {name: overlap(side) for name, side in both.items()}
-        switch = hits[other] > 2 * hits[usual] and not both[other].numbered[0]
+        switch = hits[other] > 2 * hits[usual] and not (both[other].numbered[0] and hits[usual])
         axis = other if switch else usual
         reason = (
             f"the other inputs name {hits['rows']:,} of its rows and {hits['columns']:,} of its "
             "columns; --nodes-in overrides this"
         )
     result = both[axis]
+    if not result.rows:
+        raise InputError(f"{found.label} has no nodes in its {axis}. Check the step that made it.")
     notes.say(f"{found.label}: the nodes are its {len(result.rows):,} {axis} ({reason}).")
     if result.numbered[0]:
         notes.warn(f"{found.label} gives no names for its nodes, so they are numbered.")
     else:
         _warn_of_dates(result, notes)
+    if dated := [c for c in result.columns if looks_like_date(c) and not re.match(r"\d{4}-", c)]:
+        notes.warn(
+            f"{found.label}: some conditions seem to be dates as a spreadsheet spells them "
+            f"({examples(dated)}). They are kept as text, in the file's order."
+        )
     return result, axis
 
 
 def _warn_of_dates(found: Matrix, notes: Notes) -> None:
-    dates = [i for i, name in enumerate(found.rows) if _DATE.fullmatch(name)]
+    dates = [i for i, name in enumerate(found.rows) if looks_like_date(name)]
     if 2 * sum(name.isdecimal() for name in found.rows) > len(found.rows):
         dates = [i for i in dates if not found.rows[i].isdecimal()]
     if dates:
@@ -167,12 +167,6 @@ def _with_column_fields(found: Matrix, header: list[str], rows: dict[str, list[s
     by_title = {name: dict(zip(header, row, strict=False)) for name, row in rows.items()}
     fields = {name: [cells.get(c, "") for c in found.columns] for name, cells in by_title.items()}
     return replace(found, column_fields=fields)
-
-
-def _is_hdf5(path: Any) -> bool:
-    # A pipe can be read only once, so it is not looked into.
-    regular = os.path.isfile(os.path.expanduser(path))
-    return regular and files.read_bytes(path, 4) == b"\x89HDF"
 
 
 def _read_h5ad(path: Any, label: str) -> Any:
