@@ -1,0 +1,94 @@
+"""From the draws to every answer that needs them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jmodnet.data.clustering import group_sums, unit_rows
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import Prepared
+from jmodnet.posterior import diagnostics, links, motifs, parents
+from jmodnet.posterior.consensus import Consensus, find_consensus
+from jmodnet.posterior.orientation import orient
+from jmodnet.posterior.record import Record, Tables, module_ids, named
+from jmodnet.posterior.signs import NORMAL_95
+from jmodnet.posterior.summary import summarise
+from jmodnet.posterior.verdict import judge
+from jmodnet.sampling.draws import Draws
+from jmodnet.sampling.settings import Settings
+
+
+def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settings) -> Record:
+    nodes = len(dataset.nodes)
+    consensus = find_consensus(draws.assignment.reshape(-1, nodes), settings.min_modules)
+    assignment = consensus.assignment
+    oriented = orient(dataset, prepared, draws, settings.model)
+    edges = parents.pool_edges(oriented, assignment)
+    chosen = edges.consensus()
+
+    activity = oriented.activity_mean.mean(0)
+    spread = np.sqrt(np.square(draws.activity_sd).mean(0) + oriented.activity_mean.var(0))
+    refit: dict[str, np.ndarray] = {}
+    problems: list[str] = []
+    predictive: list[dict[str, Any]] = []
+
+    found = links.summarise_pairs(dataset, prepared, draws)
+    tables = {
+        "links": links.link_table(dataset, prepared, oriented, found),
+        "parents": parents.parent_table(dataset, prepared, assignment, edges, refit, activity),
+        "motifs": motifs.motif_table(dataset, draws, assignment, edges, found.probability),
+        "regulators": motifs.regulator_table(
+            dataset, prepared, assignment, chosen, found, activity
+        ),
+        **_module_tables(dataset, consensus, chosen),
+        **_activity_tables(dataset, activity, spread),
+    }
+    checks: dict[str, Any] = {
+        "traces": diagnostics.check_traces(draws.traces),
+        "refit": diagnostics.check_refit(refit),
+        "moves": diagnostics.check_moves(draws.moves),
+        "agreement": diagnostics.check_agreement(dataset, prepared, draws, found),
+        "predictive": predictive,
+    }
+    status, verdict = judge(checks, draws.traces["log_density"])
+    checks = {"status": status, "verdict": verdict} | checks
+    summary = summarise(dataset, prepared, draws, settings, tables, checks, problems)
+    return Record(dataset, prepared.whitening, draws, settings, refit, tables, summary)
+
+
+def _module_tables(dataset: Dataset, consensus: Consensus, edges: parents.Edges) -> Tables:
+    assignment, sizes = consensus.assignment, consensus.sizes
+    order = np.lexsort((-consensus.probability, assignment))
+    modules = {
+        "node": named(dataset.nodes, order),
+        "module": module_ids(assignment[order]),
+        "probability": consensus.probability[order],
+        "runner_up": module_ids(consensus.runner_up[order]),
+        "runner_up_probability": consensus.runner_up_probability[order],
+    }
+    overview = {
+        "module": module_ids(np.arange(len(sizes))),
+        "size": sizes,
+        "probability": np.bincount(assignment, consensus.probability) / sizes,
+        "identifiable": parents.identifiable(dataset, assignment, edges),
+    }
+    centred = dataset.values - dataset.values.mean(1, keepdims=True)
+    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
+    z_scores = unit_rows(centred) * np.sqrt(len(dataset.conditions))
+    profiles = group_sums(z_scores, assignment, len(sizes)) / sizes[:, None]
+    index = pd.Index(list(overview["module"]), name="module")
+    return {
+        "modules": pd.DataFrame(modules),
+        "module_table": pd.DataFrame(overview),
+        "profiles": pd.DataFrame(profiles, index, list(dataset.conditions)),
+    }
+
+
+def _activity_tables(dataset: Dataset, mean: np.ndarray, sd: np.ndarray) -> Tables:
+    index = pd.Index(dataset.candidates, name="regulator")
+    ends = {"activity": 0.0, "activity_lower": -NORMAL_95, "activity_upper": NORMAL_95}
+    return {
+        name: pd.DataFrame((mean + end * sd).astype(float), index, list(dataset.conditions))
+        for name, end in ends.items()
+    }

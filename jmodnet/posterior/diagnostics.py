@@ -1,0 +1,154 @@
+"""Convergence, agreement between chains, and the verdict that they lead to."""
+
+import warnings
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import Prepared
+from jmodnet.posterior.consensus import adjusted_rand
+from jmodnet.posterior.links import Pairs, reported_scores
+from jmodnet.sampling.draws import Draws, EdgeDraws
+
+GOOD_R_HAT = 1.1
+MIN_DRAWS = 4  # ArviZ needs this many in a chain
+TOP_LINKS = 1000
+SCREENED = 3  # edges of each refitted parameter that ArviZ is asked about
+COLUMNS = {
+    "traces": ["quantity", "mean", "r_hat", "ess_bulk", "ess_tail", "state"],
+    "refit": ["parameter", "edges", "converged", "max_r_hat", "min_ess_bulk"],
+    "moves": ["move", "accepted", "proposed", "rate"],
+    "predictive": ["statistic", "observed", "replicated", "lower", "upper", "fits"],
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics:
+    """How far a fit can be trusted. NaN and None mean unknown, never converged."""
+
+    status: str  # "converged", "several modes", "not converged" or "unchecked"
+    verdict: str  # what can be trusted, and what to change
+    # Label-free quantities. `state` is "converged", "not converged", "constant" or "unknown".
+    traces: pd.DataFrame  # quantity, mean, r_hat, ess_bulk, ess_tail, state
+    refit: pd.DataFrame  # parameter, edges, converged (a share), max_r_hat, min_ess_bulk
+    moves: pd.DataFrame  # move, accepted, proposed, rate
+    predictive: pd.DataFrame  # statistic, observed, replicated, lower, upper, fits
+    # top_links: the share of the best `top_links_compared` that two halves of the chains share.
+    # links: the chance that a link which one chain supports is supported by another.
+    # modules, modules_within_chain: the adjusted Rand index between chains, and along one.
+    agreement: dict[str, float | None]
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Diagnostics":
+        tables = {}
+        for name, columns in COLUMNS.items():
+            rows = [[np.nan if r[c] is None else r[c] for c in columns] for r in stored[name]]
+            tables[name] = pd.DataFrame(rows, columns=columns)
+        return cls(stored["status"], stored["verdict"], agreement=stored["agreement"], **tables)
+
+    def __repr__(self) -> str:
+        tables = (getattr(self, name) for name in COLUMNS)
+        shown = [table.round(3).to_string(index=False) for table in tables if len(table)]
+        return "\n\n".join([self.verdict, *shown])
+
+
+def import_arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 once a day
+        import arviz
+    return arviz
+
+
+def check_traces(traces: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    rows = []
+    for name, values in traces.items():
+        r_hat, bulk, tail = _arviz_statistics(values)
+        state = "converged" if r_hat <= GOOD_R_HAT else "not converged"
+        if len(values) < 2 or values.shape[1] < MIN_DRAWS or not np.isfinite(values).all():
+            state = "unknown"
+        elif np.ptp(values) == 0:
+            state = "constant"
+        row = name, values.mean(dtype=float), r_hat, bulk, tail, state
+        rows.append(dict(zip(COLUMNS["traces"], row, strict=True)))
+    return rows
+
+
+def check_refit(refit: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    """Screen all edges with a vectorised split R-hat, and give ArviZ's figures for the worst."""
+    rows = []
+    for name, values in refit.items():
+        half = values.shape[1] // 2
+        halves = np.concatenate([values[:, :half], values[:, -half:]]).astype(float)
+        within = np.maximum(halves.var(1, ddof=1).mean(0), 1e-30)
+        screen = np.sqrt((half - 1) / half + halves.mean(1).var(0, ddof=1) / within)
+        varies = np.flatnonzero(np.ptp(values, (0, 1)) > 0)  # w is 0 for a parent without a row
+        if len(varies):
+            worst = varies[np.argsort(-screen[varies])[:SCREENED]]
+            r_hat, bulk, _ = np.transpose([_arviz_statistics(values[..., e]) for e in worst])
+            row = name, len(varies), (screen[varies] <= GOOD_R_HAT).mean(), r_hat.max(), bulk.min()
+            rows.append(dict(zip(COLUMNS["refit"], row, strict=True)))
+    return rows
+
+
+def _arviz_statistics(values: np.ndarray) -> tuple[float, float, float]:
+    """Return R-hat, bulk ESS and tail ESS of (chain, draw) values; NaN where they mean nothing."""
+    if values.shape[1] < MIN_DRAWS or not np.isfinite(values).all() or np.ptp(values) == 0:
+        return np.nan, np.nan, np.nan
+    import xarray as xr
+
+    az = import_arviz()
+    data = xr.Dataset({"x": (("chain", "draw"), values.astype(float))})
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # of short or stuck chains, which the verdict reports
+        r_hat = float(az.rhat(data)["x"]) if len(values) > 1 else np.nan
+        bulk, tail = (float(az.ess(data, method=method)["x"]) for method in ("bulk", "tail"))
+    return r_hat, bulk, tail
+
+
+def check_moves(moves: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    totals = ((name, *counts.sum(0).tolist()) for name, counts in moves.items())
+    return [
+        {"move": name, "accepted": done, "proposed": tried, "rate": done / tried if tried else None}
+        for name, done, tried in totals
+    ]
+
+
+def check_agreement(
+    dataset: Dataset, prepared: Prepared, draws: Draws, found: Pairs
+) -> dict[str, float | None]:
+    chains, length, _ = draws.assignment.shape
+    keys = "top_links", "top_links_compared", "links", "modules", "modules_within_chain"
+    agreement: dict[str, float | None] = dict.fromkeys(keys)
+    if length > 1:
+        along = [adjusted_rand(chain[0], chain[-1]) for chain in draws.assignment]
+        agreement["modules_within_chain"] = float(np.mean(along))
+    if chains < 2:
+        return agreement
+    between = [adjusted_rand(a, b) for a, b in combinations(draws.assignment[:16, -1], 2)]
+    agreement["modules"] = float(np.mean(between))
+    if len(support := found.chains[found.chains > 0].astype(float)):
+        agreement["links"] = float((support * (support - 1)).sum() / support.sum() / (chains - 1))
+    if count := min(TOP_LINKS, round(float(found.probability.sum())), found.score.size // 2):
+        best = []
+        for start, stop in ((0, chains // 2), (chains // 2, chains)):
+            score = reported_scores(dataset, prepared, _chains(draws, start, stop)).ravel()
+            best.append(np.argpartition(score, -count)[-count:].copy())
+        agreement["top_links"] = len(np.intersect1d(*best)) / count
+        agreement["top_links_compared"] = count
+    return agreement
+
+
+def _chains(draws: Draws, start: int, stop: int) -> Draws:
+    first, last = np.searchsorted(draws.edges.chain, [start, stop])
+    edges = EdgeDraws(*(column[first:last] for column in draws.edges))
+    return replace(
+        draws,
+        assignment=draws.assignment[start:stop],
+        edges=edges._replace(chain=edges.chain - start),
+        activity_mean=draws.activity_mean[start:stop],
+        activity_sd=draws.activity_sd[start:stop],
+    )

@@ -1,0 +1,138 @@
+"""The parents of the consensus modules."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from jmodnet.data.clustering import group_sums
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import Prepared
+from jmodnet.posterior.consensus import draw_modules, indicator
+from jmodnet.posterior.record import EDGE_PARAMETERS, module_ids, named
+from jmodnet.posterior.signs import observed_direction, word_signs
+from jmodnet.sampling.draws import Draws
+
+LISTED, CONSENSUS = 0.1, 0.5  # the least probability of a listed parent, and of a refitted one
+INTERVAL = 0.025, 0.975
+# A switch changes the slope by this much, this surely, with this many conditions on each side.
+SWITCH_MARGIN, SWITCH_PROBABILITY, SWITCH_SIDE = 0.1, 0.95, 5
+SWITCH_CONDITIONS = 20
+
+
+class Edges(NamedTuple):
+    """(module, parent) pairs, by module and then surest first."""
+
+    module: np.ndarray
+    regulator: np.ndarray
+    probability: np.ndarray  # the mean, over members, of the link's probability
+    means: dict[str, np.ndarray]  # of EDGE_PARAMETERS, over the draws that have the edge
+
+    def select(self, kept: np.ndarray) -> "Edges":
+        means = {name: values[kept] for name, values in self.means.items()}
+        return Edges(self.module[kept], self.regulator[kept], self.probability[kept], means)
+
+    def consensus(self) -> "Edges":
+        return self.select(self.probability >= CONSENSUS)
+
+
+def pool_edges(oriented: Draws, assignment: np.ndarray) -> Edges:
+    """Credit each edge of each draw to the consensus modules, by the members that it reaches."""
+    chains, length, nodes = oriented.assignment.shape
+    edges, candidates = oriented.edges, oriented.activity_mean.shape[1]
+    within, offsets = draw_modules(oriented.assignment.reshape(-1, nodes))
+    overlap = (within.T.tocsr() @ indicator(assignment)).astype(float)
+    cell = edges.regulator, offsets[edges.chain * length + edges.draw] + edges.module
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return (sparse.csr_array((values, cell), (candidates, within.shape[1])) @ overlap).toarray()
+
+    reached = total(np.ones(len(edges.module)))
+    probability = reached / (chains * length * np.bincount(assignment))
+    regulator, module = kept = np.nonzero(probability >= LISTED)
+    means = {name: total(getattr(edges, name))[kept] / reached[kept] for name in EDGE_PARAMETERS}
+    pooled = Edges(module, regulator, probability[kept], means)
+    return pooled.select(np.lexsort((-pooled.probability, module)))
+
+
+def links_into(dataset: Dataset, assignment: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return (R, K): the sum of the links' weights from each candidate into each module."""
+    cell = dataset.links[:, 0], assignment[dataset.links[:, 1]]
+    shape = len(dataset.candidates), assignment.max() + 1
+    return sparse.coo_array((weights.astype(np.int64), cell), shape).toarray()
+
+
+def parent_table(
+    dataset: Dataset,
+    prepared: Prepared,
+    assignment: np.ndarray,
+    edges: Edges,
+    refit: dict[str, np.ndarray],
+    activity: np.ndarray,
+) -> pd.DataFrame:
+    """Tabulate the edges. `refit` holds draws for those of the consensus, or nothing."""
+    cell, chosen = (edges.regulator, edges.module), edges.probability >= CONSENSUS
+
+    def spread(values: np.ndarray | float) -> np.ndarray:
+        column = np.full(len(chosen), np.nan)
+        column[chosen] = values
+        return column
+
+    estimates = {"switch_probability": spread(_switch_probability(refit) if refit else np.nan)}
+    for name in EDGE_PARAMETERS:
+        ends = np.quantile(refit[name], INTERVAL, (0, 1)) if refit else (np.nan, np.nan)
+        estimates[name] = spread(refit[name].mean((0, 1)) if refit else edges.means[name][chosen])
+        estimates[f"{name}_lower"], estimates[f"{name}_upper"] = map(spread, ends)
+    slope = (edges.means["gamma_lo"] + edges.means["gamma_hi"]) / 2
+    effect = np.where(chosen, (estimates["gamma_lo"] + estimates["gamma_hi"]) / 2, slope)
+
+    conditions = len(dataset.conditions)
+    high = (activity[edges.regulator] >= estimates["z"][:, None]).sum(1)
+    switch = estimates["switch_probability"] >= SWITCH_PROBABILITY
+    switch &= (np.minimum(high, conditions - high) >= SWITCH_SIDE) & (
+        conditions >= SWITCH_CONDITIONS
+    )
+
+    # The network gives an edge a sign only if its signed links into the module all agree.
+    up, down = (links_into(dataset, assignment, dataset.link_signs == s)[cell] for s in (1, -1))
+    by_regulator = dataset.candidate_signs[edges.regulator] * (up + down == 0)
+    observed = _module_direction(dataset, prepared, assignment, edges)
+    columns = {
+        "module": module_ids(edges.module),
+        "regulator": named(dataset.candidates, edges.regulator),
+        "probability": edges.probability,
+        "consensus": chosen,
+        "bound": links_into(dataset, assignment, np.ones(len(dataset.links)))[cell],
+        "effect": effect,
+        **word_signs(np.sign(up) - np.sign(down), by_regulator, observed, effect),
+        "switch": switch,
+    }
+    return pd.DataFrame(columns | estimates)
+
+
+def _switch_probability(refit: dict[str, np.ndarray]) -> np.ndarray:
+    change = refit["gamma_hi"] - refit["gamma_lo"]
+    return np.maximum((change > SWITCH_MARGIN).mean((0, 1)), (change < -SWITCH_MARGIN).mean((0, 1)))
+
+
+def _module_direction(
+    dataset: Dataset, prepared: Prepared, assignment: np.ndarray, edges: Edges
+) -> np.ndarray:
+    """Compare each parent's row with its module's other members."""
+    sums = group_sums(prepared.values, assignment, assignment.max() + 1)
+    observed = observed_direction(dataset, prepared, sums)[edges.regulator, edges.module]
+    rows = dataset.candidate_rows[edges.regulator]
+    inside = np.flatnonzero((rows >= 0) & (assignment[rows] == edges.module))
+    others = sums[edges.module[inside]] - prepared.values[rows[inside]]
+    direction = observed_direction(dataset, prepared, others)
+    observed[inside] = direction[edges.regulator[inside], np.arange(len(inside))]
+    return observed
+
+
+def identifiable(dataset: Dataset, assignment: np.ndarray, edges: Edges) -> np.ndarray:
+    """Say which modules have two members that are parents of no module, as the paper asks."""
+    rows = dataset.candidate_rows[edges.regulator]
+    free = np.ones(len(assignment))
+    free[rows[rows >= 0]] = 0
+    return np.bincount(assignment, free) >= 2

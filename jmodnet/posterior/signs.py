@@ -1,0 +1,47 @@
+"""Word the direction of a link no more strongly than the evidence allows."""
+
+import numpy as np
+
+from jmodnet.data.clustering import unit_rows
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import Prepared
+
+SIGNS = np.array(["unknown", "with", "against", "activates", "represses"], object)
+BASES = np.array(["none", "data", "regulator", "network"], object)
+PHRASES = {
+    "activates": "activates it (sign given by you)",
+    "represses": "represses it (sign given by you)",
+    "with": "it moves with the regulator's own level",
+    "against": "it moves against the regulator's own level",
+    "unknown": "direction unknown",
+}
+NORMAL_95 = 1.96
+
+
+def observed_direction(dataset: Dataset, prepared: Prepared, rows: np.ndarray) -> np.ndarray:
+    """Return (R, rows) int8: 1 or -1 where a prepared row clearly follows the candidate's own.
+
+    The whitened correlation must differ from zero at the 5% level, and the plain one, which is
+    what a reader sees in a plot, must have the same sign.
+    """
+    own = prepared.values[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
+    to_white = prepared.whitening.to_white
+    white = unit_rows(own @ to_white) @ unit_rows(rows @ to_white).T
+    freedom = to_white.shape[1] - 2
+    needed = np.tanh(NORMAL_95 / np.sqrt(freedom)) if freedom > 0 else np.inf
+    clear = (np.abs(white) > needed) & ((own @ rows.T > 0) == (white > 0))
+    return np.sign(white).astype(np.int8) * clear
+
+
+def word_signs(
+    by_network: np.ndarray, by_regulator: np.ndarray, observed: np.ndarray, effect: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the sign and sign_basis columns. The user's signs come first.
+
+    An observed direction that the model's effect contradicts is unknown.
+    """
+    observed = np.where(observed * effect < 0, 0, observed)
+    given = np.where(by_network != 0, by_network, by_regulator)
+    sign = np.select([given > 0, given < 0, observed > 0, observed < 0], [3, 4, 1, 2])
+    basis = np.select([by_network != 0, by_regulator != 0, observed != 0], [3, 2, 1])
+    return {"sign": SIGNS[sign], "sign_basis": BASES[basis]}

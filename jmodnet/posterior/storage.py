@@ -1,0 +1,230 @@
+"""posterior.nc: a whole result in one netCDF file, which ArviZ and xarray also open.
+
+Groups: `posterior` (label-free traces), `refit`, `structure` (the draws), `observed_data` (the
+inputs and Ψ) and `results` (derived tables as Parquet bytes, and a JSON record). Every array has
+a checksum, and nothing is pickled.
+"""
+
+import io
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.whitening import Whitening
+from jmodnet.errors import InputError
+from jmodnet.posterior.diagnostics import import_arviz
+from jmodnet.posterior.record import EDGE_PARAMETERS, Record
+from jmodnet.posterior.summary import strict_json
+from jmodnet.sampling.draws import Draws, EdgeDraws
+from jmodnet.sampling.settings import Settings
+from jmodnet.version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FILE = "posterior.nc"
+FORMAT_VERSION = 1  # rises when a reader of the last version would misread a file
+INPUTS = {
+    "values": ("node", "condition"),
+    "candidate_rows": ("regulator",),
+    "assayed": ("regulator",),
+    "links": ("link", "end"),
+    "link_signs": ("link",),
+    "candidate_signs": ("regulator",),
+}
+# Tables with a column for each condition are stored as arrays, under the name of their index.
+MATRICES = {
+    "activity": "regulator",
+    "activity_lower": "regulator",
+    "activity_upper": "regulator",
+    "profiles": "module",
+}
+
+
+def to_arviz(record: Record, draws: str) -> Any:
+    import xarray as xr
+
+    if draws not in ("chains", "refit"):
+        raise InputError(f'draws must be "chains" or "refit", not {draws!r}.')
+    if draws == "refit" and not record.refit:
+        raise InputError("This result has no refit; the warnings in its summary say why.")
+    tree = xr.DataTree.from_dict({"posterior": (_refit if draws == "refit" else _traces)(record)})
+    az = import_arviz()
+    return az.from_datatree(tree) if az.__version__.startswith("0.") else tree
+
+
+def encode(record: Record) -> memoryview:
+    """Return the file's bytes. They are built in memory, as HDF5 copes badly with a full disk."""
+    import xarray as xr
+
+    attributes = {
+        "format": "jmodnet",
+        "format_version": FORMAT_VERSION,
+        "jmodnet_version": __version__,
+        "settings": json.dumps(strict_json(asdict(record.settings))),
+    }
+    groups = {
+        "posterior": _traces(record),
+        "structure": _structure(record.draws),
+        "observed_data": _inputs(record),
+        "results": _results(record),
+    }
+    if record.refit:
+        groups["refit"] = _refit(record)
+    for group in groups.values():
+        for array in group.data_vars.values():
+            if array.size:
+                array.encoding = {"fletcher32": True, "_FillValue": None}
+                if array.dtype.kind == "i":  # floats and Parquet would hardly shrink
+                    array.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
+    buffer = io.BytesIO()
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    tree.to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getbuffer()
+
+
+def _by_draw(arrays: dict[str, np.ndarray], *more: str) -> "xr.Dataset":
+    import xarray as xr
+
+    chains, length = next(iter(arrays.values())).shape[:2]
+    variables = {name: (("chain", "draw", *more), values) for name, values in arrays.items()}
+    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(length)})
+
+
+def _traces(record: Record) -> "xr.Dataset":
+    return _by_draw(record.draws.traces)
+
+
+def _refit(record: Record) -> "xr.Dataset":
+    edges = record.tables["parents"].query("consensus")
+    labels = [f"{m}:{r}" for m, r in zip(edges["module"], edges["regulator"], strict=True)]
+    return _by_draw(record.refit, "edge").assign_coords(edge=_labels(labels))
+
+
+def _labels(names: Any) -> np.ndarray:
+    """Labels for people who browse the file; HDF5 cannot hold a NUL. The JSON record is exact."""
+    return np.array([name.replace("\0", " ") for name in names], object)
+
+
+def _structure(draws: Draws) -> "xr.Dataset":
+    import xarray as xr
+
+    variables: dict[str, Any] = {
+        f"edge_{name}": ("edge_row", column) for name, column in draws.edges._asdict().items()
+    }
+    variables["assignment"] = ("chain", "draw", "node"), draws.assignment
+    for name in ("activity_mean", "activity_sd"):
+        variables[name] = ("chain", "regulator", "condition"), getattr(draws, name)
+    return xr.Dataset(variables)
+
+
+def _inputs(record: Record) -> "xr.Dataset":
+    import xarray as xr
+
+    dataset = record.dataset
+    variables = {name: (axes, getattr(dataset, name)) for name, axes in INPUTS.items()}
+    variables["to_white"] = ("condition", "white"), record.whitening.to_white
+    variables["from_white"] = ("white", "condition"), record.whitening.from_white
+    names = {
+        "node": dataset.nodes,
+        "condition": dataset.conditions,
+        "regulator": dataset.candidates,
+    }
+    return xr.Dataset(variables, {axis: _labels(labels) for axis, labels in names.items()})
+
+
+def _results(record: Record) -> "xr.Dataset":
+    import xarray as xr
+
+    dataset = record.dataset
+    about = {
+        "names": [dataset.nodes, dataset.conditions, dataset.candidates],
+        "moves": record.draws.moves,
+        "summary": record.summary,
+    }
+    blobs = {"record": json.dumps(strict_json(about)).encode()}
+    variables: dict[str, Any] = {}
+    for name, table in record.tables.items():
+        if name in MATRICES:
+            variables[name] = (MATRICES[name], "condition"), table.to_numpy()
+        else:
+            blobs[name] = table.to_parquet(compression="zstd", index=False)
+    for name, blob in blobs.items():
+        variables[name] = f"{name}_byte", np.frombuffer(blob, np.uint8)
+    return xr.Dataset(variables)
+
+
+def read_record(path: Path) -> Record:
+    import xarray as xr
+
+    file = path / FILE if path.is_dir() else path
+    if not file.is_file():
+        raise InputError(
+            f"There is no result at {path}. Give the folder that `jmodnet fit --out` wrote, which "
+            f"holds {FILE}. If the run was cut short, finish it with --resume."
+        )
+    try:
+        with file.open("rb") as stream, xr.open_datatree(stream, engine="h5netcdf") as tree:
+            _check_format(file, tree.attrs)
+            return _decode(tree)
+    except (InputError, MemoryError):
+        raise
+    except PermissionError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.") from error
+    except Exception as error:  # HDF5, Parquet and JSON each fail in many ways
+        raise InputError(
+            f"{file} is damaged or incomplete ({type(error).__name__}). Copy it again from where "
+            "it was made, or run the fit again."
+        ) from error
+
+
+def _check_format(file: Path, attributes: dict[Any, Any]) -> None:
+    if attributes.get("format") != "jmodnet":
+        raise InputError(f"{file} is a netCDF file, but not a result of jmodnet.")
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{file} was written by jmodnet {attributes['jmodnet_version']} in format "
+            f"{attributes['format_version']}, and jmodnet {__version__} reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade jmodnet to open it."
+        )
+
+
+def _decode(tree: "xr.DataTree") -> Record:
+    def arrays(group: str) -> dict[str, np.ndarray]:
+        return {str(name): array.to_numpy() for name, array in tree[group].data_vars.items()}
+
+    results, inputs, structure = arrays("results"), arrays("observed_data"), arrays("structure")
+    about = json.loads(results.pop("record").tobytes())
+    summary = about["summary"]
+    nodes, conditions, candidates = map(tuple, about["names"])
+    given = {name: inputs[name] for name in INPUTS}
+    dataset = Dataset(nodes, conditions, candidates, **given, notes=summary["input"])
+    draws = Draws(
+        structure["assignment"],
+        EdgeDraws(*(structure[f"edge_{name}"] for name in EdgeDraws._fields)),
+        structure["activity_mean"],
+        structure["activity_sd"],
+        arrays("posterior"),
+        {name: np.array(counts) for name, counts in about["moves"].items()},
+    )
+    tables = {
+        name: pd.read_parquet(io.BytesIO(blob.tobytes()), use_threads=False)
+        for name, blob in results.items()
+        if name not in MATRICES
+    }
+    index = {"regulator": list(candidates), "module": list(tables["module_table"]["module"])}
+    for name, axis in MATRICES.items():
+        tables[name] = pd.DataFrame(
+            results[name], pd.Index(index[axis], name=axis), list(conditions)
+        )
+    refit = arrays("refit") if "refit" in tree.children else {}
+    refit = {name: refit[name] for name in EDGE_PARAMETERS if refit}
+    whitening = Whitening(inputs["to_white"], inputs["from_white"])
+    return Record(
+        dataset, whitening, draws, Settings(**summary["settings"]), refit, tables, summary
+    )

@@ -1,0 +1,258 @@
+"""The answers of a fit."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from jmodnet.data.annotations import read_annotations
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.names import read_names
+from jmodnet.data.prepare import Prepared, prepare
+from jmodnet.errors import InputError
+from jmodnet.posterior import folders, storage
+from jmodnet.posterior.analysis import analyse
+from jmodnet.posterior.diagnostics import Diagnostics
+from jmodnet.posterior.labels import labelled_tables
+from jmodnet.posterior.programs import Program, build_program
+from jmodnet.posterior.record import Record
+from jmodnet.posterior.summary import describe
+from jmodnet.sampling.draws import Draws
+from jmodnet.sampling.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Links, modules, programs and diagnostics, from `jmodnet.fit` or `jmodnet.load`.
+
+    Tables call nodes by the names of the input, and modules M1, M2, … by falling size.
+    docs/results.md defines every column. Intervals hold 95%.
+    """
+
+    _record: Record
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """Regulator-target pairs, best first.
+
+        Columns: regulator, target, score, probability, chains, in_network, effect, sign
+        (activates, represses, with, against, unknown), sign_basis (network, regulator, data,
+        none), expected_fdr.
+        """
+        return self._record.tables["links"]
+
+    @property
+    def modules(self) -> pd.DataFrame:
+        """Each node's consensus module, by module and then surest first.
+
+        Columns: node, module, probability, runner_up ("" if none), runner_up_probability.
+        """
+        return self._record.tables["modules"]
+
+    @property
+    def parents(self) -> pd.DataFrame:
+        """Each module's parents of probability 0.1 or more, by module and then surest first.
+
+        Columns: module, regulator, probability, consensus (probability is 0.5 or more), bound
+        (members linked to it in the network), effect, sign, sign_basis, switch,
+        switch_probability, and gamma_lo, gamma_hi, z, w and pi, each with _lower and _upper.
+        switch_probability and all after it come from the refit, and are NaN off the consensus.
+        """
+        return self._record.tables["parents"]
+
+    @property
+    def activity(self) -> pd.DataFrame:
+        """The posterior mean activity μᴿ: regulators (the index) by conditions."""
+        return self._record.tables["activity"]
+
+    @property
+    def activity_interval(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The lower and upper ends of the interval of `activity`."""
+        return self._record.tables["activity_lower"], self._record.tables["activity_upper"]
+
+    @property
+    def profiles(self) -> pd.DataFrame:
+        """The mean of the members' z-scores: modules (the index) by conditions."""
+        return self._record.tables["profiles"]
+
+    @property
+    def module_table(self) -> pd.DataFrame:
+        """One row for each module.
+
+        Columns: module, size, probability (mean over members), identifiable, examples,
+        regulators, top_term, terms. The last four are text for reading, in display names.
+        """
+        return self._record.tables["module_table"]
+
+    @property
+    def enrichment(self) -> pd.DataFrame:
+        """Terms with p ≤ 0.05 in a module, by module and then best first; empty if unannotated.
+
+        Columns: module, ontology, term, name, overlap, module_size, term_size, background, fold,
+        p_value, p_bonferroni, q_value.
+        """
+        return self._record.tables["enrichment"]
+
+    @property
+    def motifs(self) -> pd.DataFrame:
+        """Motifs of the module graph with probability 0.25 or more, surest first.
+
+        Columns: motif, regulator, partner, module, probability. In a "feed-forward" loop the
+        regulator drives the partner, and both drive the module. In "feedback" the two drive each
+        other, and module is "". In "autoregulation" the regulator drives its own module, and
+        partner is "".
+        """
+        return self._record.tables["motifs"]
+
+    @property
+    def regulators(self) -> pd.DataFrame:
+        """The candidates, by falling fan-out.
+
+        Columns: regulator, module (its own, or ""), modules and targets (on the consensus),
+        expected_targets, bound_targets (targets that the network links to it), network_targets,
+        tracking (the correlation of its activity with its own level).
+        """
+        return self._record.tables["regulators"]
+
+    @property
+    def names(self) -> pd.DataFrame:
+        """Each node, then each candidate that is no node: node, name, aliases, description."""
+        return self._record.tables["names"]
+
+    @property
+    def annotations(self) -> pd.DataFrame:
+        """The terms that were tested: node, term, name, ontology. Empty if none were given."""
+        return self._record.tables["annotations"]
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """Convergence, agreement between chains, the predictive check, and the verdict."""
+        return Diagnostics.from_json(self.summary["diagnostics"])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json.
+
+        Keys: nodes, conditions, candidates, network_links, n_modules (the posterior mode of K₊),
+        n_modules_interval, modules_at_bound, consensus_modules, consensus_edges, identifiable,
+        pseudo_posterior, expected_fdr, input (what was read and dropped), settings, versions,
+        diagnostics, notices and warnings (sentences).
+        """
+        return self._record.summary
+
+    @property
+    def dataset(self) -> Dataset:
+        """The aligned inputs."""
+        return self._record.dataset
+
+    @property
+    def draws(self) -> Draws:
+        """The kept draws of all chains."""
+        return self._record.draws
+
+    @property
+    def settings(self) -> Settings:
+        """The settings that decided the draws."""
+        return self._record.settings
+
+    @cached_property
+    def _prepared(self) -> Prepared:
+        return prepare(self.dataset, self._record.whitening)
+
+    def confident_links(self, fdr: float = 0.05) -> pd.DataFrame:
+        """Return the links that pass a cut-off on `probability` by model-expected FDR.
+
+        Links in the network and links outside it get a cut-off each. The rate is the model's own
+        expectation, and is no measured error rate.
+        """
+        if not 0 < fdr < 1:
+            raise InputError(f"fdr must lie between 0 and 1, such as 0.05, not {fdr}.")
+        return self.links[self.links["expected_fdr"] <= fdr].reset_index(drop=True)
+
+    def program(self, module: str) -> Program:
+        """Return a module's parents and the contexts that their switches cut out; print it."""
+        return build_program(self._record.tables, module)
+
+    def annotate(self, *, names: Any = None, annotations: Any = None) -> "Result":
+        """Return this result with other names or annotations, as files or tables.
+
+        Nothing is sampled again, and what is not given is kept.
+        """
+        tables = self._record.tables
+        named = self.names if names is None else read_names(names, list(self.names["node"]))
+        terms = self.annotations
+        if annotations is not None:
+            terms = read_annotations(annotations, self.dataset.nodes, named)
+        tables = tables | labelled_tables(self.dataset, tables, named, terms)
+        return Result(replace(self._record, tables=tables))
+
+    def to_arviz(self, draws: Literal["chains", "refit"] = "chains") -> Any:
+        """Return draws for ArviZ: an InferenceData on ArviZ 0.x, and a DataTree from 1.0.
+
+        "chains" gives the label-free quantities of the main chains: log_density, n_modules and
+        n_edges. "refit" gives gamma_lo, gamma_hi, z, w and pi for each edge of the consensus.
+        """
+        return storage.to_arviz(self._record, draws)
+
+    def numpyro_model(self) -> Callable[..., None]:
+        """Return the NumPyro model at the consensus structure, for NUTS, SVI or Predictive.
+
+        It takes no arguments; `predict=True` draws the variables and the network from the model.
+        Edges are the consensus rows of `parents`, in order.
+        """
+        from jmodnet.posterior.conditional import consensus_model
+
+        return consensus_model(self._record, self._prepared)
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """Draw a figure; `jmodnet.report.plots.plot` has the options."""
+        from jmodnet.report.plots import plot
+
+        return plot(self, *args, **options)
+
+    def save(
+        self, folder: str | os.PathLike[str], overwrite: bool = False, *, report: bool = True
+    ) -> None:
+        """Write posterior.nc, the tables and summary.json, then the report and the exports."""
+        path = Path(folder).expanduser()
+        folders.write_folder(self._record, path, overwrite)
+        if report:
+            with folders.keeping_samples(path):
+                from jmodnet.report import write_report
+
+                write_report(self, path)
+
+    def __repr__(self) -> str:
+        return "\n".join(describe(self.summary))
+
+    def _repr_html_(self) -> str:
+        headline, *rest = (escape(line) for line in describe(self.summary))
+        columns = ["module", "size", "probability", "examples", "regulators", "top_term"]
+        largest = self.module_table[columns].head(5).round(2).to_html(index=False, border=0)
+        paragraphs = "".join(f"<p>{line}</p>" for line in rest)
+        return f'<div class="tex2jax_ignore"><p><b>{headline}</b></p>{paragraphs}{largest}</div>'
+
+
+def build_result(
+    dataset: Dataset,
+    prepared: Prepared,
+    draws: Draws,
+    settings: Settings,
+    *,
+    names: pd.DataFrame | None = None,
+    annotations: pd.DataFrame | None = None,
+) -> Result:
+    """Turn draws into a Result. `names` and `annotations` are as their readers return them."""
+    record = analyse(dataset, prepared, draws, settings)
+    record.tables.update(labelled_tables(dataset, record.tables, names, annotations))
+    return Result(record)
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a saved result, given its folder or its posterior.nc."""
+    return Result(storage.read_record(Path(folder).expanduser()))
