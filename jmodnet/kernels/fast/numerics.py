@@ -1,0 +1,84 @@
+"""Small compiled routines that the host moves share."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from jmodnet.kernels.compiled import kernel
+
+
+@kernel
+def accept(rng: Generator, log_ratio: float) -> bool:
+    """The Metropolis-Hastings decision. A NaN ratio rejects."""
+    return math.log(rng.random()) < log_ratio
+
+
+@kernel
+def below(rng: Generator, count: int) -> int:
+    """Draw uniformly from 0 to count − 1."""
+    return min(int(rng.random() * count), count - 1)
+
+
+@kernel
+def pick(rng: Generator, weights: np.ndarray, count: int, total: float) -> int:
+    """Draw one of the first `count` indices, whose weights add up to `total`."""
+    left = rng.random() * total
+    for index in range(count - 1):
+        left -= weights[index]
+        if left < 0:
+            return index
+    return count - 1
+
+
+@kernel
+def pick_log(rng: Generator, log_weights: np.ndarray, count: int) -> int:
+    """As `pick`, from log weights, which it overwrites."""
+    top, total = -np.inf, 0.0
+    for index in range(count):
+        top = max(top, log_weights[index])
+    for index in range(count):
+        gap = log_weights[index] - top
+        log_weights[index] = math.exp(gap) if gap > -40 else 0.0
+        total += log_weights[index]
+    return pick(rng, log_weights, count, total)
+
+
+@kernel
+def softplus(value: float) -> float:
+    return max(value, 0.0) + math.log1p(math.exp(-abs(value)))
+
+
+@kernel
+def dot(left: np.ndarray, row: int, right: np.ndarray, other: int) -> float:
+    """The inner product of two rows of float32 matrices."""
+    total = np.float32(0)
+    for d in range(left.shape[1]):
+        total += left[row, d] * right[other, d]
+    return float(total)
+
+
+@kernel
+def tanh(value: np.float32) -> np.float32:
+    """tanh to float32 accuracy, in arithmetic that vectorises where the C library's call does not.
+
+    Lambert's continued fraction gives tanh of a quarter of the value; the angle is doubled twice.
+    """
+    f = np.float32
+    x = min(max(value, f(-9)), f(9)) * f(0.25)
+    s = x * x
+    top = x * (f(135135) + s * (f(17325) + s * (f(378) + s))) * f(1 / 135135)
+    bottom = (f(135135) + s * (f(62370) + s * (f(3150) + s * f(28)))) * f(1 / 135135)
+    top, bottom = f(2) * top * bottom, top * top + bottom * bottom
+    return f(2) * top * bottom / (top * top + bottom * bottom)
+
+
+@kernel
+def edge_starts(module: np.ndarray, slots: int) -> np.ndarray:
+    """Return where each slot's edges begin, and the end."""
+    start = np.zeros(slots + 1, np.int64)
+    for slot in module:
+        start[slot + 1] += 1
+    for slot in range(slots):
+        start[slot + 1] += start[slot]
+    return start

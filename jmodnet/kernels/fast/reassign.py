@@ -1,0 +1,169 @@
+"""Reassign every node at once, given module profiles and weights drawn for the purpose.
+
+K grows with N, so scoring every pair would be quadratic. Past WIDEST slots, the modules are dealt
+into lists of like profiles, and a node chooses within the list that holds its own module. The
+lists depend on the profiles alone, which the move conditions on, so it stays exact.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from jmodnet.kernels.fast.binding import Background
+from jmodnet.kernels.fast.choose import LINKS_PER_PASS, Blocks, Rows, Shortlists, choose_modules
+from jmodnet.kernels.fast.padding import LANE, stack
+from jmodnet.kernels.fast.relocate import binding_terms
+from jmodnet.kernels.fast.statistics import Statistics
+from jmodnet.kernels.placement import Placement
+from jmodnet.model.priors import LEVELS
+from jmodnet.model.state import ChainState
+
+WIDEST = 512
+
+
+class Offer(NamedTuple):
+    """One chain's K slots, as a node weighs them."""
+
+    profile: np.ndarray  # (K, D) float32
+    log_weight: np.ndarray  # (K,), −inf where closed
+    state: ChainState
+    background: Background
+
+
+def draw_profiles(
+    rng: Generator, state: ChainState, stats: Statistics, expected: np.ndarray
+) -> np.ndarray:
+    seen = stats.weight / state.noise
+    precision = seen + 1 / state.spread
+    share = (seen / precision).astype(np.float32)[:, None]
+    profile = rng.standard_normal(expected.shape, np.float32)
+    profile *= (precision**-0.5).astype(np.float32)[:, None]
+    return profile + expected + share * (stats.centre - expected)
+
+
+def draw_log_weights(rng: Generator, sizes: np.ndarray, anchored: bool) -> np.ndarray:
+    """Draw the Dirichlet weights, up to a factor.
+
+    Anchoring one random node of each module divides the prior by each size, and closes the empty
+    slots. That keeps K₊, as a lower bound on it requires.
+    """
+    with np.errstate(divide="ignore"):
+        return np.log(rng.standard_gamma(sizes if anchored else sizes + 1))
+
+
+def draw_anchors(rng: Generator, assignment: np.ndarray) -> np.ndarray:
+    order = rng.permutation(len(assignment))
+    return order[np.unique(assignment[order], return_index=True)[1]]
+
+
+class Chooser:
+    """Draws modules and loadings for a fixed set of rows, for a batch of chains."""
+
+    def __init__(
+        self, rows: Rows, loading_variance: float, placement: Placement, block: int
+    ) -> None:
+        self._degree = np.diff(rows.link_start)
+        self._by_degree = np.argsort(self._degree, kind="stable")
+        self._block = min(block, len(rows.x))
+        self._placement = placement
+        self._rows = placement.shared(rows)
+        self._loading_variance = np.float32(loading_variance)
+
+    def draw(
+        self,
+        rngs: Sequence[Generator],
+        offers: Sequence[Offer],
+        levels: Sequence[np.ndarray],
+        slots: int,
+        widest: int | None,
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Return each chain's assignment and loadings. With `widest`, the rows are the states'."""
+        count = 1
+        while widest is not None and slots > count * widest:
+            count *= 2
+        width = -(-slots // (count * LANE)) * LANE
+        members, lists, blocks, taken = [], [], [], []
+        for rng, offer, level in zip(rngs, offers, levels, strict=True):
+            slot_at, list_of, place_of = _deal(rng, offer.profile, count, width)
+            home = list_of[offer.state.assignment] if count > 1 else np.zeros(len(level), int)
+            block, used = self._blocks(rng, home, level, count)
+            members.append(slot_at)
+            lists.append(_shortlists(offer, list_of, place_of, count, width))
+            blocks.append(block)
+            taken.append(used)
+
+        batch = stack(blocks)
+        degree = np.where(taken, self._degree[batch.node], 0).max((0, 2))
+        passes = (-(-degree // LINKS_PER_PASS)).astype(np.int32)
+        inputs = self._placement.by_chain((stack(lists), batch))
+        outputs = choose_modules(*inputs, passes, self._rows, self._loading_variance)
+        drawn = []
+        for slot_at, block, used, place, a in zip(
+            members, blocks, taken, *map(np.asarray, outputs), strict=True
+        ):
+            assignment, loading = np.empty(len(self._degree), np.int32), np.empty(len(self._degree))
+            assignment[block.node[used]] = slot_at[block.shortlist[:, None], place][used]
+            loading[block.node[used]] = a[used]
+            drawn.append((assignment, loading))
+        return drawn
+
+    def _blocks(
+        self, rng: Generator, home: np.ndarray, level: np.ndarray, lists: int
+    ) -> tuple[Blocks, np.ndarray]:
+        """Lay the nodes out by list, and then by degree so that a block's links take like time."""
+        nodes, size = len(home), self._block
+        order = self._by_degree[np.argsort(home[self._by_degree], kind="stable")]
+        members = np.bincount(home, minlength=lists)
+        spans = -(-members // size)
+        gaps = size * spans - members
+        cells = np.arange(nodes) + np.repeat(np.cumsum(gaps) - gaps, members)
+        shape = -(-nodes // size) + lists - 1, size
+        node, used = np.zeros(shape, np.int32), np.zeros(shape, bool)
+        node.ravel()[cells], used.ravel()[cells] = order, True
+        shortlist = np.zeros(shape[0], np.int32)
+        shortlist[: spans.sum()] = np.repeat(np.arange(lists), spans)
+        uniform, normal = rng.random(shape, np.float32), rng.standard_normal(shape, np.float32)
+        return Blocks(shortlist, node, level[node], uniform, normal), used
+
+
+def _deal(
+    rng: Generator, profile: np.ndarray, count: int, width: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Halve the slots along random directions; return the slot at each place, and the inverse."""
+    parts = [np.arange(len(profile))]
+    while len(parts) < count:
+        halves = []
+        for part in parts:
+            if len(part) > 1:
+                rows = profile[part]
+                direction = rng.standard_normal(len(part), np.float32) @ rows
+                part = part[np.argsort(rows @ direction)]
+            halves += np.array_split(part, 2)
+        parts = halves
+    slot_at = np.zeros((count, width), np.int32)
+    list_of, place_of = np.empty((2, len(profile)), np.int32)
+    for number, part in enumerate(parts):
+        slot_at[number, : len(part)] = part
+        list_of[part], place_of[part] = number, np.arange(len(part))
+    return slot_at, list_of, place_of
+
+
+def _shortlists(
+    offer: Offer, list_of: np.ndarray, place_of: np.ndarray, count: int, width: int
+) -> Shortlists:
+    state = offer.state
+    unbound, link_gain = binding_terms(state, offer.background)
+    lists = Shortlists(
+        np.zeros((count, width, offer.profile.shape[1]), np.float32),
+        np.ones((count, width), np.float32),
+        np.full((count, len(LEVELS), width), -np.inf, np.float32),
+        np.zeros((count, len(state.u) + 1, width), np.float32),
+        (state.v_scale * LEVELS).astype(np.float32),
+    )
+    lists.profile[list_of, place_of] = offer.profile
+    lists.noise[list_of, place_of] = state.noise
+    lists.offset[list_of, :, place_of] = unbound + offer.log_weight[:, None]
+    lists.link_gain[list_of[state.module], state.regulator, place_of[state.module]] = link_gain
+    return lists

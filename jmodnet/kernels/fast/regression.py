@@ -1,0 +1,206 @@
+"""What a module's centre says of its parents, with m and every γ and w integrated out.
+
+The centre is a linear regression on three features of each edge: μ, tanh((μ − z) / 2·width)·μ and
+y − μ, with the coefficients gamma_mid, gamma_half and w.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.fast.numerics import dot, tanh
+from jmodnet.model.priors import MID_VARIANCE, SWITCH_WIDTH, W_VARIANCE, Z_VARIANCE
+from jmodnet.model.state import ChainState, Problem, Skeleton
+
+
+class Activities(NamedTuple):
+    """The makings of any edge's features, for one value of μ."""
+
+    white: np.ndarray  # (R, D) float32, μ
+    plain: np.ndarray  # (R, C) float32, μ on the conditions
+    direct: np.ndarray  # (R, D) float32, y − μ; 0 without a row
+    to_white: np.ndarray  # (C, D) float32
+    half_variances: tuple[float, float]
+    switch_share: float
+
+
+class Regression(NamedTuple):
+    """Room for P edges. Place p holds features 3p to 3p + 2; `order` lists the places in use."""
+
+    order: np.ndarray  # (P,)
+    features: np.ndarray  # (3P, D) float32
+    variance: np.ndarray  # (3P,) of each coefficient's prior
+    gram: np.ndarray  # (3P, 3P)
+    cross: np.ndarray  # (3P,) with the centre
+    factor: np.ndarray  # (3P, 3P) Cholesky factor of the coefficients' precision, in `order`
+    solved: np.ndarray  # (3P,) factor⁻¹ times the scaled cross products
+    bent: np.ndarray  # (C,) float32 scratch
+
+
+def activities(problem: Problem, state: ChainState, switch_share: float) -> Activities:
+    direct = (problem.measured - state.activity) * problem.has_row[:, None]
+    plain = state.activity @ problem.from_white
+    return Activities(
+        state.activity, plain, direct, problem.to_white, problem.half_variances, switch_share
+    )
+
+
+def collapse(rng: Generator, problem: Problem, state: ChainState) -> tuple[Skeleton, float]:
+    """Draw each edge's prior component and then the share of switches; forget γ, w and π."""
+    linear, switch = problem.half_variances
+    log_odds = 0.5 * (state.gamma_half**2 * (1 / linear - 1 / switch) + math.log(linear / switch))
+    log_odds += math.log(state.switch_share) - math.log1p(-state.switch_share)
+    is_switch = (rng.logistic(size=len(log_odds)) < log_odds).astype(np.int32)
+    share = rng.beta(1 + is_switch.sum(), 1 + len(is_switch) - is_switch.sum())
+    skeleton = Skeleton(
+        state.assignment,
+        state.noise,
+        state.spread,
+        state.module,
+        state.regulator,
+        state.z,
+        is_switch,
+    )
+    return skeleton, float(share)
+
+
+@kernel
+def draw_switch(rng: Generator, drivers: Activities) -> tuple[float, int]:
+    """Draw a new edge's z and prior component from their priors, which then cancel in a ratio."""
+    return math.sqrt(Z_VARIANCE) * rng.standard_normal(), int(rng.random() < drivers.switch_share)
+
+
+@kernel
+def new_regression(drivers: Activities, places: int) -> Regression:
+    conditions, dimensions = drivers.to_white.shape
+    size, order = 3 * places, np.empty(places, np.int64)
+    for place in range(places):
+        order[place] = place
+    return Regression(
+        order,
+        np.empty((size, dimensions), np.float32),
+        np.empty(size),
+        np.empty((size, size)),
+        np.empty(size),
+        np.empty((size, size)),
+        np.empty(size),
+        np.empty(conditions, np.float32),
+    )
+
+
+@kernel
+def load_edge(
+    work: Regression,
+    drivers: Activities,
+    rank: int,
+    edge: tuple[int, float, int],
+    centres: np.ndarray,
+    slot: int,
+) -> None:
+    """Put an edge (regulator, z, component) at `order[rank]`, beside the `rank` before it."""
+    r, z, switch = edge
+    features, bent, to_white, first = (
+        work.features,
+        work.bent,
+        drivers.to_white,
+        3 * work.order[rank],
+    )
+    cut, slope = np.float32(z), np.float32(0.5 / SWITCH_WIDTH)
+    plain, out = drivers.plain[r], features[first + 1]
+    for c in range(len(bent)):
+        bent[c] = tanh((plain[c] - cut) * slope) * plain[c]
+    for d in range(len(out)):
+        features[first, d] = drivers.white[r, d]
+    for d in range(len(out)):
+        features[first + 2, d] = drivers.direct[r, d]
+    _multiply(bent, to_white, out)
+    work.variance[first] = MID_VARIANCE
+    work.variance[first + 1] = drivers.half_variances[switch]
+    work.variance[first + 2] = W_VARIANCE
+    for row in range(first, first + 3):
+        work.cross[row] = dot(features, row, centres, slot)
+    for earlier in range(rank + 1):
+        start = 3 * work.order[earlier]
+        for other in range(start, start + 3):
+            one = two = three = np.float32(0)
+            for d in range(len(out)):
+                value = features[other, d]
+                one += value * features[first, d]
+                two += value * features[first + 1, d]
+                three += value * features[first + 2, d]
+            work.gram[first, other] = work.gram[other, first] = one
+            work.gram[first + 1, other] = work.gram[other, first + 1] = two
+            work.gram[first + 2, other] = work.gram[other, first + 2] = three
+
+
+@kernel
+def _multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
+    """out = vector @ matrix, four rows at a time; a BLAS call costs more than the product."""
+    for d in range(len(out)):
+        out[d] = 0
+    whole = len(vector) - len(vector) % 4
+    for c in range(0, whole, 4):
+        p, q, r, s = vector[c], vector[c + 1], vector[c + 2], vector[c + 3]
+        for d in range(len(out)):
+            pair = p * matrix[c, d] + q * matrix[c + 1, d]
+            out[d] += pair + r * matrix[c + 2, d] + s * matrix[c + 3, d]
+    for c in range(whole, len(vector)):
+        for d in range(len(out)):
+            out[d] += vector[c] * matrix[c, d]
+
+
+@kernel
+def regression_gain(work: Regression, parents: int, precision: float) -> float:
+    """Return the log Bayes factor of the first `parents` edges against none.
+
+    `precision` is that of the centre around the parents' prediction.
+    """
+    factor, solved, gram, order = work.factor, work.solved, work.gram, work.order
+    gain, volume = 0.0, 1.0
+    for i in range(3 * parents):
+        row = 3 * order[i // 3] + i % 3
+        pivot = precision * gram[row, row] + 1 / work.variance[row]
+        target = precision * work.cross[row]
+        for j in range(i):
+            value = precision * gram[row, 3 * order[j // 3] + j % 3]
+            for k in range(j):
+                value -= factor[i, k] * factor[j, k]
+            value /= factor[j, j]
+            factor[i, j] = value
+            pivot -= value * value
+            target -= value * solved[j]
+        factor[i, i] = math.sqrt(pivot)
+        solved[i] = target / factor[i, i]
+        gain += 0.5 * solved[i] ** 2
+        volume *= pivot * work.variance[row]
+        if volume > 1e200:
+            gain, volume = gain - 0.5 * math.log(volume), 1.0
+    return gain - 0.5 * math.log(volume)
+
+
+@kernel
+def solve_coefficients(work: Regression, parents: int) -> None:
+    """After `regression_gain`, turn `solved` into the coefficients' mean, in `order`.
+
+    Standard normal noise added to `solved` beforehand makes it a draw.
+    """
+    for i in range(3 * parents - 1, -1, -1):
+        work.solved[i] /= work.factor[i, i]
+        for j in range(i):
+            work.solved[j] -= work.factor[i, j] * work.solved[i]
+
+
+@kernel
+def residual_square(work: Regression, parents: int, centres: np.ndarray, slot: int) -> float:
+    """After `solve_coefficients`, return |centre − prediction|²."""
+    total = dot(centres, slot, centres, slot)
+    for i in range(3 * parents):
+        row = 3 * work.order[i // 3] + i % 3
+        inner = -2 * work.cross[row]
+        for j in range(3 * parents):
+            inner += work.gram[row, 3 * work.order[j // 3] + j % 3] * work.solved[j]
+        total += work.solved[i] * inner
+    return max(total, 0.0)

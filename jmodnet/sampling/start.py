@@ -1,0 +1,71 @@
+"""Where a chain of the fast sampler begins."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import sparse, special
+
+from jmodnet.data.clustering import group_sums, spherical_kmeans, unit_rows
+from jmodnet.data.whitening import NODES_PER_CLUSTER
+from jmodnet.model import priors
+from jmodnet.model.state import ChainState, Problem
+
+
+def initial_state(rng: Generator, problem: Problem, modules: int | None) -> ChainState:
+    """Start from k-means and no edges, with each activity at the mean of its bound targets."""
+    x, prior = problem.x, problem.prior
+    nodes, dimensions = x.shape
+    wanted = nodes // NODES_PER_CLUSTER if modules is None else modules
+    wanted = min(max(wanted, prior.min_modules), prior.max_modules)
+    assignment = _at_least(spherical_kmeans(x, wanted, rng), prior.min_modules)
+    sizes = np.bincount(assignment)
+    centres = group_sums(x, assignment, len(sizes)) / sizes[:, None].astype(np.float32)
+    scatter = np.bincount(assignment, np.square(x - centres[assignment]).sum(1))
+    noise = (2 * priors.NOISE_RATE + scatter) / (2 * priors.NOISE_SHAPE + (sizes - 1) * dimensions)
+    spread = np.maximum(np.square(centres).mean(1) - noise / sizes, 1.2 * priors.SPREAD_FLOOR)
+
+    ones = np.ones(len(problem.link_regulator), np.float32)
+    shape = nodes, len(problem.assayed)
+    bound = sparse.csr_array((ones, problem.link_regulator, problem.link_start), shape)
+    activity, rho = _initial_activities(problem, bound.T @ x)
+
+    # Start u low, or a regulator that binds many modules is taken for background and lost.
+    share = group_sums(bound, assignment, len(sizes)).toarray() / sizes[:, None]
+    overall = (bound.sum(0) + 0.5) / (nodes + 1)
+    u = special.logit(np.clip(np.quantile(share, 0.25, axis=0), overall / 2, overall), dtype=float)
+    no_pairs, no_values = np.zeros(0, np.int32), np.zeros(0)
+    return ChainState(
+        assignment=assignment,
+        level=np.full(nodes, len(priors.LEVELS) // 2, np.int32),
+        loading=np.ones(nodes),
+        noise=noise,
+        spread=np.full(len(sizes), problem.fixed_spread) if problem.fixed_spread else spread,
+        module=no_pairs,
+        regulator=no_pairs,
+        gamma_mid=no_values,
+        gamma_half=no_values,
+        w=no_values,
+        z=no_values,
+        pi=no_values,
+        activity=activity,
+        rho=rho,
+        u=u,
+        u_mean=float(u.mean()),
+        v_scale=0.5,
+        switch_share=0.2,
+    )
+
+
+def _initial_activities(problem: Problem, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    y = problem.measured
+    activity = unit_rows(np.where(targets.any(1, keepdims=True), targets, y))
+    agreement = (activity * unit_rows(y)).sum(1)
+    activity *= np.where(agreement < 0, -1, 1)[:, None] * np.sqrt(y.shape[1])
+    return activity.astype(np.float32), np.clip(np.abs(agreement), 0.05, 0.9).astype(float)
+
+
+def _at_least(assignment: np.ndarray, modules: int) -> np.ndarray:
+    """Halve the largest modules until there are enough; k-means leaves fewer on tied rows."""
+    for new in range(assignment.max() + 1, min(modules, len(assignment))):
+        largest = np.flatnonzero(assignment == np.bincount(assignment).argmax())
+        assignment[largest[::2]] = new
+    return assignment
