@@ -236,7 +236,7 @@ def _programs(
     children: list[list[int]] = [[] for _ in activity]
     shapes = np.zeros((len(sizes), activity.shape[1]))
     for module, size in enumerate(sizes):
-        attempts = []
+        attempts: list[tuple[float, _Program, np.ndarray]] = []
         while len(attempts) < ATTEMPTS:
             regulator = np.sort(rng.choice(len(activity), size, replace=False))
             if regulator.tobytes() in taken:
