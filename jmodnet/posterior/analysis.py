@@ -12,11 +12,14 @@ from jmodnet.posterior import diagnostics, links, motifs, parents
 from jmodnet.posterior.consensus import Consensus, find_consensus
 from jmodnet.posterior.orientation import orient
 from jmodnet.posterior.record import Record, Tables, module_ids, named
+from jmodnet.posterior.refit import Problem, Refit
 from jmodnet.posterior.signs import NORMAL_95
 from jmodnet.posterior.summary import summarise
 from jmodnet.posterior.verdict import judge
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
+
+REFIT_STREAM = 2**31  # keeps the refit's random numbers apart from any chain's
 
 
 def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settings) -> Record:
@@ -29,9 +32,8 @@ def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settin
 
     activity = oriented.activity_mean.mean(0)
     spread = np.sqrt(np.square(draws.activity_sd).mean(0) + oriented.activity_mean.var(0))
-    refit: dict[str, np.ndarray] = {}
-    problems: list[str] = []
-    predictive: list[dict[str, Any]] = []
+    problem = Problem(dataset, prepared, assignment, chosen, activity, spread)
+    (refit, activity, spread, predictive), problems = _try_refit(problem, settings)
 
     found = links.summarise_pairs(dataset, prepared, draws)
     tables = {
@@ -55,6 +57,23 @@ def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settin
     checks = {"status": status, "verdict": verdict} | checks
     summary = summarise(dataset, prepared, draws, settings, tables, checks, problems)
     return Record(dataset, prepared.whitening, draws, settings, refit, tables, summary)
+
+
+def _try_refit(problem: Problem, settings: Settings) -> tuple[Refit, list[str]]:
+    """Return the refit and no warning, or else the main chains' estimates and why."""
+    unfitted = Refit({}, problem.activity, problem.activity_sd, [])
+    if not len(problem.edges.module):
+        return unfitted, []
+    rng = np.random.default_rng([settings.seed, REFIT_STREAM])
+    try:
+        from jmodnet.posterior.refit_extended import refit_extended
+
+        return refit_extended(problem, settings.draws, rng), []
+    except Exception as error:  # hours of sampling must not be lost to this last step
+        return unfitted, [
+            f"The refit failed ({type(error).__name__}: {error}). Links and modules do not depend "
+            "on it. Parents have the main chains' means, with no intervals and no switches."
+        ]
 
 
 def _module_tables(dataset: Dataset, consensus: Consensus, edges: parents.Edges) -> Tables:

@@ -91,7 +91,7 @@ def _search(assignments: np.ndarray, min_modules: int) -> np.ndarray:
 def _best_modules(
     within: sparse.csr_array, cells: sparse.csr_array, labels: np.ndarray, block: np.ndarray
 ) -> np.ndarray:
-    """Return the module that lowers the loss most for each node of `block`, were it to move alone."""
+    """Return the best module for each node of `block`, were it the only one to move."""
     counts = np.arange(len(labels) + 2)
     step = np.diff(xlogy(counts, counts))  # the rise in n·log(n) as a cell of n gains a node
     draws, own, sizes = within.indptr[1], labels[block], np.bincount(labels)

@@ -25,7 +25,7 @@ def judge(checks: dict[str, Any], log_density: np.ndarray) -> tuple[str, str]:
         )
     if misfits := [row["statistic"] for row in checks["predictive"] if not row["fits"]]:
         sentences.append(
-            f"Data simulated from the fit differ from yours in {' and '.join(misfits)}, so the "
+            f"Data simulated from the fit differ from yours in {_listed(misfits)}, so the "
             "model's probabilities are likely to be too sure."
         )
     return status, " ".join(sentences)
@@ -59,7 +59,7 @@ def _judge_chains(checks: dict[str, Any], log_density: np.ndarray) -> tuple[str,
     if drifting or not (apart or _separated(log_density)):
         status = "not converged"
         what = "the log-density is still rising" if drifting else ""
-        what = what or f"R-hat is too high for {' and '.join(unsettled)}"
+        what = what or f"R-hat is too high for {_listed(unsettled)}"
         sentences = [f"The chains have not converged: {what}. Raise --warmup and --draws."]
     else:
         status = "several modes"
@@ -98,3 +98,7 @@ def _drifts(trace: np.ndarray) -> bool:
 
 def _separated(trace: np.ndarray) -> bool:
     return bool(trace.mean(1).std(ddof=1) > 2 * np.median(trace.std(1)))
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
