@@ -7,13 +7,18 @@ import jax
 from numpyro.infer.util import compute_log_probs
 
 from jmodnet.model.extended import extended_model
+from jmodnet.model.paper import PaperObserved, paper_model
 from jmodnet.model.priors import StructurePrior
 from jmodnet.model.structure import Array, Structure
 
 
 def module_network(observed: Any, structure: Structure, prior: StructurePrior) -> None:
-    """The NumPyro model over W, γ, z, π and μᴿ, for a given structure."""
-    extended_model(observed, structure, prior)
+    """The NumPyro model over W, γ, z, π and μᴿ, for a given structure.
+
+    The type of `observed` picks the form: `PaperObserved` the published one, `Observed` the other.
+    """
+    model = paper_model if isinstance(observed, PaperObserved) else extended_model
+    model(observed, structure, prior)
 
 
 def log_density_terms(

@@ -1,0 +1,113 @@
+"""The extended model under the plainest valid moves, to check the fast sampler on small problems.
+
+It reads the rows and links themselves, and shares no proposal or summary with the fast sampler.
+"""
+
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from jmodnet.kernels.placement import Placement
+from jmodnet.kernels.reference.batch import Batch, live, with_slot, with_swapped_slots
+from jmodnet.kernels.reference.parents import Cell
+from jmodnet.kernels.reference.streams import Streams
+from jmodnet.kernels.reference.target import Arrays, Tally, Target
+from jmodnet.kernels.reference.walks import stretch
+from jmodnet.model import priors
+from jmodnet.model.density import log_density
+from jmodnet.model.structure import Observed, Structure
+
+EDGE_VARIANCES = {
+    "gamma_mid": priors.MID_VARIANCE,
+    "gamma_half": priors.SWITCH_VARIANCE,
+    "z": priors.Z_VARIANCE,
+    "w": priors.W_VARIANCE,
+}
+EDGE_SITES = (*EDGE_VARIANCES, "pi")
+SLOT_LOG_MEANS = {"noise": -0.4, "spread": -1.2}  # a new slot's are log-normal around these
+OTHER_SITES = ("activity", "rho", "u", "loading", "switch_share", "u_mean", "v_scale")
+SITES = (*EDGE_SITES, *SLOT_LOG_MEANS, *OTHER_SITES)
+_WHOLE = (*SLOT_LOG_MEANS, *OTHER_SITES, "assignment", "level")
+
+
+class ExtendedTarget(Target):
+    """Give one `Observed`, with rows and links in full, for all chains, or one for each."""
+
+    edge_sites = EDGE_SITES
+    scanned = (*_WHOLE, *EDGE_SITES, "parents")
+
+    def __init__(
+        self, observed: Sequence[Observed], prior: priors.StructurePrior, placement: Placement
+    ) -> None:
+        def stacked(*arrays: np.ndarray) -> np.ndarray:
+            both = np.stack(arrays)
+            return both.astype(float) if both.dtype.kind == "f" else both
+
+        super().__init__(_terms, jax.tree.map(stacked, *observed), prior, placement)
+
+    def pack(self, batch: Batch, edges: tuple[np.ndarray, ...]) -> Arrays:
+        return {name: batch[name] for name in _WHOLE}
+
+
+def _terms(state: Arrays, observed: Observed, prior: priors.StructurePrior) -> Arrays:
+    fields = "assignment", "live", "module", "regulator", "parents", "level"
+    structure = Structure(*(state[name] for name in fields))
+    total = log_density({name: state[name] for name in SITES}, observed, structure, prior)
+    return {"total": total, "scanned": total}
+
+
+def walk(streams: Streams, batch: Batch, target: Target, name: str) -> tuple[Batch, Tally]:
+    """Take a symmetric step in one site, for one slot, candidate or node after another."""
+    value = batch[name]
+    if name in EDGE_SITES:
+        where = batch["parents"]
+    else:
+        where = live(batch) if name in SLOT_LOG_MEANS else np.ones(value.shape, bool)
+    made = where.reshape(*where.shape[:2], *(1,) * (where.ndim == 1), -1).any(-1)
+    step = batch[f"scale_{name}"][:, None] * stretch(streams, made)
+    step = step.reshape(value.shape[:2] + (1,) * (value.ndim - 2))
+    changes = {name: value + step * streams.normal(where)}
+    return target.accept_in_turn(streams, batch, changes, np.where(made, 0.0, -np.inf))
+
+
+def relabel(streams: Streams, batch: Batch, target: Target, name: str) -> tuple[Batch, Tally]:
+    """Offer each node in turn a uniformly drawn `assignment` or `level`."""
+    everyone = np.ones(batch[name].shape, bool)
+    options = batch["count"][:, None] if name == "assignment" else len(priors.LEVELS)
+    new = (streams.uniform(everyone) * options).astype(np.int32)
+    return target.accept_in_turn(
+        streams, batch, {name: new}, np.where(new != batch[name], 0.0, -np.inf)
+    )
+
+
+def blind_edges(
+    streams: Streams, batch: Batch, target: Target, cell: Cell, adding: np.ndarray
+) -> tuple[Batch, np.ndarray]:
+    """Propose an edge's parameters without a look at the data; π is uniform."""
+    values = {"pi": np.where(adding, streams.uniform(adding), batch["pi"][cell])}
+    log_q = np.zeros(adding.shape)
+    for name, variance in EDGE_VARIANCES.items():
+        values[name], term = streams.gaussian(0, math.sqrt(variance), adding, batch[name][cell])
+        log_q += term
+    return values, log_q
+
+
+def birth_or_death(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
+    """Insert a slot with no nodes or parents at a random place, or remove such a slot."""
+    count, chain = batch["count"], np.arange(len(batch["count"]))
+    born = streams.uniform(streams.each) < 0.5
+    most = count + born
+    place = streams.integers(most)  # as likely in either direction
+    slot = np.where(born, count, place)
+    bare = ~batch["parents"][chain, slot].any(1) & (batch["assignment"] != slot[:, None]).all(1)
+    proposed, log_q = batch | {"count": most - ~born}, np.zeros(len(count))
+    for name, mean in SLOT_LOG_MEANS.items():
+        log_value, term = streams.gaussian(mean, 0.9, born, np.log(batch[name][chain, slot]))
+        proposed[name] = with_slot(batch[name], slot, np.exp(log_value))
+        log_q += term - log_value
+    log_hastings = np.where(bare, np.where(born, -log_q, log_q), -np.inf)
+    return target.accept(
+        streams, batch, with_swapped_slots(proposed, place, most - 1), log_hastings
+    )
