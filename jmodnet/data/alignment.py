@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from jmodnet.data import files
-from jmodnet.data.matching import Matcher, Pairs, commonest_spellings, loose
+from jmodnet.data.edge_list import REGULATOR_TITLES, TARGET_TITLES
+from jmodnet.data.matching import Matcher, Synonyms, commonest_spellings, loose
 from jmodnet.data.network import Network
 from jmodnet.data.notes import Notes, counted, examples, side_by_side
 from jmodnet.data.tables import find_column, read_table, split_header
-from jmodnet.data.text import NODE_TITLES, words
+from jmodnet.data.text import NODE_TITLES, keyword, words
 from jmodnet.errors import InputError
 
 _CANDIDATE_TITLES = (
@@ -59,7 +60,7 @@ def read_candidates(source: Any, notes: Notes) -> list[str]:
 
 
 def orient_network(
-    network: Network, direction: str, candidates: Sequence[str], synonyms: list[Pairs], notes: Notes
+    network: Network, direction: str, candidates: Sequence[str], synonyms: Synonyms, notes: Notes
 ) -> Network:
     """Return the network with its regulators first; refuse an edge list that looks reversed."""
     if direction != "auto":
@@ -95,9 +96,9 @@ def _orient_matrix(
     network: Network, listed: list[int], linked: tuple[int, int], notes: Notes
 ) -> Network:
     sizes = [len(side) for side in network.sides]
-    corner = network.corner_says()
-    if corner:
-        forward, reason = corner == "forward", f'its corner says "{network.corner}"'
+    corner = keyword(network.corner)
+    if corner in REGULATOR_TITLES or corner in TARGET_TITLES:
+        forward, reason = corner in REGULATOR_TITLES, f'its corner says "{network.corner}"'
     elif listed and max(listed) > 2 * min(listed):
         forward, reason = listed[0] > listed[1], "the candidates are there"
     elif max(sizes) > 1.2 * min(sizes):

@@ -151,8 +151,9 @@ def _windows(
         index = (times - origin).total_seconds().to_numpy().astype(np.int64) // step
     else:
         dates = clock.astype("datetime64[M]" if unit == "M" else "datetime64[D]")
-        weeks = unit.lower() == "w"
-        origin = dates.min() - (pd.Timestamp(dates.min()).weekday() if weeks else 0)
+        origin, weeks = dates.min(), unit.lower() == "w"
+        if weeks:
+            origin -= np.timedelta64(pd.Timestamp(origin).weekday(), "D")
         step = size * (7 if weeks else 1)
         index = (dates - origin).astype(np.int64) // step
     first, last = int(index.min()), int(index.max())
@@ -164,4 +165,5 @@ def _windows(
     offsets = np.arange(first, last + 1) * step
     if unit.lower() in _SECONDS:
         return index - first, [t.isoformat() for t in origin + pd.to_timedelta(offsets, unit="s")]
-    return index - first, [str(date) for date in origin + offsets]
+    starts = (origin.astype(np.int64) + offsets).astype(origin.dtype)
+    return index - first, [str(date) for date in starts]

@@ -12,10 +12,11 @@ from jmodnet.data import alignment, files
 from jmodnet.data.choices import CHOICES
 from jmodnet.data.columns import read_groups
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.matching import Matcher, Pairs
+from jmodnet.data.matching import Matcher, Synonyms
 from jmodnet.data.matrix import Matrix
 from jmodnet.data.names import read_name_table
-from jmodnet.data.network import Network, apply_thresholds, from_matrix, read_network
+from jmodnet.data.network import Network, apply_thresholds, from_matrix
+from jmodnet.data.network_forms import read_network
 from jmodnet.data.notes import Notes, counted, examples, side_by_side
 from jmodnet.data.signs import read_signs
 from jmodnet.data.text import as_text
@@ -161,19 +162,18 @@ def _split_columns(given: str | Sequence[str] | None) -> list[str] | None:
     return columns
 
 
-def _matcher(found: Matrix, synonyms: list[Pairs]) -> Matcher:
+def _matcher(found: Matrix, synonyms: Synonyms) -> Matcher:
     """Other columns of names in the matrix, such as symbols beside ids, serve as synonyms too."""
     naming = [x for x in found.row_fields.values() if len(set(x)) > len(x) / 2]
     own = [
-        (name, other)
-        for cells in naming
-        for name, other in zip(found.rows, cells, strict=True)
-        if other and not other.replace(".", "").isdecimal()
+        ([name], [other for other in others if any(map(str.isalpha, other))])
+        for name, *others in zip(found.rows, *naming, strict=True)
+        if others
     ]
-    return Matcher(found.rows, [*synonyms, own])
+    return Matcher(found.rows, [*synonyms, *own])
 
 
-def _overlap(side: Matrix, known: set[str], synonyms: list[Pairs]) -> int:
+def _overlap(side: Matrix, known: set[str], synonyms: Synonyms) -> int:
     return len(set(_matcher(side, synonyms).find_all(known).values()))
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-Pairs = Sequence[tuple[str, str]]  # two names of one thing
+Synonyms = Sequence[tuple[Sequence[str], Sequence[str]]]  # each thing's main names, and its aliases
 
 _ENSEMBL_VERSION = re.compile(r"^(ens[a-z]*\d{6,})\.\d+$")
 
@@ -23,29 +23,33 @@ def commonest_spellings(uses: Mapping[str, int]) -> dict[str, str]:
 
 
 class Matcher:
-    """Finds which of `names` another file means. Earlier lists of `synonyms` are trusted more."""
+    """Finds which of `names` another file means. A main name is trusted before an alias."""
 
-    def __init__(self, names: Iterable[str], synonyms: Sequence[Pairs] = ()) -> None:
+    def __init__(self, names: Iterable[str], synonyms: Synonyms = ()) -> None:
         self.names = set(names)
         self.ambiguous: set[str] = set()  # names that were asked for and fit several
         self._loose: dict[str, set[str]] = defaultdict(set)
         for name in self.names:
             self._loose[loose(name)].add(name)
-        self._synonyms = [self._index(pairs) for pairs in synonyms]
+        # For main names and then for aliases: by exact spelling, and by loose spelling.
+        self._synonyms: list[tuple[dict[str, set[str]], ...]] = [
+            (defaultdict(set), defaultdict(set)) for _ in range(2)
+        ]
+        for main, aliases in synonyms:
+            meant = next(filter(None, map(self._direct, main)), None)
+            if meant is None:
+                # A thing that is not among `names` still makes its symbol ambiguous.
+                self._add(0, main, {main[0]})
+                self._add(1, main, set().union(*map(self._direct, aliases)))
+            else:
+                self._add(0, main, meant)
+            self._add(1, aliases, meant or {main[0]})
 
-    def _index(self, pairs: Pairs) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
-        exact: dict[str, set[str]] = defaultdict(set)
-        folded: dict[str, set[str]] = defaultdict(set)
-        # A symbol that also belongs to an id without a row is ambiguous all the same.
-        for identifier, other in pairs:
-            for known, synonym in ((identifier, other), (other, identifier)):
-                meant = self._direct(known)
-                if not meant and known is identifier and not self._direct(other):
-                    meant = {identifier}
-                if meant:
-                    exact[synonym] |= meant
-                    folded[loose(synonym)] |= meant
-        return exact, folded
+    def _add(self, tier: int, names: Iterable[str], meant: set[str]) -> None:
+        exact, folded = self._synonyms[tier]
+        for name in names:
+            exact[name] |= meant
+            folded[loose(name)] |= meant
 
     def _direct(self, name: str) -> set[str]:
         return {name} if name in self.names else self._loose.get(loose(name), set())
@@ -53,7 +57,8 @@ class Matcher:
     def find(self, name: str) -> str | None:
         meant = self._direct(name)
         for exact, folded in self._synonyms:
-            meant = meant or exact.get(name) or folded.get(loose(name), set())
+            if not meant & self.names:
+                meant = exact.get(name) or folded.get(loose(name), set())
         if len(meant) > 1 and meant & self.names:
             self.ambiguous.add(name)
         return next(iter(meant)) if len(meant) == 1 and meant <= self.names else None

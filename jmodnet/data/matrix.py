@@ -1,4 +1,4 @@
-"""A labelled matrix from a Table or a DataFrame: find the header, the names and the numbers."""
+"""A labelled matrix from a Table or a DataFrame: tell names and descriptions from data."""
 
 import re
 from collections.abc import Callable, Collection
@@ -9,21 +9,25 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from jmodnet.data.headers import CORNER_TITLES, find_header, whole_rows
 from jmodnet.data.notes import Notes, counted, examples
-from jmodnet.data.numerals import classify, read_numbers
-from jmodnet.data.tables import HEADER_SEARCH_ROWS, Table, lacks_corner, usual
-from jmodnet.data.text import NODE_TITLES, SAMPLE_TITLES, as_text, keyword, words
+from jmodnet.data.numerals import read_numbers
+from jmodnet.data.tables import Table, usual
+from jmodnet.data.text import NODE_TITLES, as_text, keyword, words
 from jmodnet.errors import InputError
 
-_NAME_TITLES = {"", *NODE_TITLES, *SAMPLE_TITLES, *words("tf regulator target source")}
 # Columns of numbers that describe a row. "Start" and "end" could be conditions, so they count
 # only beside a chromosome or a strand.
 _DESCRIPTIVE = {
     *(title for title in NODE_TITLES if title.endswith(("id", "ids"))),
     *words("entrez index unnamed0 length genelength efflength effectivelength gweight gorder"),
 }
+_COUNTER_TITLES = {"", *words("index unnamed0 row no nr")}
 _PLACES = set(words("chr chrom chromosome seqnames strand"))
 _POSITIONS = set(words("start end stop width"))
+# Likewise the results of a test, as DESeq2, edgeR and limma write them.
+_P_VALUES = set(words("pvalue pval padj adjpval fdr qvalue"))
+_STATISTICS = set(words("basemean log2foldchange lfcse stat logfc logcpm aveexpr t b f lr"))
 # Rows that htseq-count, STAR and Cluster add to the nodes.
 _BOOKKEEPING = re.compile(
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|__ambiguous\[.*"
@@ -76,9 +80,9 @@ def from_table(
     described: int = 0,
 ) -> Matrix:
     """`known` are names from the other inputs. The first `described` columns are never data."""
-    header, body = _find_header(table, known, notes)
+    header, body = find_header(table, known, notes)
     width = max(len(header), usual(body.widths)) if header else usual(body.fields)
-    body = _whole_rows(body, width, notes)
+    body = whole_rows(body, width, notes)
     width = width if header else int(body.widths.max())
     titles = header + [""] * (width - len(header))
     empty = np.empty((len(body), width))
@@ -118,135 +122,43 @@ def from_frame(frame: pd.DataFrame, label: str, notes: Notes, decimal: str | Non
     )
     values[:, others], is_text[:, others] = (x.reshape(len(others), len(frame)).T for x in parsed)
     names = None
-    if frame.index.dtype.kind in "iu" and frame.index.name is None and header:
-        titled = keyword(header[0]) in _NAME_TITLES
-        if titled or is_text.any():
-            names = _names_column(grid, () if titled else header[: int(numeric[0])], True)
+    positional = frame.index.dtype.kind in "iu" and frame.index.name is None and not frame.empty
+    if positional and (is_text.any() or any(keyword(title) in NODE_TITLES for title in header[:2])):
+        names = _names_column(grid, header[:1], True)  # so that counts are not taken for names
     matrix = _assemble(grid, names, notes, index=[as_text(name) for name in frame.index])
     numbered = [isinstance(axis, pd.RangeIndex) for axis in frame.axes]
     corner = matrix.corner or as_text(frame.index.name)
     return replace(matrix, corner=corner, numbered=(numbered[0] and names is None, numbered[1]))
 
 
-def _find_header(table: Table, known: Collection[str], notes: Notes) -> tuple[list[str], Table]:
-    """Return the titles, empty if there are none, and the rows below them."""
-    above: list[int] = []  # rows as wide as the table that come before its numbers
-    first = len(table)
-    width = usual(table.widths)
-    for i in range(min(len(table), HEADER_SEARCH_ROWS)):
-        row = table.row(i)
-        if len(row) < min(width - 1, max(3, width / 2)) or len(row) < min(width, 2):
-            continue
-        number, text = classify(row[1:200])
-        wordy = not number.any() or text[-(len(text) + 1) // 2 :].all()
-        cornered = keyword(row[0]) in _NAME_TITLES and not any(table.row(k)[0] for k in above)
-        if not (wordy or cornered or table.titled):
-            first = i
-            break
-        above.append(i)
-        if table.titled:
-            break
-    if above:
-        at = max(above, key=lambda i: _title_rank(table, i))
-    elif commented := table.commented_header():
-        return commented, table
-    elif first < len(table) and _is_numeric_header(table, first, known):
-        at = first
-        if not lacks_corner(table, at):
-            notes.warn(
-                f"{table.label}, line {table.lines[at]} holds numbers and was read as the header. "
-                "If it is data, add a header above it."
-            )
-    else:
-        start = first if first < len(table) else 0
-        notes.drop("title_lines", start)
-        notes.warn(
-            f"{table.label} seems to have no header, so its columns were numbered. If line "
-            f'{table.lines[start]} is the header, write "node" in its first cell.'
-        )
-        return [], table.select(slice(start, None))
-    notes.drop("title_lines", at)
-    header, body = table.row(at), table.select(slice(at + 1, None))
-    if lacks_corner(table, at):
-        header = ["", *header]
-    elif len(header) + 1 == usual(body.widths) and keyword(header[0]) not in _NAME_TITLES:
-        header = ["", *header]
-        notes.warn(
-            f"{table.label}, line {table.lines[at]}: the last column has no title, so the titles "
-            "were moved one to the right, as for a table from R. To prevent that, title it."
-        )
-    return header, body
-
-
-def _title_rank(table: Table, i: int) -> tuple[bool, int, int]:
-    """Rank a possible header: groups and units repeat, and titles do not."""
-    row = table.row(i)
-    distinct = len(set(row[1:]) - {""})
-    named = bool(row[0]) and keyword(row[0]) in NODE_TITLES and 2 * distinct >= len(row) - 1
-    return named, distinct + lacks_corner(table, i), -i
-
-
-def _is_numeric_header(table: Table, i: int, known: Collection[str]) -> bool:
-    """Tell titles such as 0, 5, 10 from a first row of data."""
-    row, below = table.row(i), table.select(slice(i + 1, None))
-    if lacks_corner(table, i):
-        return True
-    names = below.column(0)
-    shapes = {re.sub(r"\d+", "0", name) for name in names}
-    if row[0] in known or re.sub(r"\d+", "0", row[0]) in shapes or "__no_feature" in names:
-        return False
-    number, text = classify(row[1:])
-    if len(below) and text.sum() > classify(below.row(0)[1:])[1].sum():
-        return True
-    titles = pd.to_numeric(pd.Series(row[1:], dtype=object), errors="coerce").to_numpy(float)
-    whole = bool(number.all() and (titles % 1 == 0).all() and len(set(row)) == len(row))
-    fractions = len(below) > 0 and any("." in cell for cell in below.row(0)[1:])
-    return bool((np.diff(titles) > 0).all()) or (whole and fractions)
-
-
-def _whole_rows(body: Table, width: int, notes: Notes) -> Table:
-    """Leave out footnotes. Refuse a row with too many or too few cells: its values have moved."""
-    if not len(body):
-        raise InputError(f"{body.label} has a header but no rows. Check the step that wrote it.")
-    keep = np.ones(len(body), bool)
-    expected = min(width, usual(body.fields))
-    for i in np.flatnonzero((body.widths > width) | (body.fields < expected)).tolist():
-        if classify(body.row(i)[1:])[0].any():
-            raise InputError(
-                f"{body.label}, line {body.lines[i]} has {max(body.widths[i], body.fields[i])} "
-                f"cells where the table has {width}. Write NA for a missing value, put quotes "
-                "around a cell that holds the separator, and check that the file is complete."
-            )
-        keep[i] = False
-    if width > expected + 1 or not keep.any():
-        raise InputError(
-            f"{body.label}: the header has {width} cells, but most rows have {expected}. Put "
-            "quotes around titles that hold the separator, or separate the cells with tabs."
-        )
-    notes.drop("rows_without_numbers", (~keep).sum())
-    return body.select(keep)
-
-
 def _names_column(grid: _Grid, known: Collection[str], titled: bool) -> int | None:
-    """Return the column that names the rows, if one does."""
-    count = len(grid.values)
-    textual = np.flatnonzero(grid.is_text.sum(axis=0) > count / 2)
-    naming = [int(j) for j in textual[:50] if len(set(grid.column(j))) > count / 2]
-    naming.sort(key=lambda j: keyword(grid.header[j]) not in _NAME_TITLES)
-    first, title = grid.values[:, 0], grid.header[0]
-    if 0 in textual and (0 in naming or not naming):
-        return naming[0] if titled and keyword(title) not in _NAME_TITLES and naming else 0
-    counter = first[0] in (0, 1) and bool((np.diff(first) == 1).all()) if count else False
-    if naming and (counter or 0 in textual) and keyword(title) in ("", "unnamed0", "index"):
-        return naming[0]
-    if (titled and keyword(title) in _NAME_TITLES) or grid.is_text[:, 0].mean() > 0.1:
-        return 0
-    if naming and keyword(grid.header[naming[0]]) in _NAME_TITLES - {""}:
-        return naming[0]
+    """Return the column that names the rows, if one does. Names may be numbers."""
+    count, keys = len(grid.values), [keyword(title) for title in grid.header]
+    textual = grid.is_text.sum(axis=0) > count / 2
+    announced = np.array([key in CORNER_TITLES and bool(key) for key in keys], bool)
+    possible = textual | (
+        announced & (grid.is_text.any(axis=0) | np.isin(keys, list(_DESCRIPTIVE)))
+    )
+    cells = {j: set(grid.column(j)) for j in np.flatnonzero(possible)[:50].tolist()}
+    naming = sorted((j for j in cells if len(cells[j]) > count / 2), key=lambda j: not announced[j])
+    others = [j for j in naming if j]
+    first = grid.values[:, 0]
+    if grid.is_text[:, 0].sum() > count / 10:
+        unfamiliar = titled and keys[0] not in CORNER_TITLES and others and announced[others[0]]
+        repeats = len(set(grid.column(0))) <= count / 2
+        return others[0] if others and (unfamiliar or (repeats and not announced[0])) else 0
     whole = np.isfinite(first).all() and (first % 1 == 0).all() and len(set(first)) > 0.9 * count
-    if whole and title not in known:
+    if others and keys[0] in _COUNTER_TITLES and whole:
+        # Row numbers, unless the other inputs use them as names.
+        own, next_ = set(grid.column(0)), cells[others[0]]
+        return 0 if len(own.intersection(known)) > len(next_.intersection(known)) else others[0]
+    if titled and keys[0] in CORNER_TITLES:
         return 0
-    return naming[0] if naming else None
+    if others and announced[others[0]]:
+        return others[0]
+    if sum(title in known for title in grid.header) > 1:  # nodes across: these may be one's counts
+        whole = whole and (np.diff(first) > 0).all()
+    return 0 if whole and grid.header[0] not in known else next(iter(others), None)
 
 
 def _assemble(
@@ -258,9 +170,11 @@ def _assemble(
     is_number = ~np.isnan(grid.values)
     keys = [keyword(title) for title in header]
     descriptive = _DESCRIPTIVE | (_PLACES | _POSITIONS if _PLACES & set(keys) else set())
+    descriptive |= _P_VALUES | _STATISTICS if _P_VALUES & set(keys) else set()
     data = np.array([j >= described and key not in descriptive for j, key in enumerate(keys)], bool)
     if names is not None:
         data[names] = False
+        data[0] &= keys[0] not in _COUNTER_TITLES or not header[names]
 
     keep = is_number[:, data].any(axis=1)
     if not keep.any():
@@ -273,8 +187,11 @@ def _assemble(
         notes.warn(f'{label}: column "{header[j]}" mixes text with numbers and was left out.')
     data &= counts > texts
     # A row without numbers is a node that was not measured, unless it holds text, such as units.
-    keep |= ~grid.is_text[:, data].any(axis=1)
+    worded = ~keep & grid.is_text[:, data].any(axis=1)
+    keep |= ~worded & np.array([keyword(name) not in CORNER_TITLES for name in rows], bool)
     notes.drop("rows_without_numbers", (~keep).sum())
+    if named := [rows[i] for i in np.flatnonzero(worded) if rows[i]]:
+        notes.warn(f"{label}: rows of text instead of numbers were left out: {examples(named)}.")
     keep &= _real_rows(rows, is_number[:, data].any(axis=1), label, notes)
     for i, j in np.argwhere(grid.is_text & keep[:, None] & data)[:1]:
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from jmodnet.data.matching import Matcher, Pairs
+from jmodnet.data.matching import Matcher, Synonyms
 from jmodnet.data.notes import Notes, side_by_side
 from jmodnet.data.numerals import MISSING
 from jmodnet.data.tables import find_column, read_table, split_header
@@ -32,12 +32,9 @@ class NameTable:
     aliases: list[list[str]]  # for each row
     descriptions: list[str]
 
-    def synonyms(self) -> list[Pairs]:
-        """Return the pairs of main names, then those with an alias."""
-        rows = [list(dict.fromkeys(filter(None, r))) for r in zip(*self.identifiers, strict=True)]
-        main = [(a, b) for row in rows for i, a in enumerate(row) for b in row[i + 1 :]]
-        both = zip(rows, self.aliases, strict=True)
-        return [main, [(a, b) for row, aliases in both for a in row for b in aliases]]
+    def synonyms(self) -> Synonyms:
+        rows = (list(filter(None, row)) for row in zip(*self.identifiers, strict=True))
+        return [(main, aliases) for main, aliases in zip(rows, self.aliases, strict=True) if main]
 
     def nodes_of_rows(self, nodes: Sequence[str]) -> list[str | None]:
         """Return the node that each row describes; refuse a table that describes none."""

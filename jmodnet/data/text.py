@@ -12,7 +12,7 @@ _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff\ufffe\uffff]"
 )
 _BREAKS = re.compile(r"\s*[^\S ]\s*")
-_PUNCTUATION = re.compile(r"[\W_]+")
+_PUNCTUATION = re.compile(r"^\d+\)|(?<=\w) ?[(\[][^()\[\]]*[)\]]$|[\W_]+?")
 _MONTH = "(jan|feb|mar|mär|mrz|apr|may|jun|jul|aug|sep|sept|oct|okt|nov|dec|dez)"
 _DATE = re.compile(
     rf"\d\d?[-. /]+{_MONTH}\.?([- /]\d+)?|{_MONTH}[- /]\d\d|{_MONTH}[a-z]* \d\d?, \d{{4}}"
@@ -51,7 +51,7 @@ def as_text(value: Any) -> str:
 
 
 def keyword(cell: str) -> str:
-    """Reduce a column's title to the form in which it is looked up: "Gene ID" is "geneid"."""
+    """Reduce a title to the form that is looked up: "2) Gene ID" is geneid, "Time (h)" time."""
     return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", cell).casefold())
 
 
@@ -74,5 +74,6 @@ NODE_TITLES = words(
 )
 SAMPLE_TITLES = words(
     "sample samples sampleid samplename column cell cellid barcode run experiment condition "
-    "conditions time timepoint timestamp date day week hour year"
+    "conditions time timepoint timestamp date day days week hour hours minutes timeh "
+    "timehr timemin year"
 )
