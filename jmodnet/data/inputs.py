@@ -13,7 +13,7 @@ from jmodnet.data.choices import CHOICES
 from jmodnet.data.columns import read_groups
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.matching import Matcher, Synonyms
-from jmodnet.data.matrix import Matrix
+from jmodnet.data.matrix import Matrix, as_numbers
 from jmodnet.data.names import read_name_table
 from jmodnet.data.network import Network, apply_thresholds, from_matrix
 from jmodnet.data.network_forms import read_network
@@ -21,7 +21,7 @@ from jmodnet.data.notes import Notes, counted, examples, side_by_side
 from jmodnet.data.signs import read_signs
 from jmodnet.data.text import as_text
 from jmodnet.data.values import MIN_CONDITIONS, MIN_NODES, Rules, apply_rules
-from jmodnet.data.variables import as_numbers, orient, read_variables
+from jmodnet.data.variables import orient, read_variables
 from jmodnet.errors import InputError
 
 FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30

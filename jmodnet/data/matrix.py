@@ -72,6 +72,28 @@ class _Grid:
         return f'{self.label}, {row}, column "{self.header[j] or j + 1}"'
 
 
+def as_numbers(source: Any, label: str) -> Any:
+    """Return an array or a sparse matrix as float64."""
+    try:
+        if hasattr(source, "tocsr"):
+            from scipy import sparse
+
+            values = sparse.csr_array(source, dtype=np.float64, copy=True)
+            values.check_format(full_check=True)
+            values.sum_duplicates()
+        elif np.iscomplexobj(source):
+            raise TypeError("it holds complex numbers")
+        else:
+            values = np.ma.filled(np.ma.asarray(source, np.float64), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{label} must be a path, a DataFrame, an AnnData or an array of numbers ({error})."
+        ) from None
+    if values.ndim != 2:
+        raise InputError(f"{label} must have two axes, and its shape is {values.shape}.")
+    return values if hasattr(values, "tocsr") else np.asarray(values)
+
+
 def from_table(
     table: Table,
     notes: Notes,

@@ -1,8 +1,6 @@
 """Read the node variables from any container, and find the axis that holds the nodes."""
 
-import os
 import re
-import warnings
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
@@ -11,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from jmodnet.data import files, matrix, tables
-from jmodnet.data.matrix import Matrix
+from jmodnet.data.h5ad import from_anndata, read_h5ad
+from jmodnet.data.matrix import Matrix, as_numbers
 from jmodnet.data.notes import Notes, counted, examples
 from jmodnet.data.tables import Table
-from jmodnet.data.text import SAMPLE_TITLES, as_text, keyword, looks_like_date
+from jmodnet.data.text import SAMPLE_TITLES, keyword, looks_like_date
 from jmodnet.errors import InputError
 
 
@@ -24,9 +23,11 @@ def read_variables(
     """Return the matrix as it is stored, and the axis on which its kind usually has the nodes."""
     label = files.label_of(source, "variables")
     if files.is_path(source):
-        source = _read_h5ad(source, label) if files.is_hdf5(source) else tables.load(source, notes)
+        if files.is_hdf5(source):
+            return read_h5ad(source, label, layer, notes), "columns"
+        source = tables.load(source, notes)
     if hasattr(source, "obs_names") and hasattr(source, "var_names"):
-        return _from_anndata(source, label, layer, notes), "columns"
+        return from_anndata(source, label, layer, notes), "columns"
     if layer is not None:
         raise InputError(f"--layer applies to AnnData and h5ad files, and {label} is neither.")
     if isinstance(source, Table):
@@ -39,28 +40,6 @@ def read_variables(
         found = Matrix(label, values, rows, columns, numbered=(True, True))
     samples_down = keyword(found.corner) in SAMPLE_TITLES or found.numbered == (True, False)
     return found, "columns" if samples_down else "rows"
-
-
-def as_numbers(source: Any, label: str) -> Any:
-    """Return an array or a sparse matrix as float64."""
-    try:
-        if hasattr(source, "tocsr"):
-            from scipy import sparse
-
-            values = sparse.csr_array(source, dtype=np.float64, copy=True)
-            values.check_format(full_check=True)
-            values.sum_duplicates()
-        elif np.iscomplexobj(source):
-            raise TypeError("it holds complex numbers")
-        else:
-            values = np.ma.filled(np.ma.asarray(source, np.float64), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{label} must be a path, a DataFrame, an AnnData or an array of numbers ({error})."
-        ) from None
-    if values.ndim != 2:
-        raise InputError(f"{label} must have two axes, and its shape is {values.shape}.")
-    return values if hasattr(values, "tocsr") else np.asarray(values)
 
 
 def orient(
@@ -167,38 +146,3 @@ def _with_column_fields(found: Matrix, header: list[str], rows: dict[str, list[s
     by_title = {name: dict(zip(header, row, strict=False)) for name, row in rows.items()}
     fields = {name: [cells.get(c, "") for c in found.columns] for name, cells in by_title.items()}
     return replace(found, column_fields=fields)
-
-
-def _read_h5ad(path: Any, label: str) -> Any:
-    try:
-        import anndata
-    except ImportError:
-        raise InputError(f'To read {label}, run: pip install "jmodnet[h5ad]"') from None
-    with files.reading(label, "h5ad"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # duplicate names are reported later, in our own words
-        return anndata.read_h5ad(os.path.expanduser(path))
-
-
-def _from_anndata(data: Any, label: str, layer: str | None, notes: Notes) -> Matrix:
-    layers = {"X": data.X} | {name: data.layers[name] for name in data.layers if name}
-    var = data.var
-    if data.raw is not None and "raw" not in layers:
-        layers["raw"] = data.raw.X
-        var = data.raw.var if layer == "raw" else var
-    present = [name for name, values in layers.items() if values is not None]
-    layer = layer or "X"
-    if layer not in present:
-        raise InputError(f'{label} has no layer "{layer}". --layer takes {examples(present, 20)}.')
-    notes.say(f'{label}: AnnData, layer "{layer}" of {examples(present, 20)}.')
-    stored = layers[layer]
-    values = as_numbers(stored.to_memory() if hasattr(stored, "to_memory") else stored, label)
-
-    def texts(cells: Any) -> list[str]:
-        return [as_text(cell) for cell in cells.tolist()]
-
-    def fields(frame: pd.DataFrame) -> dict[str, list[str]]:
-        return {str(name): texts(cells) for name, cells in frame.items()}
-
-    described = var.select_dtypes(exclude=["number", "bool"])
-    names = texts(data.obs.index), texts(var.index)
-    return Matrix(label, values, *names, fields(data.obs), fields(described))

@@ -224,13 +224,19 @@ def h5ad(tmp_path):
 
 
 def test_anndata_and_its_layers(h5ad):
-    for source in h5ad:
-        assert fingerprint(read_inputs(source, LINKS)) == fingerprint(read_inputs(FRAME, LINKS))
-        np.testing.assert_array_equal(read_inputs(source, LINKS, layer="twice").values, 2 * VALUES)
-        grouped = read_inputs(source, LINKS, group_by="kind")
-        np.testing.assert_allclose(grouped.values[:, 0], VALUES[:, :2].mean(axis=1))
-        with pytest.raises(InputError, match="--layer takes X, twice"):
-            read_inputs(source, LINKS, layer="counts")
+    data, path = h5ad
+    assert fingerprint(read_inputs(data, LINKS)) == fingerprint(read_inputs(FRAME, LINKS))
+    with pytest.raises(InputError, match="--layer takes X, twice"):
+        read_inputs(data, LINKS, layer="counts")
+    grouped = read_inputs(path, LINKS, layer="twice", group_by="kind")
+    assert (list(grouped.nodes), grouped.conditions) == (forms.NODES, ("a", "b", "c"))
+    np.testing.assert_allclose(grouped.values[:, 0], VALUES[:, :2].sum(axis=1))
+
+
+def test_a_crash_of_the_hdf5_library_is_an_input_error(h5ad, monkeypatch):
+    monkeypatch.setattr("jmodnet.data.h5ad._READER", "import os; os.kill(os.getpid(), 9)")
+    with pytest.raises(InputError, match="the reader crashed"):
+        read_inputs(h5ad[1], LINKS)
 
 
 def test_h5ad_that_is_cut_short_or_lacks_its_extra(h5ad, tmp_path, monkeypatch):
