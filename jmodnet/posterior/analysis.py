@@ -32,7 +32,9 @@ def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settin
 
     activity = oriented.activity_mean.mean(0)
     spread = np.sqrt(np.square(draws.activity_sd).mean(0) + oriented.activity_mean.var(0))
-    problem = Problem(dataset, prepared, assignment, chosen, activity, spread)
+    problem = Problem(
+        dataset, prepared, assignment, chosen, activity, spread, oriented.activity_mean
+    )
     (refit, activity, spread, predictive), problems = _try_refit(problem, settings)
 
     found = links.summarise_pairs(dataset, prepared, draws)
@@ -66,6 +68,10 @@ def _try_refit(problem: Problem, settings: Settings) -> tuple[Refit, list[str]]:
         return unfitted, []
     rng = np.random.default_rng([settings.seed, REFIT_STREAM])
     try:
+        if settings.model == "paper":
+            from jmodnet.posterior.refit_paper import refit_paper
+
+            return refit_paper(problem, settings.draws, rng), []
         from jmodnet.posterior.refit_extended import refit_extended
 
         return refit_extended(problem, settings.draws, rng), []

@@ -1,16 +1,35 @@
-"""The NumPyro model at the consensus structure, for the user's own inference."""
+"""The NumPyro model at the consensus structure."""
 
 from collections.abc import Callable
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+import numpyro
+import numpyro.distributions as dist
 import pandas as pd
+from numpyro import handlers
+from numpyro.primitives import Messenger
 from scipy import special
 
+from jmodnet.data.clustering import group_sums
+from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model import priors
 from jmodnet.model.density import module_network
-from jmodnet.model.structure import Observed, Structure
+from jmodnet.model.paper import PaperObserved
+from jmodnet.model.shared import sum_by_module, switched
+from jmodnet.model.structure import Array, Observed, Structure
+from jmodnet.posterior.parents import links_into
 from jmodnet.posterior.record import Record, module_index
+
+
+class AnyStructure(Messenger):
+    """Lift the paper's identifiability conditions: every draw meets them, a consensus need not."""
+
+    def process_message(self, msg: dict[str, Any]) -> None:
+        if msg.get("name") == "identifiable":
+            msg["fn"] = dist.Unit(0.0)
 
 
 def consensus_model(record: Record, prepared: Prepared) -> Callable[..., None]:
@@ -18,27 +37,84 @@ def consensus_model(record: Record, prepared: Prepared) -> Callable[..., None]:
     edges = tables["parents"].query("consensus")
     assignment = module_index(tables["modules"].set_index("node")["module"][list(dataset.nodes)])
     regulator = pd.Index(dataset.candidates).get_indexer(edges["regulator"]).astype(np.int32)
-    modules, members = len(tables["module_table"]), prepared.modelled
-    network, rows = dataset.bound()[:, members], dataset.candidate_rows
-    structure = Structure(
-        assignment[members],
-        np.ones(modules, bool),
-        module_index(edges["module"]),
-        regulator,
-        np.ones(len(edges), bool),
-        _levels(network.sum(0)),
-    )
+    cell = module_index(edges["module"]), regulator
+    prior = priors.structure_prior((1, len(tables["module_table"])), len(dataset.candidates))
+    if record.settings.model == "paper":
+        return _paper_model(dataset, *paper_inputs(dataset, assignment, *cell), prior)
+
+    members, rows = prepared.modelled, dataset.candidate_rows
+    network = dataset.bound()[:, members]
+    structure = _structure(assignment, *cell)
+    structure = structure._replace(assignment=assignment[members], level=_levels(network.sum(0)))
     measured = prepared.white[rows] * (rows >= 0)[:, None]
     observed = Observed(
         prepared.white[members], network, measured, rows >= 0, dataset.assayed, prepared.whitening
     )
-    prior = priors.structure_prior((1, modules), len(rows))
 
     def model(predict: bool = False) -> None:
         data = observed._replace(variables=None, network=None) if predict else observed
         module_network(data, structure, prior)
 
     return model
+
+
+def paper_inputs(
+    dataset: Dataset, assignment: np.ndarray, module: np.ndarray, regulator: np.ndarray
+) -> tuple[PaperObserved, Structure]:
+    """Return the arguments of the paper's model for a structure with these edges."""
+    rows, seen = dataset.candidate_rows, dataset.assayed[dataset.links[:, 0]]
+    observed = PaperObserved(
+        size=np.bincount(assignment).astype(float),
+        sums=group_sums(dataset.values, assignment, assignment.max() + 1),
+        squares=np.square(dataset.values).sum(0),
+        measured=dataset.values[rows] * (rows >= 0)[:, None],
+        home=np.where(rows >= 0, assignment[rows], -1),
+        assayed=dataset.assayed,
+        edge_links=links_into(dataset, assignment, seen)[regulator, module].astype(float),
+        links=float(seen.sum()),
+    )
+    return observed, _structure(assignment, module, regulator)
+
+
+def paper_rows(
+    xp: Any, means: Array, weights: Array, noise: Array, assignment: np.ndarray, rows: np.ndarray
+) -> Array:
+    """Return Γμᴿ + (I − W)⁻¹ noise, from (K, C) means and W by (K, R). `xp` is numpy or jnp."""
+    weights, identity = weights * (rows >= 0), xp.eye(len(means))
+    feedback = weights @ identity[assignment[rows]]
+    return noise + (means + xp.linalg.solve(identity - feedback, weights @ noise[rows]))[assignment]
+
+
+def _paper_model(
+    dataset: Dataset, observed: PaperObserved, structure: Structure, prior: priors.StructurePrior
+) -> Callable[..., None]:
+    cell, assignment = (structure.edge_module, structure.edge_regulator), structure.assignment
+    shape = len(structure.live), len(dataset.candidates)
+
+    def model(predict: bool = False) -> None:
+        if not predict:
+            return AnyStructure(module_network)(observed, structure, prior)
+        # The model weighs sufficient statistics, so rows and links are drawn from its parameters.
+        factors = handlers.block(hide_fn=lambda site: site.get("is_observed", False))
+        with factors, handlers.trace() as trace:
+            module_network(observed, structure, prior)
+        value = {name: jnp.asarray(site["value"]) for name, site in trace.items()}
+        low, high, activity = value["gamma_lo"], value["gamma_hi"], value["activity"][cell[1]]
+        driven = switched(activity, (high + low) / 2, (high - low) / 2, value["z"], True)
+        weights = jnp.zeros(shape).at[cell].set(value["w"][cell[0]])
+        noise = numpyro.sample("noise", dist.Normal().expand(dataset.values.shape))
+        means = sum_by_module(driven, structure)
+        rows = paper_rows(jnp, means, weights, noise, assignment, dataset.candidate_rows)
+        numpyro.deterministic("variables", rows)
+        rates = jnp.full(shape, value["pi_background"]).at[cell].set(value["pi"])
+        numpyro.sample("network", dist.Bernoulli(rates[assignment].T))
+
+    return model
+
+
+def _structure(assignment: np.ndarray, module: np.ndarray, regulator: np.ndarray) -> Structure:
+    live = np.ones(assignment.max() + 1, bool)
+    return Structure(assignment, live, module, regulator, np.ones(len(module), bool))
 
 
 def _levels(degree: np.ndarray) -> np.ndarray:

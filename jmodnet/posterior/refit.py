@@ -21,6 +21,7 @@ class Problem(NamedTuple):
     edges: Edges
     activity: np.ndarray  # (R, C) the oriented mean over all chains
     activity_sd: np.ndarray  # (R, C)
+    chain_activity: np.ndarray  # (chain, R, C) the oriented mean of each
 
 
 class Refit(NamedTuple):
