@@ -1,10 +1,15 @@
 """`jmodnet.fit`: from inputs to a result."""
 
+import inspect
 import os
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
 
 from jmodnet.data import limits
@@ -31,6 +36,8 @@ from jmodnet.sampling.settings import (
 if TYPE_CHECKING:
     from jmodnet.result import Result
 
+_READING = frozenset(inspect.signature(read_inputs).parameters)
+
 
 def fit(
     variables: Any,
@@ -54,24 +61,74 @@ def fit(
     threads: int | None = None,
     device: Literal["auto", "cpu", "gpu"] = "auto",
     client: Any = None,
-    **reading: Any,
+    signs: Any = None,
+    nodes_in: Literal["auto", "rows", "columns"] = "auto",
+    layer: str | None = None,
+    decimal: str | None = None,
+    transform: Literal["auto", "counts", "log", "none"] = "auto",
+    duplicates: Literal["mean", "sum", "error"] = "mean",
+    infinite: Literal["clip", "missing", "error"] = "clip",
+    constant: Literal["drop", "error"] = "drop",
+    max_missing: float = 0.5,
+    top_nodes: int | None = None,
+    groups: Any = None,
+    group_by: str | None = None,
+    pool: int | None = None,
+    network_columns: str | Sequence[str] | None = None,
+    direction: Literal["auto", "forward", "reverse"] = "auto",
+    min_weight: float | None = None,
+    max_weight: float | None = None,
 ) -> "Result":
-    """Learn modules and their parents."""
+    """Learn modules, their parents and their programs from node variables and a network.
+
+    Each keyword is a flag of `jmodnet fit` too. Those from `signs` on say how the inputs are read:
+    see `jmodnet check --help` or docs/input.md. An interrupt returns the draws so far, with a
+    warning, if every chain has one.
+
+    Args:
+        variables: Nodes by conditions: a path, a DataFrame, an array or an AnnData.
+        network: Links from regulators to targets: a path, a DataFrame, an array or a graph.
+        candidates: The nodes that may be parents. By default, the network's regulators.
+        model: "extended", or "paper" for the paper's own model on its own sampler.
+        modules: The number of modules, a (low, high) range, or "free" for no bound. By default
+            it is learned, up to a tenth of the nodes or 20, whichever is more.
+        chains: Independent chains, which are pooled.
+        warmup: Sweeps of each chain to discard. Each model has its own default, as for the next.
+        draws: Sweeps of each chain to keep.
+        seed: One seed gives one result.
+        progress: Show what was read, the progress and the time left.
+        thin: Iterations of the sampler in one sweep.
+        start_modules: The number of modules that the chains start from.
+        names: A table of the nodes' other names, to match the inputs and label the result.
+        annotations: Terms of the nodes, to test the modules for.
+        out: A folder to keep checkpoints in, and to save the finished result to.
+        resume: Continue from the checkpoint in `out`, if any. More `draws` lengthen the run.
+        overwrite: Replace the run or result in `out`.
+        threads: The most threads to compute on. By default, the processors that the job may use.
+        device: "cpu", "gpu", or "auto" for a GPU if JAX has one.
+        client: A `dask.distributed.Client`, or a scheduler's address, to run the chains on.
+
+    Raises:
+        InputError: An input, an option or the folder cannot be used. If only saving failed,
+            the error's `result` is the result.
+        SamplingError: The density stopped being finite, or the cluster failed.
+    """
+    reading = {name: value for name, value in locals().items() if name in _READING}
     request = Request(model, modules, start_modules, chains, warmup, draws, thin, seed)
     check_choice("device", device, DEVICES)
-    if threads is not None:
-        check_count("threads", threads, 1)
-    threads = min(threads or limits.available_cpus(), limits.available_cpus())
+    threads = _thread_count(threads)
     folder = _output_folder(out, resume, overwrite)
     display = Progress(progress)
 
     with resources.serial_blas(), ExitStack() as stack:
-        dataset = read_inputs(variables, network, candidates, names=names, **reading)
+        dataset = read_inputs(**reading)
         nodes = dataset.nodes
-        labels = None if names is None else read_names(names, nodes)
+        labels = None if names is None else read_names(names, (*nodes, *_rowless(dataset)))
         terms = None if annotations is None else read_annotations(annotations, nodes, names)
         request.window(len(nodes))
         limits.check_size(dataset, chains, draws or 1)
+        if client is not None:
+            client = stack.enter_context(_cluster().connect(client))
         checkpoints = None
         if folder is not None:
             stack.enter_context(lock_folder(folder))
@@ -79,33 +136,51 @@ def fit(
             checkpoints = Checkpoints(folder, dataset, resume)
         _announce(dataset, display)
 
-        resources.start_jax()
-        from jmodnet.kernels.placement import Placement
-        from jmodnet.result import build_result
-
-        placement = Placement.choose(device, chains)
+        own_device = device if client is None else "cpu"
+        placement = stack.enter_context(resources.jax_session(own_device, chains, threads))
         settings = request.settle(len(nodes), resources.default_run(model))
         limits.check_size(dataset, chains, settings.draws)
-        state = checkpoints.first_chains(settings) if checkpoints else new_chains(settings)
+        latest = checkpoints.first_chains(settings) if checkpoints else new_chains(settings)
         sampler = resources.build_sampler(dataset, settings, placement)
-        size = runner.CPU_BATCH if placement.is_one_cpu else chains
-        with runner.local_workers(sampler, threads, size, placement.describe()) as workers:
-            _sample(state, settings, workers, checkpoints, display)
+        if client is None:
+            size = runner.CPU_BATCH if placement.is_one_cpu else settings.chains
+            hired = runner.local_workers(sampler, threads, size, placement.describe())
+        else:
+            hired = _cluster().cluster_workers(client, dataset, settings, device)
+        with hired as workers:
+            _sample(latest, settings, workers, checkpoints, display)
 
-        kept = min(len(chain.kept) for chain in state)
-        finished = kept == settings.draws
+        from jmodnet.result import build_result
+
+        prepared, drawn = sampler.prepared, collect(latest)
+        del sampler, hired, workers, latest  # the summary needs their memory
+        reached = replace(settings, draws=drawn.assignment.shape[1])
+        if reached != settings:
+            dataset = _note_interrupt(dataset, reached.draws, settings.draws)
         display.say("Summarising the draws.")
-        result = build_result(
-            dataset,
-            sampler.prepared,
-            collect(state),
-            replace(settings, draws=kept),
-            names=labels,
-            annotations=terms,
-        )
-        if folder is not None and finished:
-            result.save(folder, overwrite=True)
+        result = build_result(dataset, prepared, drawn, reached, names=labels, annotations=terms)
+        if folder is not None and reached == settings:
+            display.say("Writing the tables and the report.")
+            _save(result, folder)
         return result
+
+
+def _thread_count(threads: int | None) -> int:
+    if threads is None:
+        return limits.available_cpus()
+    check_count("threads", threads, 1)
+    return min(int(threads), limits.available_cpus())
+
+
+def _rowless(dataset: Dataset) -> list[str]:
+    pairs = zip(dataset.candidates, dataset.candidate_rows, strict=True)
+    return [name for name, row in pairs if row < 0]
+
+
+def _cluster() -> ModuleType:
+    if find_spec("distributed") is None:
+        raise InputError('A cluster needs Dask. Install jmodnet with its extra: ".[dask]".')
+    return import_module("jmodnet.sampling.cluster")
 
 
 def _output_folder(out: Any, resume: bool, overwrite: bool) -> Path | None:
@@ -162,3 +237,21 @@ def _sample(
         display.end()
         if checkpoints:
             checkpoints.write(chains)
+            if not all(chain.sweeps == settings.sweeps for chain in chains):
+                display.say(checkpoints.describe())
+
+
+def _note_interrupt(dataset: Dataset, kept: int, wanted: int) -> Dataset:
+    """Warn now, and in the result's summary."""
+    sentence = f"The run was interrupted, so each chain has {kept:,} of {wanted:,} draws."
+    warnings.warn(sentence, stacklevel=3)
+    notes = dataset.notes | {"warnings": [*dataset.notes["warnings"], sentence]}
+    return replace(dataset, notes=notes)
+
+
+def _save(result: "Result", folder: Path) -> None:
+    try:
+        result.save(folder, overwrite=True)  # the folder was checked, and has been locked since
+    except Exception as error:
+        error.result = result  # type: ignore[attr-defined]
+        raise

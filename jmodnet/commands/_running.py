@@ -1,10 +1,15 @@
 """The arguments that shape a run, and the closing words, shared by `fit` and `demo`."""
 
 import argparse
+import os
 import re
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from jmodnet.sampling.settings import DEFAULT_CHAINS, DEVICES, MODELS, flag
+
+if TYPE_CHECKING:
+    from jmodnet.result import Result
 
 _COUNT = {"type": int, "metavar": "N"}
 
@@ -37,14 +42,15 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "resources": {
         "threads": ("the most threads to compute on (default: the job's processors)", _COUNT),
         "device": ("where to compute (default: auto, a GPU if JAX has one)", {"choices": DEVICES}),
+        "scheduler": ("run the chains on this Dask scheduler's workers", {"metavar": "ADDRESS"}),
     },
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    for title, arguments in _GROUPS.items():
+def add_arguments(parser: argparse.ArgumentParser, groups: Iterable[str] = _GROUPS) -> None:
+    for title in groups:
         group = parser.add_argument_group(title)
-        for name, (text, settings) in arguments.items():
+        for name, (text, settings) in _GROUPS[title].items():
             group.add_argument(flag(name), help=text, **settings)
     parser.add_argument(
         "--progress",
@@ -57,4 +63,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments of `fit` that were given."""
     names = ["progress", *(name for arguments in _GROUPS.values() for name in arguments)]
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    given = {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+    return {"client": given.pop("scheduler", None), **given}
+
+
+def print_outcome(result: "Result", folder: str) -> None:
+    """Print the verdict, and the warnings that were not already given about the inputs."""
+    from jmodnet.posterior.summary import describe
+
+    told = result.dataset.notes["warnings"]
+    untold = [sentence for sentence in result.summary["warnings"] if sentence not in told]
+    print(*describe(result.summary | {"warnings": untold}), sep="\n")
+    print(f"Open {os.path.join(folder, 'report.html')}. The tables are beside it.")

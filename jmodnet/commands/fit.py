@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from jmodnet.api import fit
 
-    fit(
+    result = fit(
         **_inputs.options(args),
         **_running.options(args),
         annotations=args.annotations,
@@ -30,4 +30,4 @@ def run(args: argparse.Namespace) -> None:
         resume=args.resume,
         overwrite=args.overwrite,
     )
-    print(f"The result is in {args.out}.")
+    _running.print_outcome(result, args.out)

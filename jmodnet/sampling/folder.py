@@ -124,6 +124,13 @@ class Checkpoints:
         ended = monotonic()
         self._due = ended + max(CHECKPOINT_SECONDS, (ended - began) / CHECKPOINT_SHARE)
 
+    def describe(self) -> str:
+        """Say what a run that stopped early has left."""
+        if not self._stored_sweeps:
+            return "The run stopped before its first checkpoint."
+        share = 100 * self._stored_sweeps // (self._settings.chains * self._settings.sweeps)
+        return f"{self.path} holds {share}% of the run. Continue it with --resume."
+
 
 def _sweeps(chains: Sequence[Chain]) -> int:
     return sum(chain.sweeps for chain in chains)

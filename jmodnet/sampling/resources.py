@@ -1,5 +1,6 @@
-"""The threads, devices and compile cache of a fit."""
+"""The sampler, threads and devices of a fit, in this process or on a Dask worker."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from jmodnet.data.dataset import Dataset
+from jmodnet.sampling.compile_cache import compile_cache
 from jmodnet.sampling.sampler import Sampler
 from jmodnet.sampling.settings import Settings
 
@@ -40,14 +42,20 @@ def serial_blas() -> Iterator[None]:
         yield
 
 
-def start_jax() -> None:
-    """Switch on JAX's compile cache, unless the user has chosen one or none can be written."""
+@contextmanager
+def jax_session(device: str, chains: int, threads: int) -> Iterator["Placement"]:
+    """Start JAX with at most `threads` threads and its compile cache, and choose the devices."""
     import jax
 
+    from jmodnet.kernels.placement import Placement
+
+    # XLA reads this once, when JAX is first used. Left alone it ignores CPU quotas.
+    ours = "PJRT_NPROC" not in os.environ
+    os.environ.setdefault("PJRT_NPROC", str(threads))
     try:
-        from jmodnet.kernels.compiled import cache_folder
-    except ImportError:
-        return
-    if jax.config.jax_compilation_cache_dir is None and (folder := cache_folder()) is not None:
-        jax.config.update("jax_compilation_cache_dir", str(folder / "jax"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        placement = Placement.choose(device, chains)
+    finally:
+        if ours:
+            del os.environ["PJRT_NPROC"]
+    with compile_cache(), jax.default_device(placement.devices[0]):
+        yield placement

@@ -1,0 +1,75 @@
+"""JAX's compiled code, kept between runs. Whatever goes wrong with it costs time only."""
+
+import hashlib
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jmodnet.kernels.compiled import cache_folder
+
+MAX_BYTES = 500_000_000
+_COMPLAINT = re.compile(r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'")
+
+
+@contextmanager
+def compile_cache() -> Iterator[None]:
+    """Switch the cache on, unless the user has chosen their own or none can be written."""
+    import jax
+
+    folder = _own_folder()
+    if folder is None or jax.config.jax_compilation_cache_dir not in (None, str(folder)):
+        yield
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    trim(folder, MAX_BYTES)
+    show = warnings.showwarning
+
+    # JAX writes entries in place and never replaces one, so a killed run or a full disk would
+    # leave one that fails for ever. A warning is the only sign that it gives.
+    def mend_or_show(message: Any, *args: Any, **kwargs: Any) -> None:
+        if complaint := _COMPLAINT.match(str(message)):
+            with suppress(OSError):
+                for entry in folder.iterdir():
+                    if entry.name.startswith(f"{complaint[1]}-"):
+                        entry.unlink()
+        else:
+            show(message, *args, **kwargs)
+
+    warnings.showwarning = mend_or_show
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
+
+
+@cache
+def _own_folder() -> Path | None:
+    """One folder for each kind of processor, since the machines of a cluster share a home."""
+    from llvmlite import binding
+
+    root, kind = cache_folder(), binding.get_host_cpu_name()
+    if root is None:
+        return None
+    with suppress(RuntimeError):
+        kind += binding.get_host_cpu_features().flatten()
+    folder = root / "jax" / hashlib.sha256(kind.encode()).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder
+
+
+def trim(folder: Path, limit: int) -> None:
+    """Delete the oldest entries past `limit` bytes. JAX's own limit would make runs queue."""
+    with suppress(OSError):  # another run may be trimming too
+        entries = [(entry.stat(), entry) for entry in folder.glob("*-cache")]
+        for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
+            limit -= status.st_size
+            if limit < 0:
+                entry.unlink()
