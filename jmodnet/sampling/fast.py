@@ -11,6 +11,7 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.data.whitening import independent_conditions
 from jmodnet.errors import InputError, SamplingError
+from jmodnet.kernels.fast.choose import Rows
 from jmodnet.kernels.fast.padding import Capacity
 from jmodnet.kernels.fast.reassign import Chooser, Offer
 from jmodnet.kernels.placement import Placement
@@ -19,7 +20,7 @@ from jmodnet.model.state import ChainState, Problem, link_lists
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
 from jmodnet.sampling.start import initial_state
-from jmodnet.sampling.sweep import Sweep, Walker, device_rows
+from jmodnet.sampling.sweep import Sweep, Walker
 
 DEFAULT_RUN = {"warmup": 50, "draws": 40, "thin": 1}
 EXTENSIONS = frozenset({"whitening", "spread", "loading", "tie", "background", "switch"})
@@ -54,7 +55,7 @@ class FastSampler:
 
         held_out = ~prepared.modelled
         start, regulator = _links_of(dataset, held_out)
-        rows = device_rows(prepared.white[held_out], start, regulator, len(dataset.candidates))
+        rows = Rows(prepared.white[held_out], start, regulator)
         self._held_degree = np.diff(start)
         self._placer = Chooser(rows, problem.loading_variance, placement, self.stages.block)
 
@@ -111,7 +112,6 @@ class FastSampler:
         return capacity, snapshots
 
     def _log_density(self, walker: Walker) -> float:
-        # float32 can round a value on the edge of its support to just outside it.
         terms = {
             name: term for name, term in walker.log_density.items() if name not in self.without
         }

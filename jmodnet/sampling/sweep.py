@@ -44,10 +44,6 @@ class Walker:
         self.moves.update(zip(names, counts, strict=True))
 
 
-def device_rows(x: np.ndarray, start: np.ndarray, regulator: np.ndarray, candidates: int) -> Rows:
-    return Rows(x, start, np.append(regulator, np.int32(candidates)))
-
-
 class Sweep:
     """The stages, to be run in the order of their definition."""
 
@@ -61,9 +57,8 @@ class Sweep:
         # A CPU wants scores that fit its cache, and an accelerator few, large calls.
         on_cpu = all(device.platform == "cpu" for device in self.observed.measured.devices())
         self.block = 256 if on_cpu else 2048
-        rows = device_rows(
-            problem.x, problem.link_start, problem.link_regulator, len(problem.assayed)
-        )
+        rows = Rows(problem.x, problem.link_start, problem.link_regulator)
+        self.anchored = problem.prior.min_modules > 1
         self.chooser = reassign.Chooser(rows, problem.loading_variance, placement, self.block)
 
     def background(self, walker: Walker, learn: bool) -> None:
@@ -161,12 +156,13 @@ class Sweep:
             walker.moves["hmc"] = np.array([out.accepted[chain], 1])
 
     def offer(self, walker: Walker) -> reassign.Offer:
-        anchored = self.problem.prior.min_modules > 1
-        return reassign.Offer(
-            reassign.draw_profiles(walker.rng, walker.state, walker.stats, walker.expected),
-            reassign.draw_log_weights(walker.rng, walker.stats.size, anchored),
+        return reassign.draw_offer(
+            walker.rng,
             walker.state,
+            walker.stats,
             walker.background,
+            walker.expected,
+            self.anchored,
         )
 
     def reassign(
@@ -176,13 +172,7 @@ class Sweep:
         drawn = self.chooser.draw(rngs, offers, levels, capacity.slots, reassign.WIDEST)
         for walker, (assignment, loading) in zip(walkers, drawn, strict=True):
             old = walker.state
-            if self.problem.prior.min_modules > 1:
-                anchors = reassign.draw_anchors(walker.rng, old.assignment)
-                assignment[anchors], loading[anchors] = (
-                    old.assignment[anchors],
-                    old.loading[anchors],
-                )
-            walker.state = old._replace(assignment=assignment, loading=loading)
+            walker.state = reassign.settle(walker.rng, old, assignment, loading, self.anchored)
             walker.moves["reassign"] = _changed(old.assignment, assignment)
 
     def relocate(self, walker: Walker) -> None:

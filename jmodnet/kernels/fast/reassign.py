@@ -32,30 +32,38 @@ class Offer(NamedTuple):
     background: Background
 
 
-def draw_profiles(
-    rng: Generator, state: ChainState, stats: Statistics, expected: np.ndarray
-) -> np.ndarray:
-    seen = stats.weight / state.noise
+def draw_offer(
+    rng: Generator,
+    state: ChainState,
+    stats: Statistics,
+    background: Background,
+    expected: np.ndarray,
+    anchored: bool,
+) -> Offer:
+    """Draw the profiles, and the Dirichlet weights up to a factor.
+
+    A lower bound on K₊ is kept by anchoring one random node of each module. The chance of the
+    anchors divides the prior by each size, which also closes the empty slots.
+    """
+    seen, sizes = stats.weight / state.noise, stats.size
     precision = seen + 1 / state.spread
-    share = (seen / precision).astype(np.float32)[:, None]
     profile = rng.standard_normal(expected.shape, np.float32)
     profile *= (precision**-0.5).astype(np.float32)[:, None]
-    return profile + expected + share * (stats.centre - expected)
-
-
-def draw_log_weights(rng: Generator, sizes: np.ndarray, anchored: bool) -> np.ndarray:
-    """Draw the Dirichlet weights, up to a factor.
-
-    Anchoring one random node of each module divides the prior by each size, and closes the empty
-    slots. That keeps K₊, as a lower bound on it requires.
-    """
+    profile += expected + (seen / precision).astype(np.float32)[:, None] * (stats.centre - expected)
     with np.errstate(divide="ignore"):
-        return np.log(rng.standard_gamma(sizes if anchored else sizes + 1))
+        log_weight = np.log(rng.standard_gamma(sizes if anchored else sizes + 1))
+    return Offer(profile, log_weight, state, background)
 
 
-def draw_anchors(rng: Generator, assignment: np.ndarray) -> np.ndarray:
-    order = rng.permutation(len(assignment))
-    return order[np.unique(assignment[order], return_index=True)[1]]
+def settle(
+    rng: Generator, state: ChainState, assignment: np.ndarray, loading: np.ndarray, anchored: bool
+) -> ChainState:
+    """Take what the nodes chose, anchors excepted."""
+    if anchored:
+        order = rng.permutation(len(assignment))
+        anchors = order[np.unique(state.assignment[order], return_index=True)[1]]
+        assignment[anchors], loading[anchors] = state.assignment[anchors], state.loading[anchors]
+    return state._replace(assignment=assignment, loading=loading)
 
 
 class Chooser:
@@ -68,7 +76,10 @@ class Chooser:
         self._by_degree = np.argsort(self._degree, kind="stable")
         self._block = min(block, len(rows.x))
         self._placement = placement
-        self._rows = placement.shared(rows)
+        no_link = np.int32(-1)  # as an index, the last row of `link_gain`
+        self._rows = placement.shared(
+            rows._replace(link_regulator=np.append(rows.link_regulator, no_link))
+        )
         self._loading_variance = np.float32(loading_variance)
 
     def draw(

@@ -1,0 +1,125 @@
+"""The NumPyro density against the dense oracle, and the host's shortcuts against the density."""
+
+import jax
+import numpy as np
+import pytest
+from numpyro import handlers
+from scipy import integrate, special, stats
+
+from jmodnet.data.whitening import Whitening
+from jmodnet.kernels.fast import binding, numerics, regression
+from jmodnet.kernels.fast.padding import Capacity, padded_point, stack
+from jmodnet.kernels.fast.statistics import module_statistics
+from jmodnet.model.density import log_density, module_network
+from jmodnet.model.structure import Observed
+from tests.kernels.fast.invariance import cases
+
+density = jax.jit(jax.vmap(log_density, in_axes=(0, Observed(0, 0, *[None] * 4), 0, None)))
+
+
+def point_of(problem, state):
+    stats = module_statistics(
+        problem, state.assignment, state.loading, state.level, len(state.noise)
+    )
+    return padded_point(state, stats, Capacity(6, 18))
+
+
+def observed_of(problem, variables, network):
+    whitening = Whitening(problem.to_white, problem.from_white)
+    return Observed(
+        variables, network, problem.measured, problem.has_row, problem.assayed, whitening
+    )
+
+
+def densities(problem, states):
+    points = stack([point_of(problem, state) for state in states])
+    observed = observed_of(problem, points.variables, points.network)
+    return np.asarray(density(points.params, observed, points.structure, problem.prior), float)
+
+
+@pytest.mark.parametrize("form", ["matrices", "summaries"])
+def test_density_agrees_with_scipy(form):
+    tiny, drawn = cases(40)
+    points = stack([point_of(problem, state) for state, _, _, problem, _ in drawn])
+    data = points.variables, points.network
+    if form == "matrices":
+        data = stack([(x, bound.astype(np.int32)) for _, x, bound, _, _ in drawn])
+    problem = drawn[0][3]
+    found = density(points.params, observed_of(problem, *data), points.structure, problem.prior)
+    exact = [tiny.log_density(state, x, bound) for state, x, bound, _, _ in drawn]
+    np.testing.assert_allclose(found, exact, atol=5e-3)
+
+
+def test_regression_shortcut_is_the_density_with_the_coefficients_integrated_out():
+    """Chib's identity: at any value, joint density = marginal × conditional."""
+    _, drawn = cases(40)
+    state, _, _, problem, _ = next(
+        case for case in drawn if (case[0].module == case[0].assignment[0]).sum() == 2
+    )
+    slot, state = state.assignment[0], state._replace(switch_share=1e-30)
+    edges = np.flatnonzero(state.module == slot)
+    found = module_statistics(
+        problem, state.assignment, state.loading, state.level, len(state.noise)
+    )
+    drivers = regression.activities(problem, state, 0.5)
+    work = regression.new_regression(drivers, 2)
+    for rank, e in enumerate(edges):
+        edge = int(state.regulator[e]), state.z[e], 0
+        regression.load_edge(work, drivers, rank, edge, found.centre, int(slot))
+    weight = found.weight[slot]
+    gain = regression.regression_gain(
+        work, 2, weight / (state.noise[slot] + state.spread[slot] * weight)
+    )
+    regression.solve_coefficients(work, 2)
+
+    def at(coefficients):
+        values = np.zeros((3, len(state.z)))
+        values[:, edges] = coefficients.reshape(2, 3).T
+        return state._replace(gamma_mid=values[0], gamma_half=values[1], w=values[2])
+
+    at_zero, at_mode = densities(problem, [at(np.zeros(6)), at(work.solved)])
+    log_conditional = np.log(np.diag(work.factor)).sum() - 3 * np.log(2 * np.pi)
+    log_prior_at_zero = stats.norm.logpdf(0, 0, np.sqrt(work.variance)).sum()
+    assert gain == pytest.approx(at_mode - log_conditional - at_zero + log_prior_at_zero, abs=1e-3)
+
+
+@pytest.mark.parametrize(("u", "links", "size"), [(-5.0, 3, 8), (1.0, 0, 5), (0.0, 700, 2000)])
+def test_binding_shortcut_agrees_with_quadrature(u, links, size):
+    levels = np.zeros(13)
+    levels[8] = size  # a normal score of 1
+    background = binding.background_tables(np.array([True]), np.array([u]), 0.5)
+    floor = special.expit(u)
+    top = stats.binom.logpmf(links, size, max(floor, links / size))
+    area, _ = integrate.quad(
+        lambda pi: np.exp(stats.binom.logpmf(links, size, pi) - top) * stats.beta.pdf(pi, 2, 3),
+        floor,
+        1,
+        points=[floor + 0.01],
+    )
+    exact = np.log(area) + top - stats.beta.logsf(floor, 2, 3)
+    exact -= stats.binom.logpmf(links, size, special.expit(u + 0.5))
+    found = binding.binding_gain(background, 0, float(links), float(links), levels)
+    assert found == pytest.approx(exact, abs=1e-5)
+
+
+def test_vectorised_tanh_has_float32_accuracy():
+    values = np.linspace(-12, 12, 2001, dtype=np.float32)
+    np.testing.assert_allclose([numerics.tanh(v) for v in values], np.tanh(values), atol=1e-6)
+
+
+def test_the_model_draws_its_truncated_priors():
+    _, drawn = cases(40)
+    state, _, _, problem, _ = next(case for case in drawn if len(case[0].z))
+    model = handlers.condition(module_network, {"u": np.full(4, -0.5, np.float32)})
+    args = observed_of(problem, None, None), point_of(problem, state).structure, problem.prior
+
+    def draw(key):
+        sites = handlers.trace(handlers.seed(model, key)).get_trace(*args)
+        return sites["pi"]["value"][0], sites["spread"]["value"][0]
+
+    pi, spread = jax.jit(jax.vmap(draw))(jax.random.split(jax.random.key(0), 2000))
+    for values, uncut, low in [
+        (pi, stats.beta(2, 3), special.expit(-0.5)),
+        (spread, stats.invgamma(2, scale=0.2), 0.15),
+    ]:
+        assert stats.kstest(uncut.sf(np.asarray(values)) / uncut.sf(low), "uniform").pvalue > 1e-4
