@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from jmodnet.kernels.reference import proposals
-from jmodnet.kernels.reference.batch import Batch, live, pick, with_slot, with_swapped_slots
+from jmodnet.kernels.reference.batch import Batch, pick, with_slot, with_swapped_slots
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
 from jmodnet.kernels.reference.target import Tally
@@ -29,9 +29,11 @@ def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple
     made = splitting | (count > 1)
     splitting |= ~made  # worked out as a split, and then dropped
 
-    # A split takes the module of a random node, and a merge an ordered pair of modules.
-    left = np.where(splitting, old[chain, streams.integers(old.shape[1])], streams.integers(count))
-    right = np.where(splitting, count, streams.choice(with_slot(live(batch), left, False)))
+    # A split takes the module of a random node, and a merge an ordered pair of like modules.
+    pairs = _pair_chances(batch["totals"], target)
+    left, right = np.divmod(streams.choice(pairs.reshape(len(chain), -1)), pairs.shape[1])
+    left = np.where(splitting, old[chain, streams.integers(old.shape[1])], left)
+    right = np.where(splitting, count, right)
     merged = np.where(old == right[:, None], left[:, None], old)
     goes_right, log_nodes = _divide_nodes(streams, target, splitting, old, merged, left, right)
     assignment = np.where(goes_right & splitting[:, None], right[:, None], merged)
@@ -40,6 +42,8 @@ def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple
         streams, target, splitting, batch, proposed, left, right
     )
 
+    pairs = pick(splitting, _pair_chances(proposed["totals"], target), pairs)
+
     # The right part takes a random place among the slots; a merge fills its place with the last.
     parts = count + splitting
     place = np.where(splitting, streams.integers(parts), right)
@@ -47,9 +51,20 @@ def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple
     n_right = goes_right.sum(1)
     n_left = (merged == left[:, None]).sum(1) - n_right
     log_split = log_nodes - np.log(old.shape[1] * (n_left + n_right - 1.0) * parts)
-    log_merge = -np.log(parts * (parts - 1.0) * n_left * n_right)
+    log_merge = np.log(pairs[chain, left, right] / (n_left * n_right))
     log_hastings = np.where(splitting, 1, -1) * (log_merge - log_split + log_programs)
     return target.accept(streams, batch, proposed, np.where(made, log_hastings, -np.inf))
+
+
+def _pair_chances(totals: np.ndarray, target: PaperTarget) -> np.ndarray:
+    """Return the (B, K, K) chance of each merge, which falls with the distance between centres."""
+    sums, _, size = target.split(totals)
+    centres = sums / np.maximum(size, 1)[..., None]
+    lengths = np.square(centres).sum(-1)
+    distance = lengths[:, None] + lengths[..., None] - 2 * centres @ centres.mT
+    distinct = (size[:, None] * size[..., None] > 0) & ~np.eye(size.shape[1], dtype=bool)
+    weights = distinct / np.square(np.maximum(distance, 0) + 0.1 * target.conditions)
+    return weights / np.maximum(weights.sum((1, 2), keepdims=True), np.finfo(float).tiny)
 
 
 def _divide_nodes(

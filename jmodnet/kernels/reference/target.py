@@ -55,7 +55,7 @@ class Target:
         made = log_hastings != -np.inf
         with np.errstate(invalid="ignore"):
             gain = self.log_density(proposed) - self.log_density(batch)
-            taken = gain > threshold(streams, log_hastings, made)
+            taken = gain > self.threshold(streams, log_hastings, made)
         changed = {n: pick(taken, v, batch[n]) for n, v in proposed.items() if v is not batch[n]}
         return batch | changed, tally(taken, made)
 
@@ -78,8 +78,8 @@ class Target:
             if name in changes:
                 proposed[name] = changes[name][edges] if by_edge else changes[name]
         proposed["parents"] = proposed["parents"] & listed
-        needed = np.full((len(made), self.most_turns(batch)), np.inf)
-        needed[:, : made.shape[1]] = threshold(streams, log_hastings, made)
+        needed = np.full((len(made), self._most_turns(batch)), np.inf)
+        needed[:, : made.shape[1]] = self.threshold(streams, log_hastings, made)
         turns = np.flatnonzero(made.any(0)).max(initial=-1) + 1
         with jax.enable_x64(True):
             arrays = self.placement.by_chain((state, proposed, needed))
@@ -91,18 +91,19 @@ class Target:
         }
         return batch | changed, tally(taken, made)
 
-    def most_turns(self, batch: Batch) -> int:
+    def threshold(
+        self, streams: Streams, log_hastings: np.ndarray | float, made: np.ndarray
+    ) -> np.ndarray:
+        """Return the gain in log-density that each proposal must beat. A NaN beats nothing."""
+        return np.where(made, np.log1p(-streams.uniform(made)) - log_hastings, np.inf)
+
+    def _most_turns(self, batch: Batch) -> int:
         return max(batch[name].shape[1] for name in self.scanned if batch[name].ndim > 1)
 
     def _packed(self, batch: Batch, edges: tuple[np.ndarray, ...], listed: np.ndarray) -> Arrays:
         packed = self.pack(batch, edges) | {name: batch[name][edges] for name in self.edge_sites}
         packed |= {"parents": batch["parents"][edges] & listed, "live": live(batch)}
         return packed | {"module": edges[1], "regulator": edges[2]}
-
-
-def threshold(streams: Streams, log_hastings: np.ndarray | float, made: np.ndarray) -> np.ndarray:
-    """Return the gain in log-density that each proposal must beat. A NaN beats nothing."""
-    return np.where(made, np.log1p(-streams.uniform(made)) - log_hastings, np.inf)
 
 
 def tally(taken: np.ndarray, made: np.ndarray) -> Tally:

@@ -11,7 +11,7 @@ import numpy as np
 from jmodnet.kernels.reference.batch import Batch, live, pick
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
-from jmodnet.kernels.reference.target import Tally, tally, threshold
+from jmodnet.kernels.reference.target import Tally, tally
 from jmodnet.model import paper, priors
 
 
@@ -77,7 +77,7 @@ def walk_in_parallel(
     made = {"activity": log_hastings > -math.inf, "pi": listed, "pi_background": streams.each}
     taken = {}
     for name, where in made.items():
-        needed = threshold(streams, log_hastings if name == "activity" else 0.0, where)
+        needed = target.threshold(streams, log_hastings if name == "activity" else 0.0, where)
         taken[name] = after[name] - before[name] > needed
     by_edge = np.zeros_like(parents)
     by_edge[parents] = taken["pi"][listed]

@@ -1,0 +1,99 @@
+"""Run the samplers without the summaries that `jmodnet.fit` adds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jmodnet import simulate
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.inputs import read_inputs
+from jmodnet.kernels.placement import Placement
+from jmodnet.kernels.reference.batch import Batch, stack
+from jmodnet.kernels.reference.paper_target import PaperTarget
+from jmodnet.kernels.reference.streams import Streams
+from jmodnet.model.priors import structure_prior
+from jmodnet.posterior.pairs import link_summary
+from jmodnet.sampling import resources
+from jmodnet.sampling.chain import advance, collect, new_chains
+from jmodnet.sampling.draws import Draws
+from jmodnet.sampling.reference import iterate
+from jmodnet.sampling.reference_start import start_paper
+from jmodnet.sampling.sampler import Sampler
+from jmodnet.sampling.settings import Request, Settings
+
+
+def settings_for(dataset: Dataset, model: str, **options: Any) -> Settings:
+    request = Request(model, **options)  # type: ignore[arg-type]
+    return request.settle(len(dataset.nodes), resources.default_run(model))
+
+
+def sample(sampler: Sampler, settings: Settings) -> Draws:
+    chains = new_chains(settings)
+    with resources.serial_blas():
+        for _ in range(settings.sweeps):
+            chains = advance(sampler, chains)
+    return collect(chains)
+
+
+def fit_draws(dataset: Dataset, model: str, **options: Any) -> tuple[Sampler, Draws]:
+    settings = settings_for(dataset, model, **options)
+    sampler = resources.build_sampler(dataset, settings, Placement())
+    return sampler, sample(sampler, settings)
+
+
+def link_probability(dataset: Dataset, draws: Draws) -> np.ndarray:
+    return link_summary(draws, len(dataset.candidates))[0]
+
+
+def paper_chains(
+    datasets: Sequence[Dataset], iterations: int, thin: int, **options: Any
+) -> Iterator[tuple[bool, Batch]]:
+    """Run one chain on each data set, all in one call of the density.
+
+    Yield the states every `thin` iterations, and whether the first half, the burn-in, is over.
+    """
+    settings = settings_for(datasets[0], "paper", **options)
+    window = settings.min_modules, settings.max_modules
+    prior = structure_prior(window, len(datasets[0].candidates))
+    target = PaperTarget(datasets, prior, Placement())
+    rngs = np.random.default_rng(settings.seed).spawn(len(datasets))
+    starts = [start_paper(own, settings, rng) for own, rng in zip(datasets, rngs, strict=True)]
+    batch, burn_in = target.with_totals(stack(starts)), iterations // 2
+    with resources.serial_blas():
+        for first in range(0, iterations, thin):
+            batch, _ = iterate(Streams(rngs), batch, target, range(first, first + thin), burn_in)
+            yield first >= burn_in, batch
+
+
+def links_of(batch: Batch) -> np.ndarray:
+    """Return (B, R, N), True where r is a parent of n's module."""
+    return np.take_along_axis(batch["parents"], batch["assignment"][..., None], 1).mT
+
+
+def without_network(dataset: Dataset) -> Dataset:
+    return replace(
+        dataset,
+        assayed=np.zeros_like(dataset.assayed),
+        links=dataset.links[:0],
+        link_signs=dataset.link_signs[:0],
+    )
+
+
+def pair_matrix(dataset: Dataset, pairs: Any) -> np.ndarray:
+    """Return a table of regulators and targets as (R, N) flags."""
+    rows = {name: row for row, name in enumerate(dataset.candidates)}
+    columns = {name: column for column, name in enumerate(dataset.nodes)}
+    matrix = np.zeros((len(rows), len(columns)), bool)
+    for regulator, target in zip(pairs["regulator"], pairs["target"], strict=True):
+        if regulator in rows and target in columns:
+            matrix[rows[regulator], columns[target]] = True
+    return matrix
+
+
+def simulated(seed: int, **options: Any) -> tuple[Dataset, np.ndarray]:
+    """Return a simulated data set and its (R, N) true links."""
+    sim = simulate(seed=seed, **options)
+    dataset = read_inputs(sim.variables, sim.network, sim.candidates)
+    return dataset, pair_matrix(dataset, sim.links)
