@@ -60,8 +60,8 @@ class Result:
 
         Columns: module, regulator, probability, consensus (probability is 0.5 or more), bound
         (members linked to it in the network), effect, sign, sign_basis, switch,
-        switch_probability, and gamma_lo, gamma_hi, z, w and pi, each with _lower and _upper.
-        switch_probability and all after it come from the refit, and are NaN off the consensus.
+        switch_probability, gamma_lo, gamma_hi, z, w and pi (these five each with _lower and
+        _upper), r_hat. Those from switch_probability on are the refit's, and NaN off the consensus.
         """
         return self._record.tables["parents"]
 

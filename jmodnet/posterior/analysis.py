@@ -1,5 +1,8 @@
 """From the draws to every answer that needs them."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -22,6 +25,19 @@ from jmodnet.sampling.settings import Settings
 REFIT_STREAM = 2**31  # keeps the refit's random numbers apart from any chain's
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing ArviZ and tracing the model make many lasting objects, which it would rescan."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settings) -> Record:
     nodes = len(dataset.nodes)
     consensus = find_consensus(draws.assignment.reshape(-1, nodes), settings.min_modules)

@@ -7,14 +7,14 @@ from scipy import sparse
 from scipy.special import xlogy
 
 SEARCH_DRAWS = 64  # evenly spaced draws that the search is judged on
-STARTS, SWEEPS, BLOCKS = 8, 8, 6
+STARTS, SWEEPS, BLOCKS = 8, 6, 4
 
 
 class Consensus(NamedTuple):
     """K modules, numbered from 0 by falling size."""
 
     assignment: np.ndarray  # (N,) int32
-    probability: np.ndarray  # (N,) share of draws whose module for the node matches its own
+    probability: np.ndarray  # (N,) share of draws that put the node with the bulk of its module
     runner_up: np.ndarray  # (N,) the likeliest other module, or -1
     runner_up_probability: np.ndarray  # (N,)
 
@@ -115,17 +115,35 @@ def _by_size(labels: np.ndarray) -> np.ndarray:
 def _memberships(
     assignments: np.ndarray, labels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Match each module of each draw to the consensus module most like it, and count."""
-    within, sizes = draw_modules(assignments)[0], np.bincount(labels)
-    cells = (within.T.tocsr() @ indicator(labels)).tocoo()
-    totals = np.bincount(cells.row, cells.data)
-    jaccard = cells.data / (totals[cells.row] + sizes[cells.col] - cells.data)
-    match = _row_maxima(cells.row, cells.col, jaccard, within.shape[1])[0]
-    votes = (within @ indicator(np.maximum(match, 0), len(sizes))).tocoo()
-    share = votes.data.astype(float) / len(assignments)
-    own = votes.col == labels[votes.row]
-    probability = np.bincount(votes.row[own], share[own], len(labels))
-    return probability, *_row_maxima(votes.row[~own], votes.col[~own], share[~own], len(labels))
+    """Count the draws that put each node with the bulk of its module, and where the others do."""
+    sizes, nodes = np.bincount(labels), len(labels)
+    at_home, strays, hosts = np.zeros(nodes), [], []
+    for assignment in assignments:
+        keys = assignment.astype(np.int64) * len(sizes) + labels
+        cells, cell, count = np.unique(keys, return_inverse=True, return_counts=True)
+        drawn, module = np.divmod(cells, len(sizes))
+        total = np.bincount(assignment)[drawn]
+        # The node itself is left out, or one half of a pair that has parted would be its bulk.
+        rival = _best_other(module, count)[1]
+        home = np.where(sizes[module] > 1, count - 1 >= np.maximum(rival, 1), total == 1)
+        other = _best_other(drawn, count / (total + sizes[module] - count))[0]
+        at_home += home[cell]
+        strays.append(np.flatnonzero((~home & (other >= 0))[cell]))
+        hosts.append(module[other[cell[strays[-1]]]])
+    where = np.concatenate(strays), np.concatenate(hosts)
+    votes = sparse.csr_array((np.ones(len(where[0])), where), (nodes, len(sizes))).tocoo()
+    runner_up, count = _row_maxima(votes.row, votes.col, votes.data, nodes)
+    return at_home / len(assignments), runner_up, count / len(assignments)
+
+
+def _best_other(group: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the index and value of the best other entry of each one's group, or -1 and 0."""
+    index, value, groups = np.arange(len(group)), value.astype(float), group.max() + 1
+    first = _row_maxima(group, index, value, groups)[0][group]
+    rest = first != index
+    second = _row_maxima(group[rest], index[rest], value[rest], groups)[0][group]
+    other = np.where(rest, first, second)
+    return other, np.where(other >= 0, value[other], 0)
 
 
 def _row_maxima(

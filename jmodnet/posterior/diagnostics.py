@@ -12,6 +12,7 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.consensus import adjusted_rand
 from jmodnet.posterior.links import Pairs, reported_scores
+from jmodnet.posterior.parents import split_r_hat
 from jmodnet.sampling.draws import Draws, EdgeDraws
 
 GOOD_R_HAT = 1.1
@@ -78,13 +79,10 @@ def check_traces(traces: dict[str, np.ndarray]) -> list[dict[str, Any]]:
 
 
 def check_refit(refit: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    """Screen all edges with a vectorised split R-hat, and give ArviZ's figures for the worst."""
+    """Screen all edges with the split R-hat, and give ArviZ's figures for the worst."""
     rows = []
     for name, values in refit.items():
-        half = values.shape[1] // 2
-        halves = np.concatenate([values[:, :half], values[:, -half:]]).astype(float)
-        within = np.maximum(halves.var(1, ddof=1).mean(0), 1e-30)
-        screen = np.sqrt((half - 1) / half + halves.mean(1).var(0, ddof=1) / within)
+        screen = split_r_hat(values)
         varies = np.flatnonzero(np.ptp(values, (0, 1)) > 0)  # w is 0 for a parent without a row
         if len(varies):
             worst = varies[np.argsort(-screen[varies])[:SCREENED]]
@@ -98,14 +96,12 @@ def _arviz_statistics(values: np.ndarray) -> tuple[float, float, float]:
     """Return R-hat, bulk ESS and tail ESS of (chain, draw) values; NaN where they mean nothing."""
     if values.shape[1] < MIN_DRAWS or not np.isfinite(values).all() or np.ptp(values) == 0:
         return np.nan, np.nan, np.nan
-    import xarray as xr
-
-    az = import_arviz()
-    data = xr.Dataset({"x": (("chain", "draw"), values.astype(float))})
+    az, values = import_arviz(), values.astype(float)
+    tails = {} if az.__version__.startswith("0.") else {"prob": (0.05, 0.95)}
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of short or stuck chains, which the verdict reports
-        r_hat = float(az.rhat(data)["x"]) if len(values) > 1 else np.nan
-        bulk, tail = (float(az.ess(data, method=method)["x"]) for method in ("bulk", "tail"))
+        r_hat = float(az.rhat(values)) if len(values) > 1 else np.nan
+        bulk, tail = float(az.ess(values)), float(az.ess(values, method="tail", **tails))
     return r_hat, bulk, tail
 
 

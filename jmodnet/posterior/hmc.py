@@ -1,4 +1,10 @@
-"""A mode search and short vectorised HMC chains, on one compiled gradient."""
+"""A mode search and short vectorised HMC chains, on one compiled gradient.
+
+The Metropolis test bounds the error in energy summed over all coordinates, so with tens of
+thousands of them it forces steps too small to cross the posterior in a short run. Above
+EXACT_COORDINATES the test is dropped and the error for each coordinate is bounded instead. That is
+unadjusted HMC, which overstates a Gaussian's variance by step²/4: a few percent at this bound.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,7 +18,9 @@ from jmodnet.errors import SamplingError
 from jmodnet.model.structure import Array
 
 ASCENT_STEPS, ASCENT_RATE = 30, 0.03
-TARGET_ACCEPTANCE = 0.8
+PERSISTENCE = 0.7  # of the momentum, from one trajectory to the next
+EXACT_COORDINATES, EXACT_ERROR = 5000, 0.25  # the mean size of a trajectory's error in energy
+ERROR_PER_COORDINATE, BLOWN_UP = 1e-3, 10  # in squared energy, and as a multiple of the mean
 Sites = dict[str, np.ndarray]
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
 
@@ -92,37 +100,53 @@ class Chains:
         """
         scale = self._pack(scales)[0]
         moving = scale > 0
-        size = np.full((self._chains, 1), np.count_nonzero(moving) ** -0.25)
+        count = np.count_nonzero(moving)
+        exact = count <= EXACT_COORDINATES
+        wanted = EXACT_ERROR if exact else np.sqrt(count * ERROR_PER_COORDINATE)
+        size = 0.7 * np.sqrt(wanted) * count**-0.25
         curvature, seen = 8 / np.where(moving, scale, 1) ** 2, 8
+        momentum = rng.standard_normal(self._point.position.shape, np.float32)
         for number in range(warmup + draws):
-            jittered = size * rng.uniform(0.7, 1.1, size.shape)
-            acceptance = self._transition((jittered * scale).astype(np.float32), steps, rng)
+            fresh = rng.standard_normal(momentum.shape, np.float32)
+            momentum = PERSISTENCE * momentum + (1 - PERSISTENCE**2) ** 0.5 * fresh
+            step = (size * rng.uniform(0.7, 1.1, (self._chains, 1)) * scale).astype(np.float32)
+            # Without the Metropolis test, only a trajectory that blew up is refused.
+            allowed = rng.exponential(size=self._chains) if exact else BLOWN_UP * wanted
+            momentum, error = self._transition(momentum, step, steps, allowed)
             if number >= warmup:
                 yield self.sites
                 continue
-            size *= np.exp((acceptance[:, None] - TARGET_ACCEPTANCE) / np.sqrt(1 + number / 4))
+            excess = np.minimum(np.abs(error) / wanted, 3).mean() - 1
+            size *= np.exp(-0.3 * excess / np.sqrt(1 + number / 2))
             if warmup // 5 <= number < warmup * 3 // 4:
-                curvature += self._pooled(np.square(self._point.gradient).sum(0))
+                curvature += np.square(self._point.gradient).sum(0)
                 seen += self._chains
-                scale = moving * np.sqrt(seen / curvature)
+                scale = moving * np.sqrt(seen / self._pooled(curvature.copy()))
 
-    def _transition(self, step: np.ndarray, steps: int, rng: np.random.Generator) -> np.ndarray:
-        momentum = rng.standard_normal(step.shape, np.float32)
+    def _transition(
+        self, momentum: np.ndarray, step: np.ndarray, steps: int, allowed: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Move the chains whose energy rises by less than `allowed`, and reverse the others."""
         end, final = jax.device_get(self._advance(self._point, momentum, step, steps))
-        with np.errstate(all="ignore"):  # a trajectory that blew up is rejected
-            kinetic = (np.square(momentum) - np.square(final)).sum(1, dtype=float) / 2
-            gain = end.log_density - self._point.log_density + kinetic
-            acceptance = np.where(np.isfinite(gain), np.exp(np.minimum(gain, 0)), 0)
-        kept = rng.random(len(gain)) < acceptance
-        pairs = zip(end, self._point, strict=True)
-        self._point = Point(*(np.where(kept, new.T, old.T).T.copy() for new, old in pairs))
-        return acceptance
+        with np.errstate(all="ignore"):
+            kinetic = (np.square(final) - np.square(momentum)).sum(1, dtype=float) / 2
+            error = self._point.log_density - end.log_density + kinetic
+        error[~np.isfinite(error)] = np.inf
+        kept = error < allowed
+
+        def chosen(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+            return (
+                new if kept.all() else np.where(kept.reshape(-1, *[1] * (new.ndim - 1)), new, old)
+            )
+
+        self._point = Point(*map(chosen, end, self._point))
+        return chosen(final, -momentum), error
 
     def _pooled(self, flat: np.ndarray) -> np.ndarray:
-        """Average along the rows of each matrix site, whose entries share a scale."""
+        """Give the entries in a row of a matrix site one curvature, unless they are far stiffer."""
         for site in _unpack(flat, self._layout).values():
             if site.ndim == 2:
-                site[:] = site.mean(1, keepdims=True)
+                site[:] = np.maximum(np.median(site, 1, keepdims=True), 0.7 * site)
         return flat
 
     def _pack(self, sites: Sites) -> np.ndarray:

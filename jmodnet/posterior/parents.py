@@ -84,6 +84,8 @@ def parent_table(
         ends = np.quantile(refit[name], INTERVAL, (0, 1)) if refit else (np.nan, np.nan)
         estimates[name] = spread(refit[name].mean((0, 1)) if refit else edges.means[name][chosen])
         estimates[f"{name}_lower"], estimates[f"{name}_upper"] = map(spread, ends)
+    r_hat = np.max([split_r_hat(values) for values in refit.values()], 0) if refit else np.nan
+    estimates["r_hat"] = spread(r_hat)
     slope = (edges.means["gamma_lo"] + edges.means["gamma_hi"]) / 2
     effect = np.where(chosen, (estimates["gamma_lo"] + estimates["gamma_hi"]) / 2, slope)
 
@@ -109,6 +111,14 @@ def parent_table(
         "switch": switch,
     }
     return pd.DataFrame(columns | estimates)
+
+
+def split_r_hat(values: np.ndarray) -> np.ndarray:
+    """Return the classic split R-hat of (chain, draw, edge) values; ArviZ takes 2 ms an edge."""
+    half = values.shape[1] // 2
+    halves = np.concatenate([values[:, :half], values[:, -half:]]).astype(float)
+    within = np.maximum(halves.var(1, ddof=1).mean(0), 1e-30)
+    return np.sqrt((half - 1) / half + halves.mean(1).var(0, ddof=1) / within)
 
 
 def _switch_probability(refit: dict[str, np.ndarray]) -> np.ndarray:

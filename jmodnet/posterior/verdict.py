@@ -6,7 +6,7 @@ import numpy as np
 
 MIN_DRAWS = 10  # in a chain, below which R-hat says little
 SAME_MODE = 0.1  # the most that agreement between chains may fall short of that along one
-SAME_LINKS, STABLE_RANKING, SETTLED_REFIT = 0.8, 0.7, 0.8
+SAME_LINKS, STABLE_RANKING, SETTLED_REFIT = 0.8, 0.7, 0.9
 QUANTITIES = {
     "log_density": "the log-density",
     "n_modules": "the number of modules",
@@ -20,8 +20,8 @@ def judge(checks: dict[str, Any], log_density: np.ndarray) -> tuple[str, str]:
     settled = min((row["converged"] for row in checks["refit"]), default=1)
     if settled < SETTLED_REFIT:
         sentences.append(
-            f"In the refit only {settled:.0%} of edges settled on every count, so read the "
-            "intervals of the programs as rough; more --draws lengthen it."
+            f"The refit has not converged for at least {1 - settled:.0%} of the edges: where r_hat "
+            "in the table of parents is above 1.1, read the intervals as rough."
         )
     if misfits := [row["statistic"] for row in checks["predictive"] if not row["fits"]]:
         sentences.append(
@@ -56,18 +56,22 @@ def _judge_chains(checks: dict[str, Any], log_density: np.ndarray) -> tuple[str,
             "can be trusted as far as the model suits the data."
         ]
     drifting = _drifts(log_density)
-    if drifting or not (apart or _separated(log_density)):
-        status = "not converged"
-        what = "the log-density is still rising" if drifting else ""
-        what = what or f"R-hat is too high for {_listed(unsettled)}"
-        sentences = [f"The chains have not converged: {what}. Raise --warmup and --draws."]
-    else:
+    if apart or (_separated(log_density) and not drifting):
         status = "several modes"
         sentences = [
-            f"The {chains} chains have settled in different modes, as is usual on real data, so "
-            "they have not converged to one answer. The results pool them: read a probability as "
-            "the share of these solutions that agree."
+            f"The {chains} chains sit in different modes, as is usual on real data, so they have "
+            "not converged to one answer. The results pool them: read a probability as the share "
+            "of these solutions that agree."
         ]
+        if drifting:
+            sentences.append(
+                "Their log-density is still rising, so more --warmup would refine them."
+            )
+    else:
+        status = "not converged"
+        what = f"R-hat is too high for {_listed(unsettled)}"
+        what += ", and the log-density is still rising" * drifting
+        sentences = [f"The chains have not converged: {what}. Raise --warmup and --draws."]
     return status, [*sentences, *_what_holds(agreement)]
 
 
