@@ -1,0 +1,29 @@
+"""Write a result's report and exports again, with new names or annotations, without sampling."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit")
+    parser.add_argument("--names", metavar="FILE", help="a table of the nodes' other names")
+    parser.add_argument(
+        "--annotations", metavar="FILE", help="terms of the nodes: a long table or a GMT file"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from jmodnet.errors import InputError
+    from jmodnet.result import load
+    from jmodnet.sampling.folder import lock_folder
+
+    folder = args.folder.expanduser()
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the --out of a fit.")
+    with lock_folder(folder):
+        result = load(folder)
+        if args.names is not None or args.annotations is not None:
+            result = result.annotate(names=args.names, annotations=args.annotations)
+        result.save(folder, overwrite=True)
+    print(f"Wrote {folder / 'report.html'}.", file=sys.stderr)

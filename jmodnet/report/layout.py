@@ -1,0 +1,58 @@
+"""Place boxes so that linked ones lie near each other and none overlap. As layout.js does."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+Edges = Sequence[tuple[int, int]]
+
+
+def arrange(extents: np.ndarray, edges: Edges, room: tuple[float, float]) -> np.ndarray:
+    """Return the (n, 2) centres of boxes of the given (n, 2) widths and heights."""
+    points = _spread(len(extents), edges)
+    span = np.ptp(points, axis=0)
+    by_position = (points - points.min(0)) / np.maximum(span, 1e-6)
+    by_rank = points.argsort(0).argsort(0) / max(len(points) - 1, 1)
+    # Half by position and half by rank, which opens up a crowded centre.
+    shares = np.where(span > 1e-6, (by_position + by_rank) / 2, 0.5)
+    return _parted(extents / 2 + shares * (room - extents), extents, room)
+
+
+def _spread(size: int, edges: Edges) -> np.ndarray:
+    """Majorise stress from a spiral; unlinked parts only keep their distance, and drift inwards."""
+    linked = np.zeros((size, size))
+    for a, b in edges:
+        linked[a, b] = 1
+    lengths = shortest_path(linked, directed=False, unweighted=True)
+    apart = np.isinf(lengths)
+    wanted = np.where(apart, 1.3, lengths)
+    weights = np.where(wanted > 0, np.maximum(wanted, 1) ** -2, 0)
+    turns = np.arange(size)
+    points = np.sqrt(turns) * np.exp(2.4j * turns)
+    for step in range(250):
+        for i in range(size):
+            offsets = points[i] - points
+            gaps = np.maximum(np.abs(offsets), 1e-9)
+            pulls = weights[i] * ~(apart[i] & ((step < 100) | (gaps > wanted[i])))
+            if pulls.any():
+                points[i] = pulls @ (points + wanted[i] * offsets / gaps) / (pulls.sum() + 0.03)
+    return np.column_stack([points.real, points.imag])
+
+
+def _parted(centres: np.ndarray, extents: np.ndarray, room: tuple[float, float]) -> np.ndarray:
+    reach = (extents[:, None] + extents) / 2
+    for _ in range(600):
+        touching = (np.abs(centres[:, None] - centres) < reach).all(2)
+        pairs = np.argwhere(np.tril(touching, -1))
+        if not len(pairs):
+            break
+        for a, b in pairs:
+            depth = reach[a, b] - np.abs(centres[a] - centres[b])
+            axis = depth.argmin()
+            if depth[axis] > 0:
+                push = (depth[axis] / 2 + 0.5) * (-1 if centres[a, axis] < centres[b, axis] else 1)
+                centres[a, axis] += push
+                centres[b, axis] -= push
+        centres = np.clip(centres, extents / 2, room - extents / 2)
+    return centres

@@ -1,0 +1,94 @@
+// Turn the columns that payload.py wrote into objects that refer to each other.
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const SUMMARY = DATA.summary, CHECKS = SUMMARY.diagnostics, CONDITIONS = DATA.conditions;
+const HAS_NETWORK = SUMMARY.network_links > 0;
+
+function unpacked(column) {
+  if (Array.isArray(column)) return column;
+  const text = atob(column.bytes), bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  const types = { i1: Int8Array, i2: Int16Array, i4: Int32Array, f4: Float32Array, f8: Float64Array };
+  return new types[column.type](bytes.buffer);
+}
+
+// `refers` gives the list that each column of indexes points into.
+function records(columns, refers = {}) {
+  let rows = null;
+  for (const [name, column] of Object.entries(columns)) {
+    const values = unpacked(column), list = refers[name];
+    rows ??= range(values.length).map((index) => ({ index }));
+    rows.forEach((row, i) => (row[name] = list ? list[values[i]] : values[i]));
+  }
+  return rows;
+}
+
+// A lone surrogate cannot stand in an address.
+const address = (kind, key) => `#/${kind}/${encodeURIComponent(key.replace(/\p{Cs}/gu, "?"))}`;
+const fullName = (item) => (item.name === item.id ? item.id : `${item.name} (${item.id})`);
+
+const DIRECTIONS = DATA.directions.map(([key, side, words]) => ({ side, words, blunt: key === "represses" }));
+const NODES = records(DATA.names);
+const MODULES = records(DATA.modules);
+const REGULATORS = records(DATA.regulators, { node: NODES });
+const TERMS = records(DATA.terms);
+const REFERS = {
+  node: NODES, target: NODES, regulator: REGULATORS, partner: REGULATORS,
+  module: MODULES, runner_up: MODULES, sign: DIRECTIONS, term: TERMS,
+};
+const EDGES = records(DATA.parents, REFERS);
+const LINKS = records(DATA.links, REFERS);
+const MOTIFS = records(DATA.motifs, REFERS);
+const ENRICHMENT = records(DATA.enrichment, REFERS);
+const HAS_NAMES = NODES.some((node) => node.name !== node.id);
+const HAS_DESCRIPTIONS = NODES.some((node) => node.description);
+const isEnriched = (row) => row.p_bonferroni < 0.05;
+
+for (const node of NODES) node.href = address("node", node.id);
+for (const module of MODULES) {
+  Object.assign(module, { href: address("module", module.name), members: [], edges: [], likely: [] });
+}
+for (const regulator of REGULATORS) {
+  const { id, name } = regulator.node;
+  Object.assign(regulator, { id, name, href: address("regulator", id), edges: [], likely: [], linked: new Set() });
+  Object.assign(regulator.node, { regulator, href: regulator.href });
+}
+for (const { node, index, ...membership } of records(DATA.members, REFERS)) {
+  membership.module.members.push(Object.assign(node, membership));
+}
+for (const edge of EDGES) {
+  for (const end of [edge.module, edge.regulator]) {
+    end.edges.push(edge);
+    if (edge.consensus) end.likely.push(edge);
+  }
+}
+for (const { regulator, node } of records(DATA.bound, REFERS)) regulator.linked.add(node);
+
+const TERM_MEMBERS = unpacked(DATA.term_members);
+TERMS.reduce((start, term) => {
+  term.href = address("term", `${term.ontology}/${term.term}`);
+  term.rows = TERM_MEMBERS.subarray(start, start + term.size);
+  return start + term.size;
+}, 0);
+const membersOf = (term) => Array.from(term.rows, (i) => NODES[i]);
+
+function matrix(column, steps = 1) {
+  const values = unpacked(column), width = CONDITIONS.length;
+  return ({ index }) => Array.from(values.subarray(index * width, (index + 1) * width), (x) => x / steps);
+}
+const valuesOf = matrix(DATA.values, DATA.z_steps); // of a node that has a module
+const profileOf = matrix(DATA.profiles, DATA.z_steps);
+const activityOf = matrix(DATA.activity);
+const [lowerActivityOf, upperActivityOf] = DATA.activity_ends.map((end) => matrix(end));
+const rising = (values) => range(values.length).sort((a, b) => values[a] - values[b]);
+
+function programOf(module) {
+  const given = DATA.programs[module.name];
+  if (given) return { ...given, parents: given.parents.map((r) => module.likely.find((e) => e.regulator.index === r)) };
+  const parents = module.likely.slice(0, DATA.shown_parents);
+  const columns = rising(parents.length ? activityOf(parents[0].regulator) : profileOf(module));
+  const logic = parents.length
+    ? "The data support no switch: the parents' effects are graded."
+    : "No parent is supported.";
+  return { parents, logic, tree: { columns, size: SUMMARY.conditions, level: 0 } };
+}

@@ -1,0 +1,155 @@
+// Small builders. Text enters the page only as text nodes and attribute values, never as markup.
+"use strict";
+
+const INK = "#1c2733", SOFT = "#5a6775", LINE = "#c4cdd6", BLUE = "#0072b2", ORANGE = "#d55e00";
+const CHAIN_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000", "#999"];
+const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name, value);
+    else if (value !== null && value !== undefined && value !== false) element.setAttribute(name, value);
+  }
+  for (const child of children.flat(Infinity)) {
+    if (child !== null && child !== undefined && child !== false) element.append(child);
+  }
+  return element;
+}
+
+const html = (tag, attributes = {}, ...children) =>
+  filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const label = (x, y, text, attributes = {}) =>
+  svg("text", { x, y, "dominant-baseline": "central", ...attributes }, text);
+const line = (x1, y1, x2, y2, attributes = {}) =>
+  svg("line", { x1, y1, x2, y2, stroke: LINE, ...attributes });
+const canvas = (width, height, title, ...children) =>
+  svg("svg", {
+    viewBox: `0 0 ${width} ${height}`, "aria-label": title,
+    "font-family": FONT, "font-size": 12, fill: INK,
+  }, children);
+
+const range = (length) => Array.from({ length }, (_, i) => i);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const known = (value) => value !== null && value !== undefined && !Number.isNaN(value);
+const count = (value) => (known(value) ? Math.round(value).toLocaleString("en") : "–");
+const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+const fixed = (value, digits = 2) =>
+  (known(value) ? value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−") : "–");
+const percent = (share) => (known(share) ? `${Math.round(100 * share)}%` : "–");
+const tiny = (p) => (!known(p) ? "–" : p >= 0.001 ? p.toPrecision(2) : p ? p.toExponential(0) : "< 1e-300");
+const shortened = (text, width) => {
+  const letters = [...text];
+  return letters.length <= width ? text : letters.slice(0, width - 1).join("") + "…";
+};
+const joined = (items, between) => items.flatMap((item, i) => (i ? [between, item] : [item]));
+
+function wrapped(text, width, most) {
+  const lines = [];
+  for (const word of text.split(/\s+/).filter(Boolean)) {
+    const last = lines.length - 1;
+    if (last >= 0 && (lines.length === most || lines[last].length + word.length < width)) {
+      lines[last] += " " + word;
+    } else lines.push(word);
+  }
+  return lines.map((each) => shortened(each, width));
+}
+
+const ruler = document.createElement("canvas").getContext("2d");
+function textWidth(text, size = 12, weight = "") {
+  ruler.font = `${weight} ${size}px ${FONT}`;
+  return ruler.measureText(text).width;
+}
+
+const soft = (...children) => html("span", { class: "soft" }, children);
+const note = (...children) => html("p", { class: "note" }, children);
+const bullets = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));
+const card = (title, ...children) =>
+  html("section", { class: "card" }, title && html("h2", {}, title) || null, children);
+const pair = (...cards) => html("div", { class: "pair" }, cards);
+const definitions = (entries) =>
+  html("dl", {}, entries.map(([term, text]) => [html("dt", {}, term), html("dd", {}, text)]));
+const heading = (kind, title, aside, ...rest) =>
+  html("div", { class: "heading" },
+    kind ? html("div", { class: "kind" }, kind) : null,
+    html("h1", {}, title, aside ? html("small", {}, " " + aside) : null),
+    rest.filter(Boolean).map((text) => html("p", { class: "soft" }, text)));
+const tiles = (items) =>
+  html("div", { class: "tiles" }, items.filter(Boolean).map(([value, text, href]) =>
+    html(href ? "a" : "div", { class: "card", href }, html("b", {}, value), text)));
+
+function meter(share) {
+  if (!known(share)) return "–";
+  const bar = html("i");
+  bar.style.width = percent(share);
+  return [html("span", { class: "meter" }, bar), fixed(share)];
+}
+
+function menu(title, options, chosen, change) {
+  const select = html("select", { change: () => change(options[select.selectedIndex][0]) },
+    options.map(([value, text]) => html("option", { selected: value === chosen }, text)));
+  return html("label", {}, title, " ", select);
+}
+
+function download(name, type, text) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+function copyButton(title, text) {
+  const button = html("button", {
+    click() {
+      const area = html("textarea", {}, text());
+      button.after(area);
+      area.select();
+      // The clipboard API is refused to pages in frames and on plain HTTP; this call is not.
+      button.textContent = document.execCommand("copy") ? "Copied" : "Could not copy";
+      area.remove();
+      setTimeout(() => (button.textContent = title), 1500);
+    },
+  }, title);
+  return button;
+}
+
+function showTip(event, text) {
+  const tip = document.getElementById("tip");
+  tip.hidden = !text;
+  if (!text) return;
+  tip.textContent = text;
+  tip.style.left = "0";
+  const left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20);
+  const below = event.clientY + 18 + tip.offsetHeight < innerHeight;
+  tip.style.left = `${Math.max(0, left)}px`;
+  tip.style.top = `${below ? event.clientY + 18 : event.clientY - tip.offsetHeight - 8}px`;
+}
+
+// `text` is a string, or a function of the pointer's place in the element, from 0 to 1.
+function withTip(element, text) {
+  element.addEventListener("pointermove", (event) => {
+    const box = element.getBoundingClientRect();
+    const within = (share) => Math.min(Math.max(share, 0), 0.999999);
+    const x = within((event.clientX - box.left) / box.width);
+    const y = within((event.clientY - box.top) / box.height);
+    showTip(event, typeof text === "function" ? text(x, y) : text);
+  });
+  element.addEventListener("pointerleave", () => showTip());
+  return element;
+}
+
+// A drawing that can be saved, and redrawn by its controls.
+function figure(name, draw, controls = () => []) {
+  const holder = html("figure", { class: "wide scroll" });
+  const redraw = () => holder.replaceChildren(draw());
+  function save() {
+    const copy = holder.firstChild.cloneNode(true);
+    copy.querySelectorAll("a").forEach((link) => link.removeAttribute("href"));
+    download(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(copy));
+  }
+  redraw();
+  const button = html("button", { class: "push", click: save }, "Save as SVG");
+  return [holder, html("div", { class: "tools" }, controls(redraw), button)];
+}

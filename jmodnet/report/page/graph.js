@@ -1,0 +1,136 @@
+// The module graph: a circle for each module, a pill for each regulator, an arrow for each edge.
+
+const GRAPH_WIDTH = 1160;
+const signColour = (sign) => (sign > 0 ? ORANGE : sign < 0 ? BLUE : "#8793a0");
+
+const largestModules = (number, parents) => {
+  const modules = MODULES.slice(0, number);
+  return { modules, edges: modules.flatMap((module) => module.likely.slice(0, parents)) };
+};
+
+// A regulator's largest modules with their other parents, and the module that it belongs to.
+function neighbourhood(regulator, number, parents) {
+  const own = [...regulator.likely].sort((a, b) => a.module.index - b.module.index).slice(0, number);
+  const home = regulator.node.module ? [regulator.node.module] : [];
+  const modules = [...new Set([...own.map((edge) => edge.module), ...home])];
+  const others = modules.flatMap((module) =>
+    module.likely.filter((edge) => edge.regulator !== regulator).slice(0, parents - 1));
+  const all = regulator.likely.filter((edge) => modules.includes(edge.module));
+  return { modules, edges: [...all, ...others], focus: regulator };
+}
+
+function moduleBox(module, biggest) {
+  const radius = Math.max(16, 34 * Math.sqrt(module.members.length / biggest));
+  const lines = wrapped(module.label, 22, 2);
+  const width = largest([2 * radius, ...lines.map((text) => textWidth(text, 11))]) + 14;
+  return { item: module, radius, lines, lift: 6.5 * lines.length, width, height: 2 * radius + 13 * lines.length + 20 };
+}
+
+function regulatorBox(regulator, focused) {
+  const text = shortened(regulator.name, 20), half = textWidth(text, 12, "bold") / 2 + 9;
+  return { item: regulator, text, half, focused, lift: 0, width: 2 * half + 26, height: 46 };
+}
+
+// Where the line from a shape's centre to (x, y) leaves the shape.
+function rim(box, x, y) {
+  const dx = x - box.x, dy = y - (box.y - box.lift);
+  const share = box.radius
+    ? (box.radius + 2) / Math.hypot(dx, dy)
+    : 1 / Math.max(Math.abs(dx) / (box.half + 1), Math.abs(dy) / 12);
+  return [box.x + share * dx, box.y - box.lift + share * dy];
+}
+
+function arrow(from, to, colour, { width = 1.5, dashed, blunt } = {}) {
+  const dx = to.x - from.x, dy = to.y - to.lift - from.y + from.lift;
+  const bend = [from.x + dx / 2 - 0.1 * dy, from.y - from.lift + dy / 2 + 0.1 * dx];
+  const start = rim(from, ...bend), [x, y] = rim(to, ...bend);
+  const angle = Math.atan2(y - bend[1], x - bend[0]), back = blunt || dashed ? 0 : 6;
+  const end = [x - back * Math.cos(angle), y - back * Math.sin(angle)];
+  return svg("g", {},
+    svg("path", {
+      d: `M${start} Q${bend} ${end}`, fill: "none", stroke: colour, "stroke-width": width,
+      "stroke-dasharray": dashed && "3 4", opacity: 0.8,
+    }),
+    !dashed && svg("path", {
+      d: blunt ? "M0,-7 v14 h-3 v-14z" : "M0,0 l-9,-4.5 v9z", fill: colour,
+      transform: `translate(${x},${y}) rotate(${(angle * 180) / Math.PI})`,
+    }));
+}
+
+function graphShape(box) {
+  const { item, x } = box, y = box.y - box.lift, middle = { "text-anchor": "middle" };
+  if (!box.radius) {
+    return withTip(svg("a", { href: item.href },
+      svg("rect", { x: x - box.half, y: y - 11, width: 2 * box.half, height: 22, rx: 6, fill: box.focused ? "#e69f00" : "#16324a" }),
+      label(x, y, box.text, { ...middle, fill: box.focused ? "#000" : "#fff", "font-weight": "bold" })),
+    `${fullName(item)}\nParent of ${counted(item.likely.length, "module")}`);
+  }
+  const halo = { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" };
+  return withTip(svg("a", { href: item.href },
+    svg("circle", { cx: x, cy: y, r: box.radius, fill: item.top_term ? "#cfe7f5" : "#eef1f4", stroke: "#7d98ad" }),
+    label(x, y, item.name, { ...middle, "font-size": 11 }),
+    box.lines.map((text, i) => label(x, y + box.radius + 9 + 13 * i, text, {
+      ...middle, ...halo, "font-size": 11, fill: item.top_term ? INK : SOFT, "font-style": item.top_term ? null : "italic",
+    }))),
+  `${item.name}, ${counted(item.members.length, "node")}\n${item.label}`);
+}
+
+function graphLegend(edges, dashed, y) {
+  const used = DIRECTIONS.filter((sign) => edges.some((edge) => edge.sign === sign));
+  const keys = used.map((sign) => [sign.words, signColour(sign.side)]);
+  let x = 0;
+  return [...keys, ...(dashed ? [["the regulator is a member", "#8793a0", "3 4"]] : [])].map(([text, colour, dashes]) => {
+    const start = x;
+    x += textWidth(text) + 54;
+    return [line(start, y, start + 24, y, { stroke: colour, "stroke-width": 2, "stroke-dasharray": dashes }),
+      label(start + 30, y, text, { fill: SOFT })];
+  });
+}
+
+function drawGraph({ modules, edges, focus }) {
+  const regulators = new Set([...(focus ? [focus] : []), ...edges.map((edge) => edge.regulator)]);
+  const biggest = largest(modules.map((module) => module.members.length));
+  const boxes = [...modules.map((module) => moduleBox(module, biggest)),
+    ...[...regulators].map((regulator) => regulatorBox(regulator, regulator === focus))];
+  const place = new Map(boxes.map((box, i) => [box.item, i]));
+  const homes = [...regulators].filter((regulator) => place.has(regulator.node.module));
+  const pairs = [...edges.map((edge) => [edge.regulator, edge.module]), ...homes.map((r) => [r.node.module, r])]
+    .map((ends) => ends.map((end) => place.get(end)));
+  const area = 2.3 * sum(boxes.map((box) => box.width * box.height));
+  const width = Math.min(GRAPH_WIDTH, Math.max(420, Math.sqrt(2.6 * area)));
+  const height = Math.max(boxes.length > 2 ? 240 : 130, area / width);
+  arrange(boxes, pairs, width, height);
+
+  const arrows = pairs.map(([a, b], i) => {
+    const edge = edges[i];
+    if (!edge) return arrow(boxes[a], boxes[b], "#8793a0", { dashed: true });
+    const style = { width: 3 * edge.probability - 0.8, blunt: edge.sign.blunt };
+    return withTip(arrow(boxes[a], boxes[b], signColour(edge.sign.side), style),
+      `${edge.regulator.name} → ${edge.module.name}: ${edge.sign.words}\nProbability ${fixed(edge.probability)}`);
+  });
+  const shapes = boxes.map(graphShape);
+  const drawing = canvas(GRAPH_WIDTH, height + 34, "Module graph",
+    svg("g", { transform: `translate(${(GRAPH_WIDTH - width) / 2},0)` }, arrows, shapes),
+    graphLegend(edges, homes.length, height + 22));
+  shapes.forEach((shape, i) => {
+    shape.addEventListener("pointerenter", () => {
+      const near = new Set([i, ...pairs.filter((ends) => ends.includes(i)).flat()]);
+      shapes.forEach((other, j) => other.classList.toggle("dim", !near.has(j)));
+      arrows.forEach((other, j) => other.classList.toggle("dim", !pairs[j].includes(i)));
+      drawing.classList.add("focused");
+    });
+    shape.addEventListener("pointerleave", () => drawing.classList.remove("focused"));
+  });
+  return drawing;
+}
+
+function graphFigure(regulator) {
+  const dense = sum(MODULES.map((module) => module.likely.length)) > 5 * MODULES.length;
+  let number = regulator ? 12 : 20, parents = dense || regulator ? 2 : 3;
+  const draw = () => drawGraph(regulator ? neighbourhood(regulator, number, parents) : largestModules(number, parents));
+  const upTo = (numbers) => numbers.map((n) => [n, `up to ${n}`]);
+  return figure(regulator ? "neighbourhood" : "module_graph", draw, (redraw) => [
+    menu("Largest modules", upTo([6, 12, 20, 30, 50]), number, (n) => { number = n; redraw(); }),
+    menu("Parents of each", upTo([1, 2, 3, 5]), parents, (n) => { parents = n; redraw(); }),
+  ]);
+}

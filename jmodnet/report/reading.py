@@ -1,0 +1,45 @@
+"""How the page and the plots word and order a result, so that the two agree."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from jmodnet.result import Result
+
+# Each sign's side, and its words. Only a sign that the user gave may activate or repress.
+DIRECTIONS = {
+    "activates": (1, "activates (sign given)"),
+    "with": (1, "moves with the regulator"),
+    "against": (-1, "moves against the regulator"),
+    "represses": (-1, "represses (sign given)"),
+    "unknown": (0, "direction unknown"),
+}
+QUANTITIES = {"log_density": "Log-density", "n_modules": "Modules", "n_edges": "Edges"}
+
+
+def display_names(result: "Result") -> dict[str, str]:
+    return dict(zip(result.names["node"].tolist(), result.names["name"].tolist(), strict=True))
+
+
+def module_labels(result: "Result") -> list[str]:
+    """Return each module's top term or, without one, a few of its members."""
+    table = result.module_table
+    return [
+        term or ", ".join(examples.split(", ")[:3])
+        for term, examples in zip(table["top_term"], table["examples"], strict=True)
+    ]
+
+
+def strongest_first(parents: pd.DataFrame) -> pd.DataFrame:
+    """Order rows of `Result.parents`: the consensus by strength, then the rest by probability."""
+    strength = parents["probability"] * np.hypot(parents["gamma_lo"], parents["gamma_hi"])
+    keys = -parents["probability"], -strength.fillna(0), ~parents["consensus"]
+    return parents.iloc[np.lexsort(keys)]
+
+
+def z_scores(values: np.ndarray) -> np.ndarray:
+    centred = values - values.mean(1, keepdims=True)
+    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
+    return centred / np.maximum(centred.std(1, keepdims=True), 1e-12)
