@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +18,7 @@ from jmodnet.data.inputs import read_inputs
 from jmodnet.data.names import read_names
 from jmodnet.data.notes import counted
 from jmodnet.errors import InputError
+from jmodnet.posterior import folders
 from jmodnet.sampling import resources, runner
 from jmodnet.sampling.chain import Chain, collect, new_chains
 from jmodnet.sampling.folder import Checkpoints, check_folder, lock_folder
@@ -36,6 +36,7 @@ from jmodnet.sampling.settings import (
 if TYPE_CHECKING:
     from jmodnet.result import Result
 
+_RESULTS = (*folders.FILES, "report.html")
 _READING = frozenset(inspect.signature(read_inputs).parameters)
 
 
@@ -132,7 +133,7 @@ def fit(
         checkpoints = None
         if folder is not None:
             stack.enter_context(lock_folder(folder))
-            check_folder(folder, resume, overwrite)  # another run may have ended meanwhile
+            check_folder(folder, _RESULTS, resume, overwrite)  # a run may have ended meanwhile
             checkpoints = Checkpoints(folder, dataset, resume)
         _announce(dataset, display)
 
@@ -154,12 +155,12 @@ def fit(
 
         prepared, drawn = sampler.prepared, collect(latest)
         del sampler, hired, workers, latest  # the summary needs their memory
-        reached = replace(settings, draws=drawn.assignment.shape[1])
-        if reached != settings:
-            dataset = _note_interrupt(dataset, reached.draws, settings.draws)
+        kept = drawn.assignment.shape[1]
+        if kept < settings.draws:
+            warnings.warn(f"Interrupted after {kept} of {settings.draws} draws.", stacklevel=2)
         display.say("Summarising the draws.")
-        result = build_result(dataset, prepared, drawn, reached, names=labels, annotations=terms)
-        if folder is not None and reached == settings:
+        result = build_result(dataset, prepared, drawn, settings, names=labels, annotations=terms)
+        if folder is not None and kept == settings.draws:
             display.say("Writing the tables and the report.")
             _save(result, folder)
         return result
@@ -191,7 +192,7 @@ def _output_folder(out: Any, resume: bool, overwrite: bool) -> Path | None:
     if not isinstance(out, str | os.PathLike) or not os.fspath(out):
         raise InputError(f"--out must be the path of a folder, not {out!r}.")
     folder = Path(os.path.expanduser(out))
-    check_folder(folder, resume, overwrite)
+    check_folder(folder, _RESULTS, resume, overwrite)
     return folder
 
 
@@ -241,16 +242,11 @@ def _sample(
                 display.say(checkpoints.describe())
 
 
-def _note_interrupt(dataset: Dataset, kept: int, wanted: int) -> Dataset:
-    """Warn now, and in the result's summary."""
-    sentence = f"The run was interrupted, so each chain has {kept:,} of {wanted:,} draws."
-    warnings.warn(sentence, stacklevel=3)
-    notes = dataset.notes | {"warnings": [*dataset.notes["warnings"], sentence]}
-    return replace(dataset, notes=notes)
-
-
 def _save(result: "Result", folder: Path) -> None:
     try:
+        for name in _RESULTS:
+            for leftover in folder.glob(f".{name}.*.part*"):  # from a run killed while it saved
+                leftover.unlink()
         result.save(folder, overwrite=True)  # the folder was checked, and has been locked since
     except Exception as error:
         error.result = result  # type: ignore[attr-defined]

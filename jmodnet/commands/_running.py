@@ -60,10 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser, groups: Iterable[str] = _GROU
     )
 
 
-def options(args: argparse.Namespace) -> dict[str, Any]:
+def options(args: argparse.Namespace, groups: Iterable[str] = _GROUPS) -> dict[str, Any]:
     """Return the arguments of `fit` that were given."""
-    names = ["progress", *(name for arguments in _GROUPS.values() for name in arguments)]
-    given = {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+    names = ["progress", *(name for title in groups for name in _GROUPS[title])]
+    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     return {"client": given.pop("scheduler", None), **given}
 
 

@@ -1,16 +1,19 @@
 """Simulate a small module network, fit it, compare with the truth, and write the report."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jmodnet.commands import _running
+from jmodnet.errors import InputError
 
 if TYPE_CHECKING:
     from jmodnet.model.simulation import Simulation
     from jmodnet.result import Result
 
 CHAINS = 4
+_GROUPS = ["resources"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,24 +21,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", default="demo", metavar="DIR", help="the folder of the result (default: demo)")
     add("--overwrite", action="store_true", help="replace the run in that folder")
     add("--seed", type=int, default=0, metavar="N", help="of the data and the fit (default: 0)")
-    _running.add_arguments(parser, groups=["resources"])
+    _running.add_arguments(parser, _GROUPS)
 
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.api import fit
     from jmodnet.model.simulation import simulate
 
+    inputs = Path(args.out, "simulation").expanduser()
+    if os.path.lexists(inputs) and not args.overwrite:
+        raise InputError(f"{inputs} exists. Choose another --out, or replace it with --overwrite.")
     truth = simulate(seed=args.seed)
     result = fit(
         truth.variables,
         truth.network,
         truth.candidates,
         chains=CHAINS,
+        seed=args.seed,
         out=args.out,
         overwrite=args.overwrite,
-        **_running.options(args),
+        **_running.options(args, _GROUPS),
     )
-    inputs = Path(args.out, "simulation")
     truth.save(inputs, overwrite=True)
     print(*compare(result, truth), f"The inputs and the truth are in {inputs}.", "", sep="\n")
     _running.print_outcome(result, args.out)

@@ -17,21 +17,15 @@ from jmodnet.sampling.chain import Chain, new_chains
 from jmodnet.sampling.settings import Settings
 
 CHECKPOINT = "checkpoint.npz"
-RESULT_FILES = (
-    "posterior.nc",
-    "links.tsv",
-    "modules.tsv",
-    "parents.tsv",
-    "activity.tsv",
-    "summary.json",
-    "report.html",
-)
 CHECKPOINT_SECONDS = 10.0  # the least time between checkpoints
 CHECKPOINT_SHARE = 0.01  # the greatest share of a run's time that they take
 
 
-def check_folder(path: Path, resume: bool, overwrite: bool) -> None:
-    """Refuse a folder that cannot or must not be written to, and leave no trace in it."""
+def check_folder(path: Path, results: Sequence[str], resume: bool, overwrite: bool) -> None:
+    """Refuse a folder that cannot or must not be written to, and leave no trace in it.
+
+    `results` names the files that the run will write.
+    """
     try:
         nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
         if not nearest.is_dir():
@@ -43,7 +37,7 @@ def check_folder(path: Path, resume: bool, overwrite: bool) -> None:
     resumable = (path / CHECKPOINT).exists()
     if overwrite or (resume and resumable):
         return
-    if found := [name for name in RESULT_FILES if os.path.lexists(path / name)]:
+    if found := [name for name in results if os.path.lexists(path / name)]:
         lengthen = " To lengthen the run, use --resume with more --draws." if resumable else ""
         raise InputError(
             f"{path} already holds a result ({found[0]}){' and no checkpoint' * resume}. Choose "
