@@ -18,7 +18,7 @@ class Placement:
     def __init__(self, devices: Sequence[Any] | None = None) -> None:
         self.devices = tuple(devices or jax.local_devices()[:1])
         self._whole: Sharding = SingleDeviceSharding(self.devices[0])
-        self._split = self._whole
+        self._split: Sharding = self._whole
         if len(self.devices) > 1:
             mesh = Mesh(np.array(self.devices), ("chain",))
             self._whole = NamedSharding(mesh, PartitionSpec())

@@ -28,15 +28,15 @@ class Kept(NamedTuple):
 class Moments(NamedTuple):
     """Welford's running moments of the activities."""
 
-    count: int
+    draws: int
     mean: np.ndarray  # (R, C) float32; a scalar zero before the first draw
     squares: np.ndarray  # likewise, the sum of squared deviations
 
     def add(self, value: np.ndarray) -> "Moments":
         value = np.asarray(value, np.float32)
         gap = value - self.mean
-        mean = self.mean + gap / np.float32(self.count + 1)
-        return Moments(self.count + 1, mean, self.squares + gap * (value - mean))
+        mean = self.mean + gap / np.float32(self.draws + 1)
+        return Moments(self.draws + 1, mean, self.squares + gap * (value - mean))
 
 
 class Chain(NamedTuple):
@@ -125,7 +125,7 @@ def collect(chains: Sequence[Chain]) -> Draws:
     assignment = np.stack([each.assignment for each in kept]).reshape(*shape, -1)
     owners = (np.repeat(index.ravel(), sizes) for index in np.indices(shape, np.int32))
     columns = (np.concatenate(column) for column in zip(*(k.edges for k in kept), strict=True))
-    variances = [np.maximum(c.activity.squares, 0) / c.activity.count for c in chains]
+    variances = [np.maximum(c.activity.squares, 0) / c.activity.draws for c in chains]
     none = np.zeros(2, np.int64)
     return Draws(
         assignment=assignment,

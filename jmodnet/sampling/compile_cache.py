@@ -20,8 +20,8 @@ def compile_cache() -> Iterator[None]:
     """Switch the cache on, unless the user has chosen their own or none can be written."""
     import jax
 
-    folder = _own_folder()
-    if folder is None or jax.config.jax_compilation_cache_dir not in (None, str(folder)):
+    folder, chosen = _own_folder(), jax.config.values["jax_compilation_cache_dir"]
+    if folder is None or chosen not in (None, str(folder)):
         yield
         return
     jax.config.update("jax_compilation_cache_dir", str(folder))
