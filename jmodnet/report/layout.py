@@ -1,11 +1,26 @@
-"""Place boxes so that linked ones lie near each other and none overlap. As layout.js does."""
+"""Place boxes so that linked ones lie near each other and none overlap. As the page does."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 Edges = Sequence[tuple[int, int]]
+
+
+class Shape(NamedTuple):
+    """A circle with a label beneath it or, with no radius, a label alone. y runs downwards."""
+
+    centre: np.ndarray
+    radius: float
+    label: tuple[float, float]  # width and height
+
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        (dx, dy), (width, height) = (points - self.centre).T, self.label
+        drop = self.radius + height / 2 if self.radius else 0
+        on_label = (np.abs(dx) < width / 2 + 1) & (np.abs(dy - drop) < height / 2 + 1)
+        return on_label | (np.hypot(dx, dy) < self.radius + 1)
 
 
 def arrange(extents: np.ndarray, edges: Edges, room: tuple[float, float]) -> np.ndarray:
@@ -56,3 +71,16 @@ def _parted(centres: np.ndarray, extents: np.ndarray, room: tuple[float, float])
                 centres[b, axis] -= push
         centres = np.clip(centres, extents / 2, room - extents / 2)
     return centres
+
+
+def route(start: Shape, end: Shape, others: Sequence[Shape]) -> np.ndarray:
+    """Return the (n, 2) points of the flattest arc between two shapes that avoids the others."""
+    offset = end.centre - start.centre
+    t = np.linspace(0, 1, int(np.hypot(*offset)) + 3)[:, None]
+    arcs = []
+    for bend in (0.2, 0.45, -0.2, -0.45, 0.7, -0.7):
+        arc = start.centre + t * offset + bend * t * (1 - t) * [-offset[1], offset[0]]
+        free = arc[np.flatnonzero(start.covers(arc))[-1] + 1 : end.covers(arc).argmax()]
+        hidden = sum(other.covers(free).sum() for other in others) + (free[:, 1] < 0).sum()
+        arcs.append((hidden, free if len(free) > 2 else arc))
+    return min(arcs, key=lambda arc: arc[0])[1]

@@ -72,7 +72,10 @@ const nodeTable = (name, nodes, { inModule, ...options } = {}) => table(name, no
   nameColumn("Runner-up", (node) => node.runner_up?.name ?? "",
     (node) => [optional(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
     "The next most likely module, and its probability"),
-], { ...options, words: otherNames });
+], {
+  ...options, words: otherNames,
+  tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")),
+});
 
 // `without` is the end that all the rows share.
 const edgeTable = (name, edges, without) => table(name, edges, [
@@ -92,6 +95,7 @@ const edgeTable = (name, edges, without) => table(name, edges, [
   numberColumn("Switch at", (edge) => (edge.switch ? edge.z : NaN),
     (z, edge) => (known(z) ? interval(edge, "z") : soft("–")),
     "The activity at which the slope changes, where the data support a change"),
+  without === "module" && numberColumn("R-hat", (edge) => edge.r_hat, two, "Above 1.1, read the intervals as rough"),
 ], { size: 12, empty: "None has a probability of 0.1 or more.", words: (edge) => otherNames(edge.regulator.node) });
 
 const linkTable = (name, links, without, size = 15) => table(name, links, [

@@ -1,7 +1,5 @@
 // The views of one module, regulator, node, term, or list of nodes.
 
-const copyNames = (nodes) => html("div", { class: "tools" },
-  copyButton(HAS_NAMES ? "Copy ids" : "Copy names", () => nodes.map((node) => node.id).join("\n")));
 const aliasLine = (node) => node.aliases && `Also called ${node.aliases.replaceAll("|", ", ")}.`;
 const nodeHeading = (kind, node, ...rest) =>
   heading(kind, node.name, node.name === node.id ? "" : node.id, node.description, aliasLine(node), ...rest);
@@ -22,11 +20,11 @@ function moduleView(module) {
     programCard(module, program),
     card("Parents", note("Slopes and switches are conditional on the consensus: the parents of probability 0.5 or more. ", DIRECTION_NOTE),
       edgeTable(`${module.name}_parents`, module.edges, "module")),
-    card("Members", nodeTable(`${module.name}_members`, module.members, { inModule: true }), copyNames(module.members)),
+    card("Members", nodeTable(`${module.name}_members`, module.members, { inModule: true })),
     TERMS.length > 0 && card("Terms",
       !enriched.length && rows.length > 0 && note("No term is enriched after Bonferroni's correction. These come nearest."),
       enrichmentTable(`${module.name}_terms`, enriched.length ? enriched : rows.slice(0, 5), "module", { size: 10, empty: "No term is enriched." })),
-    card("Conditions", contextTable(module, program.tree)),
+    pair(card("Highest in", contextTable(module, program.tree, -1)), card("Lowest in", contextTable(module, program.tree, 1))),
   ];
 }
 
@@ -37,9 +35,9 @@ function regulatorView(regulator) {
     { name: "Activity, with its 95% interval", values: activityOf(regulator), colour: BLUE,
       lower: lowerActivityOf(regulator), upper: upperActivityOf(regulator) },
   ].filter(Boolean);
-  const edges = [...regulator.edges].sort((a, b) => b.probability - a.probability || a.module.index - b.module.index);
   const motifs = MOTIFS.filter((row) => row.regulator === regulator || row.partner === regulator);
-  const terms = ENRICHMENT.filter((row) => driven.has(row.module) && isEnriched(row));
+  const enriched = ENRICHMENT.filter((row) => driven.has(row.module) && isEnriched(row));
+  const terms = [...driven].flatMap((module) => enriched.filter((row) => row.module === module).slice(0, 3));
   return [
     nodeHeading("Regulator", node, membership(node)),
     tiles([
@@ -49,9 +47,9 @@ function regulatorView(regulator) {
       known(regulator.tracking) && [fixed(regulator.tracking), "correlation of its activity with its own level"],
     ]),
     driven.size > 0 && card("Neighbourhood", graphFigure(regulator), note(DIRECTION_NOTE)),
-    card("Modules", edgeTable("its_modules", edges, "regulator")),
+    card("Modules", edgeTable("its_modules", regulator.edges, "regulator")),
     card("Targets", linkTable("targets", LINKS.filter((row) => row.regulator === regulator), "regulator")),
-    terms.length > 0 && card("Terms enriched in its modules", enrichmentTable("its_terms", terms, null, { size: 10 })),
+    terms.length > 0 && card("The best terms of its modules", enrichmentTable("its_terms", terms, null, { size: 10 })),
     card("Activity", !driven.size && note("It drives no module, so the data say little about its activity."),
       figure("activity", () => drawProfile(`Activity of ${regulator.name}`, series), () => soft(thinned()))),
     motifs.length > 0 && card("Motifs", motifTable(motifs)),
@@ -93,7 +91,7 @@ function whereCards(nodes) {
         labelColumn((row) => row.item), held, numberColumn("Nodes", (row) => row.item.members.length, count)], { size: 8 })),
       card("Regulators of those modules", table("by_regulator", rows(byRegulator), [itemColumn("Regulator", (row) => row.item),
         held, numberColumn("All targets", (row) => row.item.targets, count)], { size: 8 }))),
-    card("Nodes", nodeTable("nodes", nodes), copyNames(nodes)),
+    card("Nodes", nodeTable("nodes", nodes)),
   ];
 }
 

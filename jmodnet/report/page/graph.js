@@ -3,14 +3,15 @@
 const GRAPH_WIDTH = 1160;
 const signColour = (sign) => (sign > 0 ? ORANGE : sign < 0 ? BLUE : "#8793a0");
 
-const largestModules = (number, parents) => {
-  const modules = MODULES.slice(0, number);
+// Modules that have a parent come first, since only they are linked to anything.
+function largestModules(number, parents) {
+  const modules = [...MODULES].sort((a, b) => !a.likely.length - !b.likely.length).slice(0, number);
   return { modules, edges: modules.flatMap((module) => module.likely.slice(0, parents)) };
-};
+}
 
-// A regulator's largest modules with their other parents, and the module that it belongs to.
+// A regulator's strongest modules with their other parents, and the module that it belongs to.
 function neighbourhood(regulator, number, parents) {
-  const own = [...regulator.likely].sort((a, b) => a.module.index - b.module.index).slice(0, number);
+  const own = regulator.likely.slice(0, number);
   const home = regulator.node.module ? [regulator.node.module] : [];
   const modules = [...new Set([...own.map((edge) => edge.module), ...home])];
   const others = modules.flatMap((module) =>
@@ -20,39 +21,51 @@ function neighbourhood(regulator, number, parents) {
 }
 
 function moduleBox(module, biggest) {
-  const radius = Math.max(16, 34 * Math.sqrt(module.members.length / biggest));
-  const lines = wrapped(module.label, 22, 2);
-  const width = largest([2 * radius, ...lines.map((text) => textWidth(text, 11))]) + 14;
-  return { item: module, radius, lines, lift: 6.5 * lines.length, width, height: 2 * radius + 13 * lines.length + 20 };
+  const radius = Math.max(16, 32 * Math.sqrt(module.members.length / biggest));
+  const lines = wrapped(module.label, 22, 3), half = largest([0, ...lines.map((text) => textWidth(text, 11))]) / 2;
+  const width = 2 * Math.max(radius, half) + 24, height = 2 * radius + 13 * lines.length + 30;
+  return { item: module, radius, lines, half, lift: 6.5 * lines.length, width, height };
 }
 
 function regulatorBox(regulator, focused) {
   const text = shortened(regulator.name, 20), half = textWidth(text, 12, "bold") / 2 + 9;
-  return { item: regulator, text, half, focused, lift: 0, width: 2 * half + 26, height: 46 };
+  return { item: regulator, text, half, focused, lift: 0, width: 2 * half + 36, height: 58 };
 }
 
-// Where the line from a shape's centre to (x, y) leaves the shape.
-function rim(box, x, y) {
-  const dx = x - box.x, dy = y - (box.y - box.lift);
-  const share = box.radius
-    ? (box.radius + 2) / Math.hypot(dx, dy)
-    : 1 / Math.max(Math.abs(dx) / (box.half + 1), Math.abs(dy) / 12);
-  return [box.x + share * dx, box.y - box.lift + share * dy];
+// Whether a point lies on a pill, or on a circle or its label.
+function covers(box, [x, y]) {
+  const dx = Math.abs(x - box.x), dy = y - box.y + box.lift;
+  if (!box.radius) return dx < box.half + 1 && Math.abs(dy) < 12;
+  const onLabel = dx < box.half + 2 && dy > box.radius && dy < box.radius + 2 * box.lift + 4;
+  return onLabel || Math.hypot(dx, dy) < box.radius + 2;
 }
 
-function arrow(from, to, colour, { width = 1.5, dashed, blunt } = {}) {
-  const dx = to.x - from.x, dy = to.y - to.lift - from.y + from.lift;
-  const bend = [from.x + dx / 2 - 0.1 * dy, from.y - from.lift + dy / 2 + 0.1 * dx];
-  const start = rim(from, ...bend), [x, y] = rim(to, ...bend);
-  const angle = Math.atan2(y - bend[1], x - bend[0]), back = blunt || dashed ? 0 : 6;
-  const end = [x - back * Math.cos(angle), y - back * Math.sin(angle)];
+// The points of an arc between two shapes: the flattest that stays clear of the others.
+function route(from, to, boxes) {
+  const x = from.x, y = from.y - from.lift, dx = to.x - x, dy = to.y - to.lift - y;
+  const steps = Math.ceil(Math.hypot(dx, dy) / 3) + 1, others = boxes.filter((box) => box !== from && box !== to);
+  let best = { cost: Infinity };
+  for (const bend of [0.2, 0.45, -0.2, -0.45, 0.7, -0.7]) {
+    const all = range(steps + 1).map((i) => i / steps)
+      .map((t) => [x + t * dx - bend * t * (1 - t) * dy, y + t * dy + bend * t * (1 - t) * dx]);
+    const points = all.slice(all.findLastIndex((p) => covers(from, p)) + 1, all.findIndex((p) => covers(to, p)));
+    const hidden = points.filter((p) => p[1] < 0 || others.some((box) => covers(box, p))).length;
+    if (hidden < best.cost) best = { cost: hidden, points: points.length > 2 ? points : all };
+    if (!best.cost) break;
+  }
+  return best.points;
+}
+
+function arrow(points, colour, { width = 1.5, dashed, blunt } = {}) {
+  const [x, y] = points.at(-1), before = points.at(-3), angle = Math.atan2(y - before[1], x - before[0]);
+  const shaft = (blunt || dashed ? points : points.slice(0, -2)).map((point) => point.map((value) => value.toFixed(1)));
   return svg("g", {},
-    svg("path", {
-      d: `M${start} Q${bend} ${end}`, fill: "none", stroke: colour, "stroke-width": width,
-      "stroke-dasharray": dashed && "3 4", opacity: 0.8,
+    svg("polyline", {
+      points: shaft.join(" "), fill: "none", stroke: colour, "stroke-width": width,
+      "stroke-dasharray": dashed && "3 4", opacity: 0.85,
     }),
     !dashed && svg("path", {
-      d: blunt ? "M0,-7 v14 h-3 v-14z" : "M0,0 l-9,-4.5 v9z", fill: colour,
+      d: blunt ? "M0,-7 v14 h-3 v-14z" : "M2,0 l-10,-4.5 v9z", fill: colour,
       transform: `translate(${x},${y}) rotate(${(angle * 180) / Math.PI})`,
     }));
 }
@@ -79,7 +92,7 @@ function graphLegend(edges, dashed, y) {
   const used = DIRECTIONS.filter((sign) => edges.some((edge) => edge.sign === sign));
   const keys = used.map((sign) => [sign.words, signColour(sign.side)]);
   let x = 0;
-  return [...keys, ...(dashed ? [["the regulator is a member", "#8793a0", "3 4"]] : [])].map(([text, colour, dashes]) => {
+  return [...keys, ...(dashed ? [["holds the regulator", "#8793a0", "3 4"]] : [])].map(([text, colour, dashes]) => {
     const start = x;
     x += textWidth(text) + 54;
     return [line(start, y, start + 24, y, { stroke: colour, "stroke-width": 2, "stroke-dasharray": dashes }),
@@ -96,16 +109,16 @@ function drawGraph({ modules, edges, focus }) {
   const homes = [...regulators].filter((regulator) => place.has(regulator.node.module));
   const pairs = [...edges.map((edge) => [edge.regulator, edge.module]), ...homes.map((r) => [r.node.module, r])]
     .map((ends) => ends.map((end) => place.get(end)));
-  const area = 2.3 * sum(boxes.map((box) => box.width * box.height));
+  const area = 2.2 * sum(boxes.map((box) => box.width * box.height));
   const width = Math.min(GRAPH_WIDTH, Math.max(420, Math.sqrt(2.6 * area)));
   const height = Math.max(boxes.length > 2 ? 240 : 130, area / width);
   arrange(boxes, pairs, width, height);
 
   const arrows = pairs.map(([a, b], i) => {
-    const edge = edges[i];
-    if (!edge) return arrow(boxes[a], boxes[b], "#8793a0", { dashed: true });
+    const edge = edges[i], points = route(boxes[a], boxes[b], boxes);
+    if (!edge) return arrow(points, "#8793a0", { dashed: true });
     const style = { width: 3 * edge.probability - 0.8, blunt: edge.sign.blunt };
-    return withTip(arrow(boxes[a], boxes[b], signColour(edge.sign.side), style),
+    return withTip(arrow(points, signColour(edge.sign.side), style),
       `${edge.regulator.name} → ${edge.module.name}: ${edge.sign.words}\nProbability ${fixed(edge.probability)}`);
   });
   const shapes = boxes.map(graphShape);
@@ -130,7 +143,7 @@ function graphFigure(regulator) {
   const draw = () => drawGraph(regulator ? neighbourhood(regulator, number, parents) : largestModules(number, parents));
   const upTo = (numbers) => numbers.map((n) => [n, `up to ${n}`]);
   return figure(regulator ? "neighbourhood" : "module_graph", draw, (redraw) => [
-    menu("Largest modules", upTo([6, 12, 20, 30, 50]), number, (n) => { number = n; redraw(); }),
+    menu("Modules", upTo([6, 12, 20, 30, 50]), number, (n) => { number = n; redraw(); }),
     menu("Parents of each", upTo([1, 2, 3, 5]), parents, (n) => { parents = n; redraw(); }),
   ]);
 }

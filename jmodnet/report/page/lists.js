@@ -14,9 +14,13 @@ const sentence = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_",
 const partOf = (name, rows) => (rows.length < DATA.totals[name]
   ? ` This page holds ${count(rows.length)} of the ${count(DATA.totals[name])} rows of ${name}.tsv.` : "");
 
-const verdictCard = (...rest) => html("section", { class: CHECKS.status === "converged" ? "card verdict good" : "card verdict" },
-  html("h2", {}, STATUS[CHECKS.status]), html("p", {}, CHECKS.verdict),
-  SUMMARY.warnings.length > 0 && bullets(SUMMARY.warnings.map((text) => [html("b", {}, "Warning: "), text])), rest);
+function verdictCard(...rest) {
+  const [first, ...others] = CHECKS.verdict.replace(/\. (?=[A-Z])/g, ".\n").split("\n");
+  const flags = (text) => text.split(/(--[a-z-]+)/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
+  const warnings = SUMMARY.warnings.map((text) => [html("b", {}, "Warning: "), flags(text)]);
+  return html("section", { class: CHECKS.status === "converged" ? "card verdict good" : "card verdict" },
+    html("h2", {}, STATUS[CHECKS.status]), html("p", {}, flags(first)), bullets([...others.map(flags), ...warnings]), rest);
+}
 
 function overview() {
   const active = REGULATORS.filter((regulator) => regulator.modules);
@@ -32,9 +36,9 @@ function overview() {
       TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "modules enriched for a term", "#/terms"],
     ]),
     verdictCard(more("#/diagnostics", "Diagnostics")),
-    card("The largest modules and their strongest parents", graphFigure(), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+    card("The largest regulated modules and their strongest parents", graphFigure(), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
     pair(
-      card("Largest modules", moduleTable("largest", MODULES.slice(0, 10), { brief: true }), more("#/modules", "All modules")),
+      card("Largest regulated modules", moduleTable("largest", largestModules(10, 0).modules, { brief: true }), more("#/modules", "All modules")),
       card("Regulators by fan-out", regulatorTable("leading", active.slice(0, 10), { brief: true, empty: "No regulator drives a module." }),
         more("#/regulators", "All regulators"))),
   ];
@@ -71,7 +75,7 @@ const termsView = () => [
 ];
 
 const graphView = () => [
-  heading("", "Module graph", "", "The largest modules. Each regulator's own page draws its neighbourhood."),
+  heading("", "Module graph", "", "The largest modules that have a parent. Each regulator's own page draws its neighbourhood."),
   card("", graphFigure(), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
   card("Motifs", note("In a feed-forward loop the regulator drives the partner, and both drive the module. In feedback the two " +
     `drive each other. In autoregulation the regulator drives its own module.${partOf("motifs", MOTIFS)}`), motifTable(MOTIFS)),

@@ -153,14 +153,14 @@ function drawProgram(module, { parents, tree }, allNames) {
   return canvas(1160, y + 12, `Program of ${module.name}`, parts);
 }
 
-function contextTable(module, tree) {
+function contextTable(module, tree, order) {
   const profile = profileOf(module), contexts = placeContexts(tree);
   const rows = contexts.flatMap(({ columns, letter }) => columns.map((c) => ({ c, letter })));
-  return table(`${module.name}_conditions`, rows.sort((a, b) => profile[b.c] - profile[a.c]), [
+  return table(`${module.name}_conditions`, rows.sort((a, b) => order * (profile[a.c] - profile[b.c])), [
     textColumn("Condition", (row) => CONDITIONS[row.c]),
     contexts.length > 1 && textColumn("Context", (row) => row.letter),
     numberColumn("Module mean", (row) => profile[row.c], two, "The mean of the members' z-scores"),
-  ], { size: 10 });
+  ], { size: 8, brief: true });
 }
 
 function programCard(module, program) {

@@ -28,7 +28,7 @@ function tsvCell(value) {
 }
 
 // `filters` are [title, test] pairs, each a box to tick; `words(row)` adds to what a row matches.
-function table(name, rows, allColumns, { size = 15, filters = [], words, empty = "None.", brief } = {}) {
+function table(name, rows, allColumns, { size = 15, filters = [], words, empty = "None.", brief, tool } = {}) {
   if (!rows.length) return note(empty);
   const columns = allColumns.filter(Boolean);
   const active = new Set();
@@ -94,5 +94,5 @@ function table(name, rows, allColumns, { size = 15, filters = [], words, empty =
     long && !brief && html("div", { class: "tools" }, box, ticks),
     html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, headers)), body)),
     (long || !brief) && html("div", { class: "tools" }, long && [status, back, next],
-      !brief && html("button", { class: "push", click: save }, "Save as TSV")));
+      html("span", { class: "push" }), tool, !brief && html("button", { click: save }, "Save as TSV")));
 }

@@ -1,0 +1,113 @@
+"""Figures for print, drawn with matplotlib."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from jmodnet.data.notes import examples
+from jmodnet.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jmodnet.result import Result
+
+# Each kind of figure, with the options that it takes.
+KINDS = {
+    "graph": ("regulator", "top"),
+    "program": ("module",),
+    "modules": ("regulator", "top"),
+    "regulators": ("top",),
+    "activity": ("regulator", "top"),
+    "enrichment": ("module", "top"),
+    "diagnostics": (),
+}
+DEFAULT_TOP, MAX_TOP = 20, 100
+
+
+def plot(
+    result: "Result",
+    kind: str | None = None,
+    *,
+    module: str | None = None,
+    regulator: str | None = None,
+    top: int | None = None,
+) -> "Figure":
+    """Draw one figure, 180 mm wide. Its `savefig` keeps text editable in PDF and SVG.
+
+    Args:
+        kind: "graph", "program", "modules", "regulators", "activity", "enrichment" or
+            "diagnostics". By default the program if `module` is given, and else the graph.
+        module: The module whose program or enrichment to draw, such as "M3".
+        regulator: The regulator whose neighbourhood, modules or activity to draw, by any name.
+        top: The most modules, regulators or terms to draw; 20 by default.
+    """
+    if kind is None:
+        kind = "graph" if module is None else "program"
+    _check(kind, {"module": module, "regulator": regulator, "top": top})
+    module = None if module is None else _find_module(result, module)
+    regulator = None if regulator is None else _find_regulator(result, regulator)
+    top = int(top or DEFAULT_TOP)
+
+    from jmodnet.report.plots import charts, diagnostics, graph, program, style
+
+    with style.journal():
+        if kind == "program":
+            return program.draw(result, str(module))
+        if kind == "graph":
+            return graph.draw(result, regulator, top)
+        if kind == "modules":
+            return charts.modules(result, regulator, top)
+        if kind == "regulators":
+            return charts.regulators(result, top)
+        if kind == "enrichment":
+            return charts.enrichment(result, module, top)
+        if kind == "diagnostics":
+            return diagnostics.draw(result)
+        if regulator is None:
+            return charts.activities(result, top)
+        return charts.activity(result, regulator)
+
+
+def _check(kind: str, options: dict[str, object]) -> None:
+    if kind not in KINDS:
+        raise InputError(
+            f"There is no figure {kind!r}. Choose from {', '.join(KINDS)}, or name a module or a "
+            "regulator with its own option."
+        )
+    for name, value in options.items():
+        if value is not None and name not in KINDS[kind]:
+            others = ", ".join(other for other, takes in KINDS.items() if name in takes)
+            raise InputError(f"The {kind} figure takes no --{name}. These do: {others}.")
+    if kind == "program" and options["module"] is None:
+        raise InputError("A program belongs to one module. Give it, as in --module M1.")
+    top = options["top"]
+    if top is not None and not (isinstance(top, Integral) and 1 <= int(top) <= MAX_TOP):
+        raise InputError(f"--top must be a whole number from 1 to {MAX_TOP}, not {top!r}.")
+
+
+def _find_module(result: "Result", name: str) -> str:
+    modules = result.module_table["module"]
+    module = "M" + str(name).strip().upper().removeprefix("M")
+    if module not in set(modules):
+        raise InputError(f"There is no module {name!r}. The modules are M1 to M{len(modules)}.")
+    return module
+
+
+def _find_regulator(result: "Result", name: str) -> str:
+    """Match the input's own name first, and then any name, whatever its case."""
+    candidates, name = result.regulators["regulator"].tolist(), str(name)
+    if name in candidates:
+        return name
+    rows = result.names.set_index("node").loc[candidates]
+    main = [[node, shown] for node, shown in rows["name"].items()]
+    for names in (main, [aliases.split("|") for aliases in rows["aliases"]]):
+        each = zip(candidates, names, strict=True)
+        found = [node for node, known in each if name and name.lower() in map(str.lower, known)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"{name!r} names several regulators: {examples(found)}. Give one.")
+    raise InputError(
+        f"{name!r} is not a candidate regulator. Those of widest reach are "
+        f"{examples(rows['name'])}; regulators.tsv lists them all."
+    )

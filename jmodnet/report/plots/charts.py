@@ -1,0 +1,120 @@
+"""The smaller figures: module profiles, fan-out, activities and enrichment."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from jmodnet.errors import InputError
+from jmodnet.report.plots import style
+from jmodnet.report.plots.graph import choose
+from jmodnet.report.plots.style import AMBER, BLUE, GREY, SKY, SOFT
+from jmodnet.report.reading import display_names, module_labels, z_scores
+from jmodnet.report.text import shortened
+
+if TYPE_CHECKING:
+    from jmodnet.result import Result
+
+ROW = 10  # points
+
+
+def modules(result: "Result", regulator: str | None, top: int) -> Figure:
+    table = result.module_table.assign(label=module_labels(result)).set_index("module")
+    title = "The largest modules"
+    if regulator is None:
+        table = table.head(top)
+    else:
+        edges = choose(result, regulator, top)[1]
+        table = table.loc[edges["module"][edges["regulator"] == regulator]].head(top)
+        title = f"The modules of {shortened(display_names(result)[regulator], 40)}"
+        if table.empty:
+            raise InputError(f"{regulator} is a parent of no module. Choose another regulator.")
+    labels = [f"{shortened(r.label, 38)} ({r.size:,})  {r.Index}" for r in table.itertuples()]
+    profiles = result.profiles.loc[table.index]
+    return _heat_map(profiles, labels, style.VALUES, title, "Members' mean z-score")
+
+
+def activities(result: "Result", top: int) -> Figure:
+    chosen, names = result.regulators["regulator"].head(top), display_names(result)
+    rows = result.activity.loc[chosen]
+    rows = pd.DataFrame(z_scores(rows.to_numpy(float)), columns=rows.columns)
+    labels = [shortened(names[regulator], 30) for regulator in chosen]
+    title = "Activities of the regulators of widest reach"
+    return _heat_map(rows, labels, style.ACTIVITIES, title, "Activity (z-score)")
+
+
+def _heat_map(rows: pd.DataFrame, labels: list[str], colours: str, title: str, key: str) -> Figure:
+    figure = style.new_figure(110 + ROW * max(len(rows), 5))
+    axes = figure.subplots()
+    image = style.heat(axes, rows.to_numpy(), colours)
+    axes.set_yticks(range(len(rows)), labels)
+    axes.set_title(title)
+    axes.spines[:].set_visible(False)
+    style.name_conditions(axes, list(rows.columns))
+    shrink = min(1, 9 / len(rows))
+    figure.colorbar(image, label=key, extend="both", shrink=shrink, aspect=14, pad=0.015)
+    return figure
+
+
+def activity(result: "Result", regulator: str) -> Figure:
+    dataset, figure = result.dataset, style.new_figure(220)
+    axes, x = figure.subplots(), np.arange(len(dataset.conditions))
+    lower, upper = (end.loc[regulator].to_numpy() for end in result.activity_interval)
+    axes.fill_between(x, lower, upper, color=SKY, lw=0, label="95% interval")
+    if (row := dataset.candidate_rows[dataset.candidates.index(regulator)]) >= 0:
+        level = z_scores(dataset.values[[row]])[0]
+        axes.plot(x, level, color=AMBER, lw=0.8, label="own level (z-score)")
+    axes.plot(x, result.activity.loc[regulator].to_numpy(), color=BLUE, lw=0.9, label="activity")
+    axes.set(xlim=(-1, len(x)), ylabel="Activity")
+    axes.set_title(f"Activity of {shortened(display_names(result)[regulator], 36)}")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, reverse=True)
+    style.name_conditions(axes, dataset.conditions)
+    return figure
+
+
+def regulators(result: "Result", top: int) -> Figure:
+    table, names = result.regulators.head(top), display_names(result)
+    figure = style.new_figure(60 + ROW * len(table))
+    axes, y = figure.subplots(), np.arange(len(table))
+    linked, rest = table["bound_targets"], table["targets"] - table["bound_targets"]
+    axes.barh(y, linked, color=BLUE, label="linked in the network")
+    bars = axes.barh(y, rest, left=linked, color=SKY, label="not linked")
+    counts = [f"{n} module{'s' * (n != 1)}" for n in table["modules"]]
+    axes.bar_label(bars, counts, padding=2, color=SOFT, fontsize=6)
+    axes.set_yticks(y, [shortened(names[regulator], 30) for regulator in table["regulator"]])
+    axes.set(xlim=(0, 1.12 * max(table["targets"].max(), 1)), ylim=(len(y) - 0.4, -0.6))
+    axes.set(title="Regulators by fan-out", xlabel="Targets: the nodes of its modules")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if result.dataset.links.size:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    return figure
+
+
+def enrichment(result: "Result", module: str | None, top: int) -> Figure:
+    if result.annotations.empty:
+        raise InputError(
+            "This result has no annotations. Add them with `jmodnet report DIR --annotations "
+            "FILE`, or `result.annotate(annotations=...)`."
+        )
+    rows = result.enrichment.sort_values(["p_bonferroni", "p_value"], kind="stable")
+    rows = rows.drop_duplicates("module") if module is None else rows[rows["module"] == module]
+    rows = rows[rows["p_bonferroni"] < 0.05].head(top)
+    figure = style.new_figure(60 + ROW * len(rows))
+    axes, y = figure.subplots(), np.arange(len(rows))
+    axes.set_title(f"Terms enriched in {module}" if module else "The most enriched modules")
+    if rows.empty:
+        axes.text(0, 0.6, "No term is enriched after Bonferroni's correction.")
+        axes.set_axis_off()
+        return figure
+    strength = -np.log10(rows["p_bonferroni"].clip(lower=1e-300))
+    counts = [f"{row.overlap} of {row.module_size}" for row in rows.itertuples()]
+    axes.bar_label(axes.barh(y, strength, color=BLUE), counts, padding=2, color=SOFT, fontsize=6)
+    axes.axvline(-np.log10(0.05), color=GREY, lw=0.6, ls="--")
+    aside = rows["ontology" if module else "module"]
+    labels = zip(rows["name"], aside, strict=True)
+    axes.set_yticks(y, [f"{shortened(name, 60)}  {shortened(tag, 14)}" for name, tag in labels])
+    axes.set(xlim=(0, 1.14 * strength.max()), ylim=(len(y) - 0.4, -0.6))
+    axes.set_xlabel("−log10 of Bonferroni p (dashed: 0.05); labels count the members with the term")
+    return figure
