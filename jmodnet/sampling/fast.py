@@ -29,7 +29,7 @@ NEIGHBOURS = 24
 NETWORK_SWEEPS = 15  # at most, at the start of warm-up, choose parents by the network alone
 FIRST_STEP_SIZE = 0.1
 # A step tuned to the usual 80% falls off a cliff as the structure moves on.
-TARGET_ACCEPTANCE = 0.85
+TARGET_ACCEPTANCE = 0.9
 
 
 class FastSampler:
@@ -80,7 +80,7 @@ class FastSampler:
                 if number < warmup:
                     rate = 0.2 + 0.5 * (1 - iteration / (warmup * thin))
                     change = math.exp(rate * (walker.hmc_chance - TARGET_ACCEPTANCE))
-                    walker.step_size = min(walker.step_size * change, 0.5)
+                    walker.step_size = min(walker.step_size * change, 0.3)
         return [
             Step(_packed(walker, capacity), total, snapshot)
             for walker, total, snapshot in zip(walkers, totals, snapshots, strict=True)

@@ -23,7 +23,8 @@ from jmodnet.kernels.placement import Placement
 from jmodnet.model.state import ChainState, Problem
 from jmodnet.model.structure import Observed
 
-LEAPFROG_STEPS = 8
+LEAPFROG_STEPS = 4
+TRY = [1, 0.5, 24]
 
 
 @dataclass
@@ -84,7 +85,7 @@ class Sweep:
                 rng, problem, given, skeleton, tries, exchanges
             )
             walker.count(split_merge.MOVES, counts)
-            skeleton, counts = birth_death.birth_death(rng, problem, skeleton, share, tries)
+            skeleton, counts = birth_death.birth_death(rng, problem, skeleton, share, 4)
             walker.count(birth_death.MOVES, counts)
             walker.stats = module_statistics(
                 problem, skeleton.assignment, state.loading, state.level, len(skeleton.noise)
@@ -95,9 +96,8 @@ class Sweep:
         capacity = capacity.holding(slots, 0, problem.prior.max_modules)
         all_rates = self._screen(walkers, capacity.slots)
         for walker, (skeleton, drivers), rates in zip(walkers, pending, all_rates, strict=True):
-            tries_by_slot = np.minimum(2 + 1.5 * rates.sum(1), 24).astype(np.int64)
-            if len(skeleton.noise) < 32:
-                tries_by_slot *= 4
+            tries_by_slot = np.minimum(TRY[0] + TRY[1] * rates.sum(1), TRY[2]).astype(np.int64)
+            tries_by_slot += 100 // len(tries_by_slot)
             new = parents.update_parents(
                 walker.rng,
                 skeleton,

@@ -123,3 +123,21 @@ def test_the_model_draws_its_truncated_priors():
         (spread, stats.invgamma(2, scale=0.2), 0.15),
     ]:
         assert stats.kstest(uncut.sf(np.asarray(values)) / uncut.sf(low), "uniform").pvalue > 1e-4
+
+
+@pytest.mark.parametrize("rank", range(4))
+def test_moving_an_edge_last_gives_the_factor_of_the_new_order(rank):
+    _, drawn = cases(40)
+    state, x, _, problem, _ = drawn[0]
+    drivers = regression.activities(problem, state, 0.5)
+    work = regression.new_regression(drivers, 4)
+    for r in range(4):
+        regression.load_edge(work, drivers, r, (r, 0.3 * r, r % 2), x, 0)
+    regression.factorise(work, 0, 4, 7.0)
+    regression.move_last(work, rank, 4, 7.0)
+
+    assert work.order.tolist() == [*(r for r in range(4) if r != rank), rank]
+    rows = (3 * work.order[:, None] + np.arange(3)).ravel()
+    factor = np.linalg.cholesky((7 * work.gram + np.diag(1 / work.variance))[np.ix_(rows, rows)])
+    np.testing.assert_allclose(np.tril(work.factor), factor, atol=1e-9)
+    np.testing.assert_allclose(factor @ work.solved, 7 * work.cross[rows], atol=1e-9)

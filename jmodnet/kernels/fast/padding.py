@@ -27,7 +27,7 @@ class Capacity(NamedTuple):
         while slot_room < slots:
             slot_room *= 2
         slot_room = min(slot_room, -(-max_modules // LANE) * LANE)
-        edge_room = max(self.edges, 4 * slot_room)
+        edge_room = max(self.edges, 5 * slot_room // 2)
         while edge_room < edges:
             edge_room += edge_room // 2
         return Capacity(slot_room, edge_room)

@@ -12,9 +12,11 @@ from jmodnet.kernels.fast.numerics import accept, below, edge_starts, pick
 from jmodnet.kernels.fast.regression import (
     Activities,
     draw_switch,
+    edge_gain,
+    factorise,
     load_edge,
+    move_last,
     new_regression,
-    regression_gain,
     residual_square,
     solve_coefficients,
 )
@@ -77,24 +79,25 @@ def update_parents(
             binding[place] = binding_gain(
                 background, r, float(stats.links[slot, r]), float(stats.link_score[slot, r]), levels
             )
-        gain = regression_gain(work, parents, precision)
+        factorise(work, np.int64(0), parents, precision)
 
         for _ in range(tries[slot]):
             move = pick(rng, shares, 4, 1.0)
             if move != ADD and parents == 0:
                 continue
-            kept, old, log_gain, log_hastings = parents, -1, 0.0, 0.0
-            if move != ADD:
-                # The edge that leaves goes to the end of those in use.
-                kept, rank = parents - 1, below(rng, parents)
-                order[rank], order[kept] = order[kept], order[rank]
-                old = regulator[order[kept]]
-                log_gain -= log_edge_odds + binding[order[kept]]
-            new = old if move == THRESHOLD else -1
+            kept, old, new, log_gain, log_hastings = parents, -1, -1, 0.0, 0.0
             if move in (ADD, SWAP):
                 new = pick(rng, rate, candidates, total_rate)
                 if is_parent[new]:
                     continue
+            if move != ADD:
+                kept = parents - 1
+                move_last(work, below(rng, parents), parents, precision)
+                old = regulator[order[kept]]
+                log_gain -= log_edge_odds + binding[order[kept]]
+                log_gain -= heed_variables * edge_gain(work, kept)
+                if move == THRESHOLD:
+                    new = old
             if move == ADD:
                 log_hastings = -math.log((parents + 1) * rate[new] / total_rate)
             elif move == REMOVE:
@@ -112,22 +115,21 @@ def update_parents(
                 regulator[place] = new
                 links, score = float(stats.links[slot, new]), float(stats.link_score[slot, new])
                 binding[place] = binding_gain(background, new, links, score, levels)
-                log_gain += log_edge_odds + binding[place]
-            proposed_gain = regression_gain(work, proposed, precision)
-            log_gain += heed_variables * (proposed_gain - gain)
+                factorise(work, kept, proposed, precision)
+                log_gain += log_edge_odds + binding[place] + heed_variables * edge_gain(work, kept)
 
             counts[move, 1] += 1
             if accept(rng, log_gain + log_hastings):
                 counts[move, 0] += 1
-                parents, gain = proposed, proposed_gain
+                parents = proposed
                 if old >= 0:
                     is_parent[old] = False
                 if new >= 0:
                     is_parent[new] = True
             elif new >= 0:
                 order[kept], order[parents] = order[parents], order[kept]
+                factorise(work, kept, parents, precision)
 
-        regression_gain(work, parents, precision)
         for i in range(3 * parents):
             work.solved[i] += rng.standard_normal()
         solve_coefficients(work, parents)

@@ -20,7 +20,7 @@ from jmodnet.kernels.placement import Placement
 from jmodnet.model.priors import LEVELS
 from jmodnet.model.state import ChainState
 
-WIDEST = 512
+WIDEST = 128
 
 
 class Offer(NamedTuple):

@@ -37,6 +37,7 @@ class Regression(NamedTuple):
     cross: np.ndarray  # (3P,) with the centre
     factor: np.ndarray  # (3P, 3P) Cholesky factor of the coefficients' precision, in `order`
     solved: np.ndarray  # (3P,) factor⁻¹ times the scaled cross products
+    rotations: np.ndarray  # (3P, 6) scratch: three cosines and sines
     bent: np.ndarray  # (C,) float32 scratch
 
 
@@ -87,6 +88,7 @@ def new_regression(drivers: Activities, places: int) -> Regression:
         np.empty(size),
         np.empty((size, size)),
         np.empty(size),
+        np.empty((size, 6)),
         np.empty(conditions, np.float32),
     )
 
@@ -153,37 +155,108 @@ def _multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def regression_gain(work: Regression, parents: int, precision: float) -> float:
-    """Return the log Bayes factor of the first `parents` edges against none.
+def factorise(work: Regression, first: int, parents: int, precision: float) -> None:
+    """Extend the factor from `first` edges to `parents`.
 
     `precision` is that of the centre around the parents' prediction.
     """
     factor, solved, gram, order = work.factor, work.solved, work.gram, work.order
-    gain, volume = 0.0, 1.0
-    for i in range(3 * parents):
-        row = 3 * order[i // 3] + i % 3
-        pivot = precision * gram[row, row] + 1 / work.variance[row]
-        target = precision * work.cross[row]
+    for rank in range(first, parents):
+        row, i = 3 * order[rank], 3 * rank
+        # An edge's three rows share one pass over the rows above them.
+        one, two, three = factor[i], factor[i + 1], factor[i + 2]
         for j in range(i):
-            value = precision * gram[row, 3 * order[j // 3] + j % 3]
+            column, above = 3 * order[j // 3] + j % 3, factor[j]
+            p = q = r = 0.0
             for k in range(j):
-                value -= factor[i, k] * factor[j, k]
-            value /= factor[j, j]
-            factor[i, j] = value
-            pivot -= value * value
-            target -= value * solved[j]
-        factor[i, i] = math.sqrt(pivot)
-        solved[i] = target / factor[i, i]
-        gain += 0.5 * solved[i] ** 2
-        volume *= pivot * work.variance[row]
-        if volume > 1e200:
-            gain, volume = gain - 0.5 * math.log(volume), 1.0
-    return gain - 0.5 * math.log(volume)
+                p += one[k] * above[k]
+                q += two[k] * above[k]
+                r += three[k] * above[k]
+            inverse = 1 / above[j]
+            one[j] = (precision * gram[row, column] - p) * inverse
+            two[j] = (precision * gram[row + 1, column] - q) * inverse
+            three[j] = (precision * gram[row + 2, column] - r) * inverse
+        for own in range(3):
+            for other in range(own + 1):
+                value = precision * gram[row + own, row + other]
+                for k in range(i + other):
+                    value -= factor[i + own, k] * factor[i + other, k]
+                if other < own:
+                    factor[i + own, i + other] = value / factor[i + other, i + other]
+                else:
+                    factor[i + own, i + own] = math.sqrt(value + 1 / work.variance[row + own])
+            target = precision * work.cross[row + own]
+            for k in range(i + own):
+                target -= factor[i + own, k] * solved[k]
+            solved[i + own] = target / factor[i + own, i + own]
+
+
+@kernel
+def edge_gain(work: Regression, rank: int) -> float:
+    """Return the log Bayes factor of an edge, given the edges before it in the factor."""
+    fit, volume = 0.0, 1.0
+    for own in range(3):
+        i = 3 * rank + own
+        fit += work.solved[i] ** 2
+        volume *= work.factor[i, i] ** 2 * work.variance[3 * work.order[rank] + own]
+    return 0.5 * (fit - math.log(volume))
+
+
+@kernel
+def regression_gain(work: Regression, parents: int, precision: float) -> float:
+    """Factorise the first `parents` edges, and return their log Bayes factor against none."""
+    factorise(work, np.int64(0), parents, precision)
+    gain = 0.0
+    for rank in range(parents):
+        gain += edge_gain(work, rank)
+    return gain
+
+
+@kernel
+def move_last(work: Regression, rank: int, parents: int, precision: float) -> None:
+    """Move an edge behind the others. Rotations mend the factor in time P², not P³."""
+    factor, solved, spare, size = work.factor, work.solved, work.rotations, 3 * parents - 3
+    if rank == parents - 1:
+        return
+    gap, place = 3 * rank, work.order[rank]
+    lost = solved[gap], solved[gap + 1], solved[gap + 2]
+    for i in range(gap, size):
+        source, row = factor[i + 3], factor[i]
+        for k in range(gap):
+            row[k] = source[k]
+        # The three columns that lose their row are turned into those to their right.
+        p, q, r = source[gap], source[gap + 1], source[gap + 2]
+        for k in range(gap, i):
+            row[k], (p, q, r) = _turn(spare, k, source[k + 3], (p, q, r))
+        length = source[i + 3]
+        for turn, extra in enumerate((p, q, r)):
+            longer = math.sqrt(length * length + extra * extra)
+            spare[i, 2 * turn], spare[i, 2 * turn + 1] = length / longer, extra / longer
+            length = longer
+        row[i] = length
+        solved[i], lost = _turn(spare, i, solved[i + 3], lost)
+    for later in range(rank, parents - 1):
+        work.order[later] = work.order[later + 1]
+    work.order[parents - 1] = place
+    factorise(work, parents - 1, parents, precision)
+
+
+@kernel
+def _turn(
+    rotations: np.ndarray, k: int, value: float, extras: tuple[float, float, float]
+) -> tuple[float, tuple[float, float, float]]:
+    p, q, r = extras
+    c, s = rotations[k, 0], rotations[k, 1]
+    value, p = c * value + s * p, c * p - s * value
+    c, s = rotations[k, 2], rotations[k, 3]
+    value, q = c * value + s * q, c * q - s * value
+    c, s = rotations[k, 4], rotations[k, 5]
+    return c * value + s * r, (p, q, c * r - s * value)
 
 
 @kernel
 def solve_coefficients(work: Regression, parents: int) -> None:
-    """After `regression_gain`, turn `solved` into the coefficients' mean, in `order`.
+    """After `factorise`, turn `solved` into the coefficients' mean, in `order`.
 
     Standard normal noise added to `solved` beforehand makes it a draw.
     """

@@ -1,7 +1,7 @@
 """Split a module, merge two, or do both at once.
 
-On real data K sits on its bound, where no split is allowed and no merge pays. An exchange merges
-two modules and splits a third, and so moves a module to where it is worth more.
+When K sits on its bound, no split is allowed and no merge pays. An exchange merges two modules and
+splits a third, and so moves a module to where it is worth more.
 """
 
 import math
@@ -71,6 +71,8 @@ def _run(
                 slots, occupied = slots + change, occupied + change
             continue
 
+        if occupied < problem.prior.max_modules - 1:  # a plain split can do it
+            break
         third, fourth = _draw_pair(rng, problem.neighbours)
         taken = assignment[first], assignment[second]
         if assignment[third] in taken or assignment[fourth] in taken:

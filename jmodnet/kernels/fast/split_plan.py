@@ -29,6 +29,8 @@ from jmodnet.model.state import Problem, Skeleton
 
 LEFT, RIGHT, WHOLE = range(3)
 BOTH = WHOLE
+# A plan costs the cube of the whole's parents, so past this many there is none, in either direction.
+MOST_PARENTS = 48
 
 
 class Given(NamedTuple):
@@ -58,11 +60,13 @@ def plan_move(
 ) -> tuple[Plan, float]:
     """Return a plan and its log acceptance ratio as a split, less the terms in K.
 
-    As a merge, the ratio is the negative. Edges of `skeleton` may be in any order.
+    As a merge, the ratio is the negative. NaN rules out both.
     """
     left, right = skeleton.assignment[first], skeleton.assignment[second]
     splitting = left == right
     plan = _gather(rng, skeleton, first, second)
+    if len(plan.regulator) > MOST_PARENTS:
+        return plan, np.nan
     bound = _bound(problem, plan)
     log_proposal = _deal_nodes(rng, problem, given, plan, bound, splitting)
 
