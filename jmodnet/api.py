@@ -36,7 +36,12 @@ from jmodnet.sampling.settings import (
 if TYPE_CHECKING:
     from jmodnet.result import Result
 
-_RESULTS = (*folders.FILES, "report.html")
+# All that saving writes. A file of the user's under one of these names is never replaced unasked.
+_RESULTS = (
+    *folders.FILES,
+    *("report.html", "results.xlsx", "modules.gmt", "regulons.gmt", "decoupler.tsv"),
+    *("links.graphml", "links.sif", "module_graph.graphml", "module_graph.sif"),
+)
 _READING = frozenset(inspect.signature(read_inputs).parameters)
 
 

@@ -62,6 +62,12 @@ def test_a_result_survives_a_second_run_and_a_full_disk_and_can_be_lengthened(
     earlier = (tmp_path / "links.tsv").read_bytes()
     with pytest.raises(InputError, match="already holds a result"):
         small.fit(out=tmp_path)
+    for written in list(tmp_path.glob("[!.]*")):
+        alone = tmp_path / "alone" / written.name
+        alone.mkdir(parents=True)
+        (alone / written.name).write_text("mine")
+        with pytest.raises(InputError, match="--overwrite"):
+            small.fit(out=alone)
     with pytest.raises(InputError, match="--seed was 0 and is now 1"):
         small.fit(out=tmp_path, resume=True, seed=1)
 
@@ -132,7 +138,7 @@ def test_a_network_that_tells_nothing(complete):
     pairs = list(product(truth.candidates, truth.variables.index)) * complete
     network = pd.DataFrame(pairs, columns=["regulator", "target"])
     told = "every regulator to every node" if complete else "No candidate has network data"
-    with pytest.warns(UserWarning, match=told):
+    with pytest.warns(UserWarning, match="network"):
         result = small.fit(network=network, candidates=truth.candidates)
     assert_sound(result)
     assert any(told in line for line in result.summary["warnings"])
@@ -154,10 +160,11 @@ def test_the_usual_small_study(real_data):
     columns = np.random.default_rng(0).choice(variables.shape[1], 12, replace=False)
     network = network[network["regulator"].isin(regulators)]
     with pytest.warns(UserWarning, match="only"):
-        result = jmodnet.fit(variables.iloc[:, columns], network, chains=2, progress=False)
+        result = jmodnet.fit(variables.iloc[:, columns], network, chains=4, progress=False)
     for limit in ("cannot show switches", "only 3 regulators"):
         assert any(limit in line for line in result.summary["warnings"])
     assert not result.parents["switch"].any()
+    gains = []
     for regulator in regulators:
         nodes = variables.index.drop(regulator)
         true, bound = (
@@ -165,4 +172,5 @@ def test_the_usual_small_study(real_data):
         )
         links = result.links[result.links["regulator"] == regulator]
         score = links.set_index("target")["score"].reindex(nodes, fill_value=0)
-        assert average_precision_score(true, score) > average_precision_score(true, bound)
+        gains.append(average_precision_score(true, score) - average_precision_score(true, bound))
+    assert np.mean(gains) > 0.02

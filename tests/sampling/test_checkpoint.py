@@ -7,10 +7,10 @@ import pytest
 
 from jmodnet import InputError
 from jmodnet.sampling import checkpoint, folder
-from jmodnet.sampling.chain import collect
+from jmodnet.sampling.chain import advance, collect, new_chains
 from jmodnet.sampling.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from jmodnet.sampling.folder import Checkpoints
-from tests.sampling.toy import DATASET, SETTINGS, assert_same_draws, run
+from tests.sampling.toy import DATASET, SETTINGS, ToySampler, assert_same_draws, run
 
 # ToySampler's chains after two draws. Never write it again: add a file for each new format.
 STORED = Path(__file__).with_name("fixtures") / "checkpoint-1.npz"
@@ -30,8 +30,8 @@ def finished(tmp_path):
 def test_a_run_resumes_from_every_moment(tmp_path):
     moments, path = [], tmp_path / "checkpoint.npz"
     whole = run(watch=lambda chains: moments.append(list(chains)))
-    early = run(settings=replace(SETTINGS, warmup=3, draws=-2))
-    for chains in (early, *moments):
+    early = advance(ToySampler(), new_chains(SETTINGS))
+    for chains in (new_chains(SETTINGS), early, *moments):
         write_checkpoint(path, Checkpoint({}, SETTINGS, chains))
         assert_same_draws(run(list(read_checkpoint(path).chains)), whole)
 
