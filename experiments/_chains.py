@@ -43,6 +43,27 @@ def fit_draws(dataset: Dataset, model: str, **options: Any) -> tuple[Sampler, Dr
     return sampler, sample(sampler, settings)
 
 
+def snapshots(sampler: Sampler, settings: Settings, seed: int, nodes: int) -> Batch:
+    """Return the kept draws of the first `nodes` nodes, as one batch in order of chain and draw."""
+    rngs, kept = np.random.default_rng(seed).spawn(settings.chains), []
+    states = [sampler.start(rng) for rng in rngs]
+    with resources.serial_blas():
+        for number in range(settings.sweeps):
+            states, _, drawn = zip(*sampler.sweep(states, rngs, number), strict=True)
+            kept += [drawn] * (number >= settings.warmup)
+    ordered = [draw for chain in zip(*kept, strict=True) for draw in chain]
+    batch = {
+        "assignment": np.array([draw.assignment[:nodes] for draw in ordered]),
+        "activity": np.array([draw.activity for draw in ordered]),
+    }
+    shape = len(ordered), batch["assignment"].max() + 1, batch["activity"].shape[1]
+    batch |= {"parents": np.zeros(shape, bool), "gamma_hi": np.zeros(shape), "pi": np.zeros(shape)}
+    for index, draw in enumerate(ordered):
+        for name, value in ("parents", True), ("gamma_hi", draw.gamma_hi), ("pi", draw.pi):
+            batch[name][index, draw.module, draw.regulator] = value
+    return batch
+
+
 def link_probability(dataset: Dataset, draws: Draws) -> np.ndarray:
     return link_summary(draws, len(dataset.candidates))[0]
 
