@@ -31,9 +31,8 @@ def settings_for(dataset: Dataset, model: str, **options: Any) -> Settings:
 
 def sample(sampler: Sampler, settings: Settings) -> Draws:
     chains = new_chains(settings)
-    with resources.serial_blas():
-        for _ in range(settings.sweeps):
-            chains = advance(sampler, chains)
+    for _ in range(settings.sweeps):
+        chains = advance(sampler, chains)
     return collect(chains)
 
 
@@ -47,10 +46,9 @@ def snapshots(sampler: Sampler, settings: Settings, seed: int, nodes: int) -> Ba
     """Return the kept draws of the first `nodes` nodes, as one batch in order of chain and draw."""
     rngs, kept = np.random.default_rng(seed).spawn(settings.chains), []
     states = [sampler.start(rng) for rng in rngs]
-    with resources.serial_blas():
-        for number in range(settings.sweeps):
-            states, _, drawn = zip(*sampler.sweep(states, rngs, number), strict=True)
-            kept += [drawn] * (number >= settings.warmup)
+    for number in range(settings.sweeps):
+        states, _, drawn = zip(*sampler.sweep(states, rngs, number), strict=True)
+        kept += [drawn] * (number >= settings.warmup)
     ordered = [draw for chain in zip(*kept, strict=True) for draw in chain]
     batch = {
         "assignment": np.array([draw.assignment[:nodes] for draw in ordered]),
@@ -82,10 +80,9 @@ def paper_chains(
     rngs = np.random.default_rng(settings.seed).spawn(len(datasets))
     starts = [start_paper(own, settings, rng) for own, rng in zip(datasets, rngs, strict=True)]
     batch, burn_in = target.with_totals(stack(starts)), iterations // 2
-    with resources.serial_blas():
-        for first in range(0, iterations, thin):
-            batch, _ = iterate(Streams(rngs), batch, target, range(first, first + thin), burn_in)
-            yield first >= burn_in, batch
+    for first in range(0, iterations, thin):
+        batch, _ = iterate(Streams(rngs), batch, target, range(first, first + thin), burn_in)
+        yield first >= burn_in, batch
 
 
 def links_of(batch: Batch) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jmodnet.sampling.resources import start_jax
+from jmodnet.sampling.resources import jax_session, serial_blas
 
 Arrays = dict[str, Any]
 MODELS = ("paper", "extended")
@@ -37,14 +37,14 @@ class Run:
                 setattr(args, size, defaults[args.quick])
         self.folder = args.out / (f"{name}_quick" if args.quick else name)
         (self.folder / "stages").mkdir(parents=True, exist_ok=True)
-        start_jax()
 
     def stage(self, name: str, work: Callable[..., Arrays], *args: Any, **options: Any) -> Arrays:
         """Return what `work` does, with its CPU time as `seconds`, and keep it for --resume."""
         path = self.folder / "stages" / f"{name}.npz"
         if not (self.args.resume and path.exists()):
             began = time.process_time()
-            arrays = work(*args, **options)
+            with jax_session("cpu", 1, threads=1), serial_blas():
+                arrays = work(*args, **options)
             np.savez_compressed(path, **arrays, seconds=time.process_time() - began)
             print(f"{name}: {time.process_time() - began:.0f} CPU s", flush=True)
         with np.load(path) as stored:

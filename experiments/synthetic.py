@@ -52,7 +52,7 @@ def binding_share(dataset: Dataset) -> np.ndarray:
 
 
 def trace(iterations: int) -> Arrays:
-    """Follow the mean of one node in one condition, K and the true positive rate, from 8 centres."""
+    """Follow one node's mean in one condition, K and the true positive rate, from 8 centres."""
     (dataset, truth), sim, rows = chains.simulated(0), simulate(seed=0), []
     for _, batch in chains.paper_chains([dataset], iterations, 1, start_modules=8):
         mean = module_means(batch)[0, batch["assignment"][0, 0], 0]

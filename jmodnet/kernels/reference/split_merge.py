@@ -6,9 +6,9 @@ parts; what a chain lacks is drawn, and what it has is scored.
 
 import math
 
-import numba
 import numpy as np
 
+from jmodnet.kernels.compiled import kernel
 from jmodnet.kernels.reference import proposals
 from jmodnet.kernels.reference.batch import Batch, pick, with_slot, with_swapped_slots
 from jmodnet.kernels.reference.paper_target import PaperTarget
@@ -88,7 +88,7 @@ def _divide_nodes(
     return _allocate(target.rows, weights, order, members.sum(1), sharpness, luck)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _allocate(
     rows: np.ndarray,
     weights: np.ndarray,
