@@ -15,12 +15,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.errors import InputError
+    from jmodnet.posterior.storage import FILE
     from jmodnet.result import load
     from jmodnet.sampling.folder import lock_folder
 
     folder = args.folder.expanduser()
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give the --out of a fit.")
+    if not (folder / FILE).is_file():
+        raise InputError(
+            f"{folder} is not a folder that holds {FILE}. Give the --out of a fit; if the run was "
+            "cut short, finish it with --resume."
+        )
     with lock_folder(folder):
         result = load(folder)
         if args.names is not None or args.annotations is not None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jmodnet.report.exports import exports
+from jmodnet.report.exports import export_files
 from jmodnet.report.files import write_whole
 from jmodnet.report.html import render
 
@@ -14,5 +14,5 @@ if TYPE_CHECKING:
 def write_report(result: "Result", folder: Path) -> None:
     """Write report.html and the exports. Each file appears whole or not at all."""
     write_whole(folder / "report.html", render(result).encode())
-    for name, content in exports(result):
+    for name, content in export_files(result):
         write_whole(folder / name, content)

@@ -20,7 +20,7 @@ SHEET_CELLS = 250_000  # of the activities
 _INTERACTIONS = {"with": "moves_with", "against": "moves_against", "unknown": "linked_to"}
 
 
-def exports(result: "Result") -> Iterator[tuple[str, bytes]]:
+def export_files(result: "Result") -> Iterator[tuple[str, bytes]]:
     """Yield each file's name and content."""
     links = result.links[result.links["probability"] >= LIKELY]
     yield "results.xlsx", workbook(_sheets(result))

@@ -57,14 +57,15 @@ def _spread(size: int, edges: Edges) -> np.ndarray:
 
 def _parted(centres: np.ndarray, extents: np.ndarray, room: tuple[float, float]) -> np.ndarray:
     reach = (extents[:, None] + extents) / 2
-    for _ in range(600):
+    for step in range(590):
         touching = (np.abs(centres[:, None] - centres) < reach).all(2)
         pairs = np.argwhere(np.tril(touching, -1))
         if not len(pairs):
             break
         for a, b in pairs:
             depth = reach[a, b] - np.abs(centres[a] - centres[b])
-            axis = depth.argmin()
+            # Now and then part them the long way, which frees a row that is jammed between walls.
+            axis = depth.argmax() if step % 50 == 49 else depth.argmin()
             if depth[axis] > 0:
                 push = (depth[axis] / 2 + 0.5) * (-1 if centres[a, axis] < centres[b, axis] else 1)
                 centres[a, axis] += push

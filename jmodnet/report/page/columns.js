@@ -49,7 +49,11 @@ const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, m
 ], {
   brief, ...options,
   words: (module) => [...module.members.map((node) => `${node.name} ${node.id}`), ...module.likely.map((e) => e.regulator.id)].join(" "),
-  filters: [["has a parent", (module) => module.likely.length], TERMS.length && ["enriched", (module) => module.top_term]],
+  filters: [
+    ["has a parent", (module) => module.likely.length],
+    ["has a switch", (module) => module.likely.some((edge) => edge.switch)],
+    TERMS.length && ["enriched", (module) => module.top_term],
+  ],
 });
 
 const regulatorTable = (name, regulators, { brief, ...options } = {}) => table(name, regulators, [
@@ -120,19 +124,22 @@ const linkTable = (name, links, without, size = 15) => table(name, links, [
 });
 
 const sharedMembers = (row) => membersOf(row.term).filter((node) => node.module === row.module);
-const enrichmentTable = (name, rows, without, options = {}) => table(name, rows, [
+const enrichmentTable = (name, rows, without, { withParents, ...options } = {}) => table(name, rows, [
   without !== "module" && itemColumn("Module", (row) => row.module),
   without !== "term" && textColumn("Term", (row) => row.term.name, (row) => link(row.term)),
   without !== "term" && TERMS.some((term) => term.ontology) && nameColumn("Ontology", (row) => row.term.ontology),
-  without === "term" && textColumn("Parents", (row) => row.module.likely.map((edge) => edge.regulator.name).join(", "),
-    (row) => chips(row.module.likely, parentChip, 4)),
+  withParents && textColumn("Parents", (row) => row.module.likely.map((edge) => edge.regulator.name).join(", "),
+    (row) => chips(row.module.likely, parentChip, 3)),
   numberColumn("Members", (row) => row.overlap,
     (n, row) => html("span", { title: sharedMembers(row).map((node) => node.name).join(", ") }, `${count(n)} of ${count(row.module.members.length)}`),
     "The members of the module that have the term"),
   numberColumn("Fold", (row) => row.fold, (fold) => fixed(fold, 1), "Observed over expected"),
   ...[["p", "p_value"], ["Bonferroni", "p_bonferroni"], ["q", "q_value"]].map(([title, key]) =>
     ({ ...numberColumn(title, (row) => row[key], tiny), rising: true })),
-], { words: (row) => row.term.term, ...options });
+], {
+  words: (row) => row.term.term, ...options,
+  filters: [!without && ["each module's top term only", (row) => row.term.name === row.module.top_term]],
+});
 
 const motifTable = (motifs) => table("motifs", motifs, [
   nameColumn("Motif", (row) => row.motif),

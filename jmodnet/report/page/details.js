@@ -66,7 +66,7 @@ function nodeView(node) {
     { name: shortened(node.name, 40), values: valuesOf(node), colour: BLUE }];
   return [
     nodeHeading("Node", node, membership(node)),
-    card("Its module", moduleTable("its_module", [node.module], { brief: true })),
+    card("Its module", moduleTable("its_module", [node.module])),
     regulatorsCard(node),
     card("Values, as z-scores", figure("values", () => drawProfile(`Values of ${node.name}`, series), () => soft(thinned()))),
     terms.length > 0 && card("Its terms", table("its_terms", terms, [
@@ -98,7 +98,7 @@ function whereCards(nodes) {
 const termView = (term) => [
   heading(term.ontology || "Term", term.name, term.name === term.term ? "" : term.term, `It annotates ${counted(term.size, "analysed node")}.`),
   card("Enriched modules", enrichmentTable("enriched", ENRICHMENT.filter((row) => row.term === term && isEnriched(row)), "term",
-    { size: 10, empty: "No module is enriched for it." })),
+    { size: 10, withParents: true, empty: "No module is enriched for it." })),
   whereCards(membersOf(term)),
 ];
 

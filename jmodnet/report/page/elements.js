@@ -37,8 +37,11 @@ const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const known = (value) => value !== null && value !== undefined && !Number.isNaN(value);
 const count = (value) => (known(value) ? Math.round(value).toLocaleString("en") : "–");
 const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+const decimals = range(4).map((digits) => new Intl.NumberFormat("en", {
+  minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven", // as Python rounds
+}));
 const fixed = (value, digits = 2) =>
-  (known(value) ? value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−") : "–");
+  (known(value) ? decimals[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−") : "–");
 const percent = (share) => (known(share) ? `${Math.round(100 * share)}%` : "–");
 const tiny = (p) => (!known(p) ? "–" : p >= 0.001 ? p.toPrecision(2) : p ? p.toExponential(0) : "< 1e-300");
 const shortened = (text, width) => {
@@ -147,7 +150,8 @@ function figure(name, draw, controls = () => []) {
   function save() {
     const copy = holder.firstChild.cloneNode(true);
     copy.querySelectorAll("a").forEach((link) => link.removeAttribute("href"));
-    download(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(copy));
+    const notXml = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/g;
+    download(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(copy).replace(notXml, "\ufffd"));
   }
   redraw();
   const button = html("button", { class: "push", click: save }, "Save as SVG");

@@ -1,4 +1,4 @@
-// Place boxes so that linked ones lie near each other and none overlap. As layout.py does.
+// Place boxes so that linked ones lie near each other and none overlap. layout.py does so for print.
 
 function pathLengths(size, edges) {
   const lengths = range(size).map((i) => range(size).map((j) => (i === j ? 0 : Infinity)));
@@ -46,14 +46,15 @@ function arrange(boxes, edges, width, height) {
       boxes[i][place] = boxes[i][extent] / 2 + share * (room - boxes[i][extent]);
     });
   });
-  for (let round = 0, moved = true; moved && round < 600; round++) {
+  for (let round = 0, moved = true; moved && round < 590; round++) {
     moved = false;
     boxes.forEach((a, i) => boxes.slice(0, i).forEach((b) => {
       const across = (a.width + b.width) / 2 - Math.abs(a.x - b.x);
       const down = (a.height + b.height) / 2 - Math.abs(a.y - b.y);
       if (across <= 0 || down <= 0) return;
-      const place = across < down ? "x" : "y";
-      const push = (Math.min(across, down) / 2 + 0.5) * (a[place] < b[place] ? -1 : 1);
+      // Now and then part them the long way, which frees a row that is jammed between walls.
+      const place = (across < down) !== (round % 50 === 49) ? "x" : "y";
+      const push = ((place === "x" ? across : down) / 2 + 0.5) * (a[place] < b[place] ? -1 : 1);
       a[place] += push;
       b[place] -= push;
       moved = true;

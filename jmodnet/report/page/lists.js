@@ -60,8 +60,8 @@ function linksView() {
     (kind.links ? ` (probability ≥ ${fixed(kind.min_probability)})` : "");
   const passes = HAS_NETWORK ? `${passing(bound, "in your network")} and ${passing(unbound, "outside it")}` : passing(unbound, "in all");
   return [
-    heading("", "Links", "", "Pairs of a regulator and a target, best score first. All members of a module share its parents' " +
-      `probabilities, so choose among them by score.${partOf("links", LINKS)}`),
+    heading("", "Links", "", "Pairs of a regulator and a target, best score first. The members of a module get much the same " +
+      `probability, so choose among them by score.${partOf("links", LINKS)}`),
     card("", linkTable("links", LINKS, null, 25),
       note(`A model-expected false discovery rate (FDR) of ${percent(rate)} passes ${passes}. ` +
         "That rate is the model's own expectation, and no measured error rate. ", DIRECTION_NOTE)),
@@ -71,7 +71,8 @@ function linksView() {
 const termsView = () => [
   heading("", "Enriched terms", "", "Terms that a module holds more often than chance would give (hypergeometric test against " +
     `all analysed nodes, Bonferroni p < 0.05).${partOf("enrichment", ENRICHMENT)}`),
-  card("", enrichmentTable("enrichment", ENRICHMENT.filter(isEnriched), null, { size: 25, empty: "No module is enriched for a term." })),
+  card("", enrichmentTable("enrichment", ENRICHMENT.filter(isEnriched), null,
+    { size: 25, withParents: true, empty: "No module is enriched for a term." })),
 ];
 
 const graphView = () => [
@@ -106,7 +107,7 @@ function diagnosticsView() {
         textColumn("Parameter", (row) => row.parameter), number("Edges settled", "converged", percent),
         number("Worst R-hat", "max_r_hat"), number("Least ESS", "min_ess_bulk", count)])),
       card("Moves", plain("moves", CHECKS.moves, [
-        textColumn("Move", (row) => sentence(row.move)), number("Proposed", "proposed", count),
+        textColumn("Move", (row) => sentence(row.move.replace("hmc", "HMC"))), number("Proposed", "proposed", count),
         number("Accepted", "rate", (rate) => (known(rate) ? `${fixed(100 * rate, 1)}%` : "–"))])),
       card("Posterior predictive check", note("Your data beside data simulated from the fit."), plain("predictive", CHECKS.predictive, [
         textColumn("Statistic", (row) => sentence(row.statistic)), number("Yours", "observed", three),

@@ -31,13 +31,15 @@ def draw(result: "Result") -> Figure:
     lower = max(125, 45 + 9 * len(checks.moves))
     heights = [10 * len(verdict) + 4, 130, lower]
     figure = style.new_figure(sum(heights))
-    words, traces, rest = figure.subfigures(3, 1, height_ratios=heights)
+    grid = figure.add_gridspec(3, height_ratios=heights)
+    words, traces, rest = (figure.add_subfigure(grid[i]) for i in range(3))
     words.text(0.006, 0.92, "\n".join(verdict), va="top", linespacing=1.3)
     rows = checks.traces.set_index("quantity")
     for axes, (name, title) in zip(traces.subplots(1, 3), QUANTITIES.items(), strict=True):
         _trace(axes, result.draws.traces[name], title, rows.loc[name])
     moves, agreement, predictive = rest.subplots(1, 3)
-    _shares(moves, checks.moves["move"].str.replace("_", " "), checks.moves["rate"], "{:.1%}")
+    names = [move.replace("_", " ").replace("hmc", "HMC") for move in checks.moves["move"]]
+    _shares(moves, names, checks.moves["rate"], "{:.1%}")
     moves.set_title("Moves accepted")
     _shares(agreement, _AGREEMENT.values(), map(checks.agreement.get, _AGREEMENT), "{:.2f}")
     agreement.set_title("Agreement")

@@ -186,8 +186,8 @@ def _footer(program: Program, has_network: bool) -> list[str]:
     for parent in program.parents:
         slope = f"slope {_signed(parent.effect)}"
         if parent.switch:
-            slope = f"slope {_signed(parent.gamma_lo)} below {_signed(parent.z)}"
-            slope += f" and {_signed(parent.gamma_hi)} above"
+            slope = f"slope {_signed(parent.gamma_lo)} when low"
+            slope += f" and {_signed(parent.gamma_hi)} when high"
         linked = f"linked to {parent.bound} of {len(program.nodes)}; " * has_network
         lines.append(
             f"{shortened(parent.name, 30)}: probability {parent.probability:.2f}; {linked}{slope}; "

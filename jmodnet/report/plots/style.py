@@ -101,7 +101,7 @@ def heat(axes: Axes, values: np.ndarray, colours: str, **options: Any) -> Any:
 
 
 def name_conditions(axes: Axes, conditions: Sequence[str]) -> None:
-    step = -(-len(conditions) // NAMED_CONDITIONS)
+    step = -(-len(conditions) // 45)
     names = [shortened(name, 24) for name in conditions[::step]]
     axes.set_xticks(range(0, len(conditions), step), names, rotation=90, fontsize=5)
     axes.set_xlabel("Condition" if step == 1 else f"Condition (one in {step} is named)")

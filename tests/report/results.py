@@ -1,0 +1,70 @@
+"""Small results with known answers, each built once."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from tests.posterior import planted
+
+SCRIPT, QUOTED, FORMULA = "<script>alert(1)</script>", 'a&b"c', "=1+1"
+MATHS, CLOSING, CONTROL = r"$\nosuch{x$", "</script><!--", "bell\x07 _x0041_"
+# r0 and r1 are the parents of M1, which holds g00 to g23.
+AWKWARD = {
+    "r0": SCRIPT,
+    "r1": FORMULA,
+    "r2": "M1",
+    "g00": QUOTED,
+    "g01": MATHS,
+    "g02": CLOSING,
+    "g03": CONTROL,
+    "g04": "__proto__",
+    "g05": "50%/#?",
+    "g06": "007",
+}
+NAMES = pd.DataFrame(
+    [("r0", "dosR", "devR", "hypoxia regulator"), ("g30", "hspX", "acr", "alpha-crystallin")],
+    columns=["node", "name", "aliases", "description"],
+)
+
+
+def _terms(nodes, name):
+    rows = [(node, "GO:1", name, "GO") for node in nodes[:20]]
+    rows += [(node, "GO:2", "scattered", "GO") for node in nodes[::4]]
+    return pd.DataFrame(rows, columns=["node", "term", "name", "ontology"])
+
+
+@cache
+def ordinary():
+    truth = planted.study()
+    terms = _terms(truth.dataset.nodes, "response to hypoxia")
+    return planted.result_of(truth.dataset, planted.scatter(truth), names=NAMES, annotations=terms)
+
+
+@cache
+def awkward():
+    """Names that mean something to HTML, XML, spreadsheets or matplotlib; r0 is a repressor."""
+    truth = planted.study(names=AWKWARD)
+    dataset = replace(
+        truth.dataset,
+        conditions=(SCRIPT, FORMULA, MATHS, "regulator", *truth.dataset.conditions[4:]),
+        candidate_signs=np.array([-1, 0, 0, 0], np.int8),
+    )
+    terms = _terms(dataset.nodes, "<img src=x onerror=alert(1)>")
+    return planted.result_of(dataset, planted.scatter(truth), annotations=terms)
+
+
+@cache
+def bare():
+    """One module, one chain of one draw, no edge, no network, and a candidate without a row."""
+    truth = planted.study(sizes=(70,), conditions=5, candidates=2, edges=[])
+    dataset = replace(
+        truth.dataset,
+        candidates=("r0", "unmeasured"),
+        candidate_rows=np.array([70, -1], np.int32),
+        assayed=np.zeros(2, bool),
+        links=np.zeros((0, 2), np.int32),
+        link_signs=np.zeros(0, np.int8),
+    )
+    return planted.result_of(dataset, planted.scatter(truth, chains=1, length=1, extra=0))

@@ -1,0 +1,155 @@
+"""The exports, read back by other libraries."""
+
+import io
+
+import networkx as nx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from jmodnet.report import exports, write_report
+from jmodnet.report.workbook import workbook
+from tests.report import results
+from tests.report.results import AWKWARD, CONTROL, FORMULA, QUOTED, SCRIPT
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(result):
+        write_report(result, tmp_path)
+        return tmp_path
+
+    return write
+
+
+def fields(path):
+    return [line.split("\t") for line in path.read_text(encoding="utf-8").splitlines()]
+
+
+def likely(result):
+    return result.links.query("probability >= 0.5").set_index(["regulator", "target"])
+
+
+@pytest.mark.parametrize("engine", ["openpyxl", "calamine"])
+def test_workbook_holds_the_tables(written, engine):
+    result = results.ordinary()
+    sheets = pd.read_excel(written(result) / "results.xlsx", sheet_name=None, engine=engine)
+    for name in ("links", "parents", "regulators"):
+        table = getattr(result, name)
+        pd.testing.assert_frame_equal(sheets[name][table.columns], table, check_dtype=False)
+    assert sheets["modules"].set_index("node").loc["g30", "node_name"] == "hspX"
+    activity = sheets["activity"].set_index("regulator").loc[result.activity.index]
+    np.testing.assert_allclose(activity, result.activity, rtol=1e-5)
+    assert sheets["enrichment"]["name"].tolist() == ["response to hypoxia"]
+
+
+def test_workbook_says_when_a_sheet_is_cut(written, monkeypatch):
+    monkeypatch.setattr(exports, "SHEET_ROWS", 10)
+    result = results.ordinary()
+    sheets = pd.read_excel(written(result) / "results.xlsx", sheet_name=None)
+    assert sheets["links"]["target"].tolist() == result.links["target"].head(10).tolist()
+    assert f"10 of the {len(result.links)}" in sheets["about"].set_index("item")["text"]["links"]
+
+
+def test_names_are_text_cells(written):
+    path = written(results.awkward()) / "results.xlsx"
+    cells = [cell for sheet in openpyxl.load_workbook(path) for row in sheet for cell in row]
+    assert {cell.data_type for cell in cells} == {"s", "n", "b"}
+    for name in (SCRIPT, QUOTED, FORMULA, "007"):
+        assert {(c.data_type, c.number_format) for c in cells if c.value == name} == {("s", "@")}
+    nodes = pd.read_excel(path, "modules", engine="calamine", dtype=str)["node"]
+    assert set(AWKWARD.values()) - set(nodes) == {CONTROL}
+    assert r"bell\x07 _x0041_" in set(nodes)
+
+
+def test_workbook_copes_with_wide_tables_long_text_and_gaps():
+    table = pd.DataFrame(np.arange(1600.0).reshape(2, 800)).astype({1: object})
+    table.iloc[0, :3] = np.nan, "x" * 40_000, np.inf
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook({"wide": table})))["wide"]
+    assert [sheet[cell].value for cell in ("A2", "C2", "AA2", "ADT3")] == [None, None, 26, 1599]
+    assert len(sheet["B2"].value) == 32_767
+
+
+def test_link_files_hold_the_likely_links(written):
+    result = results.ordinary()
+    folder, links = written(result), likely(result)
+    graph = nx.read_graphml(folder / "links.graphml")
+    assert graph.is_directed()
+    assert set(graph.edges) == set(links.index)
+    assert nx.get_edge_attributes(graph, "score") == pytest.approx(dict(links["score"]), rel=1e-5)
+    assert nx.get_edge_attributes(graph, "in_network") == dict(links["in_network"])
+    assert graph.nodes["r0"]["label"] == "dosR"
+    assert [(a, b) for a, _, b in fields(folder / "links.sif")] == list(links.index)
+    regulons = fields(folder / "regulons.gmt")
+    assert {(name, node) for name, _, *nodes in regulons for node in nodes} == set(links.index)
+
+
+def test_module_files_hold_the_consensus(written):
+    result = results.ordinary()
+    folder = written(result)
+    graph = nx.read_graphml(folder / "module_graph.graphml")
+    kinds = nx.get_edge_attributes(graph, "interaction")
+    drives = {edge for edge, kind in kinds.items() if kind != "contains"}
+    assert drives == {("r0", "M1"), ("r1", "M1"), ("r0", "M2"), ("r2", "M3")}
+    assert set(kinds) - drives == {("M2", "r0"), ("M3", "r1"), ("M4", "r2")}
+    assert kinds["r0", "M2"] == "moves_against"
+    assert nx.get_node_attributes(graph, "size") == {"M1": 25, "M2": 19, "M3": 13, "M4": 7}
+    assert {(a, b): kind for a, kind, b in fields(folder / "module_graph.sif")} == kinds
+    sets = fields(folder / "modules.gmt")
+    assert [row[1] for row in sets] == ["response to hypoxia", "na", "na", "na"]
+    members = [[node, name] for name, _, *nodes in sets for node in nodes]
+    assert members == result.modules[["node", "module"]].to_numpy().tolist()
+
+
+def test_names_stay_text_in_graph_files(written):
+    folder = written(results.awkward())
+    names = set(AWKWARD.values())
+    assert names - set(nx.read_graphml(folder / "links.graphml")) == {CONTROL}
+    assert names <= {name for row in fields(folder / "links.sif") for name in row}
+    assert names <= {name for row in fields(folder / "modules.gmt") for name in row[2:]}
+    graph = nx.read_graphml(folder / "module_graph.graphml")
+    assert (graph.nodes["M1"]["kind"], graph.nodes["module M1"]["kind"]) == ("regulator", "module")
+    assert graph.edges[SCRIPT, "module M1"]["interaction"] == "represses"
+
+
+def test_decoupler_weights_follow_the_effect_unless_a_sign_was_given(written):
+    def weights(result):
+        table = pd.read_csv(written(result) / "decoupler.tsv", sep="\t", dtype={"target": str})
+        assert list(table.columns) == ["source", "target", "weight"]
+        return table.set_index(["source", "target"])["weight"]
+
+    found = weights(results.ordinary())
+    np.testing.assert_allclose(found.abs(), likely(results.ordinary())["probability"], atol=1e-6)
+    assert found["r0", "g00"] > 0 > found["r0", "g30"]
+    assert weights(results.awkward())[SCRIPT].max() < 0
+
+
+def test_a_result_without_edges_gives_valid_empty_files(written):
+    folder = written(results.bare())
+    assert len(nx.read_graphml(folder / "links.graphml")) == 0
+    assert list(nx.read_graphml(folder / "module_graph.graphml")) == ["M1"]
+    assert fields(folder / "decoupler.tsv") == [["source", "target", "weight"]]
+    assert pd.read_excel(folder / "results.xlsx", "parents").empty
+
+
+def test_one_result_gives_the_same_files(written):
+    def contents():
+        return {path.name: path.read_bytes() for path in written(results.ordinary()).iterdir()}
+
+    assert contents() == contents()
+
+
+def test_a_failed_write_keeps_the_earlier_file(written, monkeypatch):
+    folder = written(results.bare())
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+
+    def half(path, content):
+        with path.open("wb") as file:
+            file.write(content[:100])
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(type(folder), "write_bytes", half)
+    with pytest.raises(OSError, match="No space"):
+        written(results.ordinary())
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
