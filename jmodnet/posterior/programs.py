@@ -87,7 +87,7 @@ class Program:
 
 def build_program(tables: Tables, module: str) -> Program:
     profiles, names = tables["profiles"], tables["names"]
-    if module not in profiles.index:
+    if not isinstance(module, str) or module not in profiles.index:
         raise InputError(f"There is no module {module!r}. The modules are M1 to M{len(profiles)}.")
     rows = tables["parents"][tables["parents"]["module"] == module]
     shown = names[names["node"].isin(rows["regulator"])].set_index("node")["name"]

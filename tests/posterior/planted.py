@@ -1,6 +1,8 @@
 """A small study with known answers, and draws scattered around them, so no sampler has to run."""
 
+from dataclasses import replace
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -52,6 +54,17 @@ def study(seed=0, sizes=(24, 18, 12, 6), conditions=60, candidates=4, edges=EDGE
     return Study(dataset, assignment, activity, list(edges))
 
 
+def with_members_for_regulators(truth):
+    """Give each regulator a row like the others of its module, as the paper's model has it."""
+    values, rng = truth.dataset.values.copy(), np.random.default_rng(0)
+    for row in truth.dataset.candidate_rows:
+        others = values[: -len(truth.activity)][
+            truth.assignment[: -len(truth.activity)] == truth.assignment[row]
+        ]
+        values[row] = others.mean(0) + rng.standard_normal(values.shape[1])
+    return truth._replace(dataset=replace(truth.dataset, values=values))
+
+
 def scatter(truth, chains=4, length=12, stray=0.05, drop=0.1, extra=0.05, flipped=(), seed=0):
     """Each draw relabels the modules, misplaces some nodes, and loses and gains some edges."""
     rng = np.random.default_rng(seed)
@@ -93,3 +106,9 @@ def result_of(dataset, draws, model="extended", **labels):
     chains, length, _ = draws.assignment.shape
     settings = Settings(model, 1, 20, None, chains, 10, length, 1, 0)
     return build_result(dataset, prepared_for(dataset), draws, settings, **labels)
+
+
+def unrefitted(dataset, draws, model="extended", **labels):
+    """Return a result whose refit failed, which costs no compilation."""
+    with mock.patch(f"jmodnet.posterior.refit_{model}.refit_{model}", side_effect=MemoryError):
+        return result_of(dataset, draws, model, **labels)

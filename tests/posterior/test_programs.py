@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from jmodnet import InputError
+from jmodnet.posterior.programs import Context, build_program
+
+A, B = np.repeat([-1.0, -1, 1, 1], 5), np.repeat([-1.0, 1, -1, 1], 5)
+
+
+def tables(levels, switches=(True, True), more=0):
+    conditions = [f"c{c}" for c in range(20)]
+    regulators = ["a", "b", *(f"x{i}" for i in range(more))]
+    slopes = np.linspace(1, 0.1, len(regulators))
+    parents = pd.DataFrame({"regulator": regulators, "gamma_hi": slopes, "effect": slopes / 2})
+    parents = parents.assign(module="M1", probability=0.9, consensus=True, bound=1, sign="with")
+    activity = np.array([A, B, *np.zeros((more, 20))])
+    return {
+        "parents": parents.assign(switch=[*switches, *[False] * more], z=0.1, gamma_lo=0.0),
+        "activity": pd.DataFrame(activity, regulators, conditions),
+        "profiles": pd.DataFrame([np.repeat(levels, 5)], ["M1"], conditions),
+        "modules": pd.DataFrame({"node": ["g", "h"], "module": "M1"}),
+        "names": pd.DataFrame({"node": regulators, "name": [r.upper() for r in regulators]}),
+    }
+
+
+@pytest.mark.parametrize(
+    ("levels", "logic"),
+    [
+        ((0, 0, 0.1, 2), "It is high only when A is high AND B is high."),
+        ((0, 0, 2, 0.1), "It is high only when A is high AND B is low."),
+        ((0, 1.9, 2, 2), "It is high when A is high OR B is high."),
+        ((0, 1, 2, 3), "It is highest when A is high and B is high, and lowest when A is low and"),
+    ],
+)
+def test_the_logic_describes_the_levels(levels, logic):
+    program = build_program(tables(levels), "M1")
+    assert program.logic.startswith(logic)
+    assert [context.level for context in program.contexts] == pytest.approx(levels)
+
+
+def test_the_root_is_the_switch_that_matters_most():
+    program = build_program(tables((0, 2, 0.5, 2.5)), "M1")
+    assert (program.tree.regulator, program.tree.threshold) == ("b", 0.1)
+    conditions = tuple(f"c{c}" for c in range(10, 15))
+    assert program.contexts[1] == Context((("b", "low"), ("a", "high")), conditions, 0.5)
+    assert "└─ A high (≥ +0.10): level +0.50 in 5 conditions" in repr(program)
+
+
+def test_a_parent_without_a_switch_splits_nothing():
+    assert len(build_program(tables((0, 1, 2, 3), (False, True)), "M1").contexts) == 2
+    graded = build_program(tables((0, 1, 2, 3), (False, False)), "M1")
+    assert [len(context.conditions) for context in graded.contexts] == [20]
+    assert "no switch" in graded.logic
+
+
+def test_of_many_parents_the_strongest_are_shown_and_the_rest_listed():
+    program = build_program(tables((0, 1, 2, 3), more=4), "M1")
+    assert [parent.regulator for parent in program.parents] == ["a", "b", "x0", "x1"]
+    assert "Weaker parents: X2 (0.90), X3 (0.90)" in repr(program)
+
+
+@pytest.mark.parametrize("module", ["M2", 1, None, ["M1"]])
+def test_an_unknown_module_is_refused(module):
+    with pytest.raises(InputError, match="M1 to M1"):
+        build_program(tables((0, 1, 2, 3)), module)

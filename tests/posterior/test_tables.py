@@ -1,0 +1,168 @@
+"""Links, parents, motifs and fan-out against counts made draw by draw."""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jmodnet import InputError
+from jmodnet.posterior.links import expected_fdr
+from tests.posterior.planted import result_of, scatter, study, unrefitted
+
+LOOPS = [(k, r, 0.8, 0.8, 0) for k, r in [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 2), (3, 1)]]
+
+
+@pytest.fixture(scope="module")
+def tangled():
+    """A result full of loops, and `held[draw, regulator, node]`."""
+    truth = study(edges=LOOPS)
+    draws = scatter(truth, chains=3, length=7, stray=0.15, drop=0.25, extra=0.3)
+    held = np.zeros((3, 7, 4, len(truth.assignment)), bool)
+    for chain, draw, module, regulator in zip(*draws.edges[:4], strict=True):
+        held[chain, draw, regulator] |= draws.assignment[chain, draw] == module
+    return unrefitted(truth.dataset, draws), held.reshape(21, 4, -1)
+
+
+def members(result):
+    index = pd.Index(result.dataset.nodes)
+    return {m: index.get_indexer(rows["node"]) for m, rows in result.modules.groupby("module")}
+
+
+def test_motifs_agree_with_a_brute_force_count(tangled):
+    result, held = tangled
+    names, rows, bound = (
+        result.dataset.candidates,
+        result.dataset.candidate_rows,
+        result.dataset.bound(),
+    )
+    expected = {}
+    for module, nodes in members(result).items():
+        for a, b in permutations(range(4), 2):
+            others = [n for n in nodes if n not in (rows[a], rows[b])]
+            loops = [d[a, rows[b]] and d[a, n] and d[b, n] for d in held for n in others]
+            expected["feed-forward", names[a], names[b], module] = np.mean(loops)
+            if a < b:
+                both = held[:, a, rows[b]] & held[:, b, rows[a]]
+                expected["feedback", names[a], names[b], ""] = both.mean()
+            if rows[a] in nodes and bound[a, rows[a]]:
+                expected["autoregulation", names[a], "", module] = held[:, a, rows[a]].mean()
+    expected = {key: share for key, share in expected.items() if share >= 0.25}
+    assert {key[0] for key in expected} == {"feed-forward", "feedback", "autoregulation"}
+    found = {tuple(row[:4]): row[4] for row in result.motifs.itertuples(index=False)}
+    assert found == pytest.approx(expected)
+
+
+def test_links_hold_each_pairs_share_of_draws_best_first(tangled):
+    result, held = tangled
+    dataset, links = result.dataset, result.links
+    regulator = pd.Index(dataset.candidates).get_indexer(links["regulator"])
+    cell = regulator, pd.Index(dataset.nodes).get_indexer(links["target"])
+    np.testing.assert_allclose(links["probability"], held.mean(0)[cell])
+    assert (
+        links["chains"].tolist() == (held.reshape(3, 7, 4, -1).mean(1) >= 0.5).sum(0)[cell].tolist()
+    )
+    assert links["in_network"].tolist() == dataset.bound()[cell].tolist()
+    assert links["score"].is_monotonic_decreasing
+
+
+def test_a_self_link_is_reported_only_if_the_network_has_it(tangled):
+    result, _ = tangled
+    dataset = result.dataset
+    bound = dataset.bound()[range(4), dataset.candidate_rows]
+    assert 0 < bound.sum() < 4
+    listed = result.links.query("regulator == target")["regulator"]
+    assert sorted(listed) == list(np.array(dataset.candidates)[bound])
+
+
+def test_a_parents_probability_is_the_mean_over_members(tangled):
+    result, held = tangled
+    expected = {
+        (module, name): held[:, r, nodes].mean()
+        for module, nodes in members(result).items()
+        for r, name in enumerate(result.dataset.candidates)
+    }
+    found = result.parents.set_index(["module", "regulator"])["probability"].to_dict()
+    assert found == pytest.approx({key: p for key, p in expected.items() if p >= 0.1})
+
+
+def test_regulators_are_ranked_by_their_consensus_targets(tangled):
+    result, _ = tangled
+    reached = result.parents.query("consensus").merge(result.modules, on="module")
+    looped = set(result.links.query("regulator == target")["regulator"])
+    reached = reached[(reached["regulator"] != reached["node"]) | reached["node"].isin(looped)]
+    targets = result.regulators.set_index("regulator")["targets"]
+    assert targets[targets > 0].to_dict() == reached["regulator"].value_counts().to_dict()
+    assert targets.is_monotonic_decreasing
+
+
+def test_the_expected_fdr_keeps_ties_together():
+    found = expected_fdr(np.array([0.5, 1.0, 0.9, 0.9, 0.0]))
+    np.testing.assert_allclose(found, [0.7 / 4, 0, 0.2 / 3, 0.2 / 3, 1.7 / 5])
+
+
+def test_bound_and_unbound_links_each_meet_the_rate(tangled):
+    result, _ = tangled
+    for bound in (True, False):
+        kind = result.links[result.links["in_network"] == bound]["probability"]
+        rate = 1 - kind[kind >= kind.median()].mean() + 1e-9
+        passed = result.confident_links(rate)
+        least = passed[passed["in_network"] == bound]["probability"].min()
+        assert 1 - kind[kind >= least].mean() <= rate
+        assert 1 - kind[kind >= kind[kind < least].max()].mean() > rate
+    with pytest.raises(InputError, match="between 0 and 1"):
+        result.confident_links(5)
+
+
+@pytest.mark.parametrize("model", ["extended", "paper"])
+@pytest.mark.parametrize("flipped", [(1, 2), (0, 1, 2, 3)])
+def test_chains_with_flipped_activities_give_the_same_answers(model, flipped):
+    truth = study()
+    plain, turned = (
+        unrefitted(truth.dataset, scatter(truth, flipped=f), model) for f in ((), flipped)
+    )
+    for table in ("links", "parents", "activity"):
+        pd.testing.assert_frame_equal(getattr(plain, table), getattr(turned, table), atol=1e-6)
+
+
+def test_without_given_signs_a_link_only_moves_with_or_against():
+    truth = study()
+    result = unrefitted(truth.dataset, scatter(truth))
+    signs = result.parents.query("consensus").set_index(["module", "regulator"])["sign"]
+    assert (signs["M1", "r0"], signs["M2", "r0"]) == ("with", "against")
+    assert set(result.links["sign"]) == {"with", "against", "unknown"}
+    assert "activat" not in repr(result.program("M1"))
+    assert (result.links.query("regulator == 'r3'")["sign"] == "unknown").mean() > 0.7
+
+
+def test_a_repressor_that_rises_with_its_targets_represses():
+    truth = study()
+    link_signs = np.zeros(len(truth.dataset.links), np.int8)
+    link_signs[0] = 1
+    repressor = np.array([-1, 0, -1, 0], np.int8)
+    dataset = replace(truth.dataset, candidate_signs=repressor, link_signs=link_signs)
+    result = unrefitted(dataset, scatter(truth))
+    links = result.links.set_index(["regulator", "target"])[["sign", "sign_basis"]]
+    assert tuple(links.loc["r0", dataset.nodes[dataset.links[0, 1]]]) == ("activates", "network")
+    assert links.loc["r2"].drop_duplicates().to_numpy().tolist() == [["represses", "regulator"]]
+    assert "represses" in repr(result.program("M3"))
+
+
+def test_a_module_needs_two_members_that_are_no_parents():
+    truth = study(sizes=(20, 1, 9, 2))  # r0 joins the module of one, and r2 that of two
+    result = unrefitted(truth.dataset, scatter(truth, stray=0))
+    assert result.module_table["identifiable"].tolist() == [True, True, True, False]
+    assert result.summary["identifiable"] is False
+
+
+def test_a_candidate_without_a_row_has_no_direction_and_no_w():
+    truth = study()
+    rows = truth.dataset.candidate_rows.copy()
+    rows[2] = -1
+    dataset = replace(truth.dataset, candidates=("r0", "r1", "x", "r3"), candidate_rows=rows)
+    result = result_of(dataset, scatter(truth, flipped=(0, 1, 2)))
+    edge = result.parents.query("consensus and regulator == 'x'").iloc[0]
+    assert (edge["sign"], edge["w"]) == ("unknown", 0)
+    assert np.corrcoef(result.activity.loc["x"], result.profiles.loc["M3"])[0, 1] > 0.8
+    assert "x" in result.module_table["regulators"].tolist()
