@@ -1,45 +1,105 @@
-"""The score that ranks links."""
+"""The score that ranks links: how well a node follows a regulator, times the support for a link.
+
+A link's probability belongs to a whole module and saturates, so it cannot rank. docs/model.md
+gives the formula and what each part adds.
+"""
 
 import numpy as np
+from scipy import sparse
 
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
+from jmodnet.model.priors import PI_MEAN
 from jmodnet.posterior.pairs import edge_means
 from jmodnet.sampling.draws import Draws
 
+ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.5, 0.3, 0.2
+BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
+BASE_SUPPORT = 0.04  # of any pair
+REGULON_FLOOR = 0.1  # the weight in its regulon of a bound target that no edge explains
+LEAST_EXPLAINED = 0.05  # the share of links, beyond chance, that edges explain in a useful network
+SHUFFLES = 20
+
 
 def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarray:
-    """Return the (R, N) ranking: how well a node follows an activity, times its binding."""
+    """Return the (R, N) float32 scores."""
+    candidates = len(dataset.candidates)
     rows = unit_rows(prepared.white)
-    follows = np.zeros((len(dataset.candidates), len(rows)), np.float32)
-    for activity in draws.activity_mean:
-        follows += np.abs(unit_rows(activity @ prepared.whitening.to_white) @ rows.T)
-    follows /= len(draws.activity_mean)
-    binding = edge_means(draws, draws.edges.pi, len(dataset.candidates))
-    return follows * (binding + np.float32(0.3) * dataset.bound() + np.float32(0.02))
+    own = rows[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
+    regulator, target = dataset.links.T
+    if _worth_heeding(dataset, prepared, draws):
+        support = edge_means(draws, draws.edges.pi, candidates)
+    else:
+        support = edge_means(draws, np.full(len(draws.edges.pi), PI_MEAN), candidates)
+        regulator, target = regulator[:0], target[:0]
+
+    weights = support[regulator, target] + np.float32(REGULON_FLOOR)
+    regulon = own + sparse.csr_array((weights, (regulator, target)), support.shape) @ rows
+    follows = ACTIVITY_WEIGHT * np.abs(_pooled_activity(prepared, draws, own) @ rows.T)
+    follows += OWN_ROW_WEIGHT * np.abs(own @ rows.T)
+    follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
+
+    # The fewer targets a regulator binds, the more one of its links means.
+    degree = np.bincount(regulator, minlength=candidates) + 1
+    typical = degree[dataset.assayed].mean() if len(regulator) else 1.0
+    support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** 0.25
+    support += BASE_SUPPORT
+    follows *= support
+    follows *= np.sqrt(_response_sizes(dataset, prepared))
+    return follows
 
 
 def network_warning(dataset: Dataset, prepared: Prepared) -> str | None:
     """Return a warning if nodes that share a regulator are no more alike than any others."""
     rows = unit_rows(prepared.white)
     rows = rows - rows.mean(0)
-    bound = dataset.bound()
-    sizes = bound.sum(1)
-    useful = (sizes >= 2) & (sizes < len(rows))
-    if not useful.any():
+    regulator, target = dataset.links.T
+    sizes = np.bincount(regulator, minlength=len(dataset.candidates))
+    if not np.any((sizes >= 2) & (sizes < len(rows))):
         return None
-    bound, sizes = bound[useful], sizes[useful]
+    weights, shape = (sizes[regulator] ** -0.5).astype(np.float32), (len(sizes), len(rows))
+
+    def coherence(order: np.ndarray) -> float:
+        bound = sparse.csr_array((weights, (regulator, order[target])), shape)
+        return float(np.square(bound @ rows).sum())
+
     rng = np.random.default_rng(0)
-
-    def coherence(rows: np.ndarray) -> float:
-        totals = bound.astype(np.float32) @ rows
-        return float((np.square(totals).sum(1) / sizes).mean())
-
-    shuffled = [coherence(rng.permutation(rows)) for _ in range(20)]
-    if coherence(rows) > np.mean(shuffled) + 4 * np.std(shuffled):
+    shuffled = [coherence(rng.permutation(len(rows))) for _ in range(SHUFFLES)]
+    if coherence(np.arange(len(rows))) > np.mean(shuffled) + 4 * np.std(shuffled):
         return None
     return (
         "The network does not agree with the variables: nodes that share a regulator are no more "
         "alike than random nodes. Check that the two files belong together."
     )
+
+
+def _worth_heeding(dataset: Dataset, prepared: Prepared, draws: Draws) -> bool:
+    """Say no only if the network neither agrees with the variables nor has shaped the modules."""
+    if network_warning(dataset, prepared) is None:
+        return True
+    probability = edge_means(draws, np.ones(len(draws.edges.pi)), len(dataset.candidates))
+    regulator, target = dataset.links.T
+    beyond_chance = probability[regulator, target] - probability.mean(1)[regulator]
+    return bool(beyond_chance.mean() > LEAST_EXPLAINED)
+
+
+def _pooled_activity(prepared: Prepared, draws: Draws, own: np.ndarray) -> np.ndarray:
+    """Pool the chains' mean activities, each weighted by its correlation with the regulator's row.
+
+    That turns flipped chains the same way, and discounts a chain in which some other program has
+    captured the activity. The chains' main direction stands in for a row that says nothing.
+    """
+    chains = unit_rows(draws.activity_mean @ prepared.whitening.to_white).swapaxes(0, 1)
+    agreement = np.einsum("rcd,rd->rc", chains, own)
+    main = np.linalg.eigh(chains @ chains.mT)[1][:, :, -1]
+    main *= np.where((main * agreement).sum(1, keepdims=True) < 0, -1, 1)
+    return unit_rows(np.einsum("rc,rcd->rd", agreement + 0.1 * main, chains))
+
+
+def _response_sizes(dataset: Dataset, prepared: Prepared) -> np.ndarray:
+    """Return how far each node moves, whitened, in the user's units and against the median node."""
+    centred = dataset.values - dataset.values.mean(1, keepdims=True)
+    centred /= max(np.abs(centred).max(), np.finfo(float).tiny)
+    sizes = np.linalg.norm(centred.astype(np.float32) @ prepared.whitening.to_white, axis=1)
+    return np.clip(sizes / max(np.median(sizes), 1e-30), 0.25, 4)

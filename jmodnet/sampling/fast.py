@@ -89,27 +89,18 @@ class FastSampler:
     def _iterate(
         self, walkers: list[Walker], capacity: Capacity, iteration: int, keep: bool
     ) -> tuple[Capacity, Sequence[Snapshot | None]]:
-        stages, has_network = self.stages, bool(self.problem.assayed.any())
-        opening = iteration < min(NETWORK_SWEEPS, self.settings.warmup * self.settings.thin // 3)
-        for walker in walkers:
-            stages.background(
-                walker, has_network and iteration > 2 and "background" not in self.without
-            )
-        capacity = stages.structure(walkers, capacity, by_network=opening and has_network)
-        if "tie" not in self.without and iteration > 2:
-            for walker in walkers:
-                stages.ties(walker)
-        stages.activities(walkers, capacity)
-        log_densities = [self._log_density(walker) for walker in walkers]
-        offers = [stages.offer(walker) for walker in walkers]
-        snapshots: Sequence[Snapshot | None] = [None] * len(walkers)
-        if keep:
-            placed = self._place(walkers, offers, capacity)
-            snapshots = list(map(self._snapshot, walkers, placed, log_densities))
-        stages.reassign(walkers, offers, capacity)
-        for walker in walkers:
-            stages.relocate(walker)
-        return capacity, snapshots
+        snapshots: list[Snapshot | None] = [None] * len(walkers)
+
+        def watch(offers: list[Offer], capacity: Capacity) -> None:
+            log_densities = [self._log_density(walker) for walker in walkers]
+            if keep:
+                placed = self._place(walkers, offers, capacity)
+                snapshots[:] = map(self._snapshot, walkers, placed, log_densities)
+
+        # The start has no edges. Until some have formed, u and μ would forget what it found.
+        opening = min(NETWORK_SWEEPS, self.settings.warmup * self.settings.thin // 3)
+        held = self.without | ({"background", "tie"} if iteration < min(3, opening) else set())
+        return self.stages.run(walkers, capacity, held, iteration < opening, watch), snapshots
 
     def _log_density(self, walker: Walker) -> float:
         terms = {

@@ -11,7 +11,7 @@ from jmodnet.model.state import ChainState, Problem
 
 
 def initial_state(rng: Generator, problem: Problem, modules: int | None) -> ChainState:
-    """Start from k-means and no edges, with each activity at the mean of its bound targets."""
+    """Start from k-means, or from that many `modules`, with no edges."""
     x, prior = problem.x, problem.prior
     nodes, dimensions = x.shape
     wanted = nodes // NODES_PER_CLUSTER if modules is None else modules
@@ -26,7 +26,7 @@ def initial_state(rng: Generator, problem: Problem, modules: int | None) -> Chai
     ones = np.ones(len(problem.link_regulator), np.float32)
     shape = nodes, len(problem.assayed)
     bound = sparse.csr_array((ones, problem.link_regulator, problem.link_start), shape)
-    activity, rho = _initial_activities(problem, bound.T @ x)
+    activity, rho = _initial_activities(problem, bound.tocsc())
 
     # Start u low, or a regulator that binds many modules is taken for background and lost.
     share = group_sums(bound, assignment, len(sizes)).toarray() / sizes[:, None]
@@ -55,12 +55,24 @@ def initial_state(rng: Generator, problem: Problem, modules: int | None) -> Chai
     )
 
 
-def _initial_activities(problem: Problem, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    y = problem.measured
-    activity = unit_rows(np.where(targets.any(1, keepdims=True), targets, y))
-    agreement = (activity * unit_rows(y)).sum(1)
-    activity *= np.where(agreement < 0, -1, 1)[:, None] * np.sqrt(y.shape[1])
-    return activity.astype(np.float32), np.clip(np.abs(agreement), 0.05, 0.9).astype(float)
+def _initial_activities(problem: Problem, bound: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+    """Start each activity between its own row and those bound targets that move together with it.
+
+    The plain mean of a hub's targets is whatever large program they happen to touch, and a chain
+    that starts there seldom finds the regulon.
+    """
+    y = unit_rows(problem.measured)
+    activity = y.copy()
+    for r, own in enumerate(y):
+        targets = unit_rows(problem.x[bound.indices[bound.indptr[r] : bound.indptr[r + 1]]])
+        mean = unit_rows(targets.sum(0))
+        guess = own + (0.3 if mean @ own >= 0 else -0.3) * mean
+        for _ in range(3):
+            likeness = targets @ guess
+            guess = own + unit_rows((likeness * np.abs(likeness)) @ targets)
+        activity[r] = unit_rows(guess)
+    rho = np.clip((activity * y).sum(1), 0.05, 0.9).astype(float)
+    return activity * np.float32(np.sqrt(y.shape[1])), rho
 
 
 def _at_least(assignment: np.ndarray, modules: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """One sweep of the fast sampler, for a batch of chains: the moves, in their order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import jax
@@ -24,7 +24,6 @@ from jmodnet.model.state import ChainState, Problem
 from jmodnet.model.structure import Observed
 
 LEAPFROG_STEPS = 4
-TRY = [1, 0.5, 24]
 
 
 @dataclass
@@ -46,7 +45,7 @@ class Walker:
 
 
 class Sweep:
-    """The stages, to be run in the order of their definition."""
+    """The stages of a sweep on one problem."""
 
     def __init__(self, problem: Problem, placement: Placement) -> None:
         self.problem, self.placement = problem, placement
@@ -56,11 +55,40 @@ class Sweep:
         )
         self.prior = placement.shared(problem.prior)
         # A CPU wants scores that fit its cache, and an accelerator few, large calls.
-        on_cpu = all(device.platform == "cpu" for device in self.observed.measured.devices())
-        self.block = 256 if on_cpu else 2048
+        self.block = 256 if placement.devices[0].platform == "cpu" else 2048
         rows = Rows(problem.x, problem.link_start, problem.link_regulator)
+        self.has_network = bool(problem.assayed.any())
         self.anchored = problem.prior.min_modules > 1
         self.chooser = reassign.Chooser(rows, problem.loading_variance, placement, self.block)
+
+    def run(
+        self,
+        walkers: Sequence[Walker],
+        capacity: Capacity,
+        held: frozenset[str] = frozenset(),
+        by_network: bool = False,
+        watch: Callable[[list[reassign.Offer], Capacity], None] | None = None,
+    ) -> Capacity:
+        """Move the walkers, and return the capacity that they came to need.
+
+        `held` may name "background" and "tie", to leave those as they are. `watch` is called just
+        before the nodes move, when every field of a walker describes the same draw.
+        """
+        learn = self.has_network and "background" not in held
+        for walker in walkers:
+            self.background(walker, learn)
+        capacity = self.structure(walkers, capacity, by_network and self.has_network)
+        if "tie" not in held:
+            for walker in walkers:
+                self.ties(walker)
+        self.activities(walkers, capacity)
+        offers = [self.offer(walker) for walker in walkers]
+        if watch:
+            watch(offers, capacity)
+        self.reassign(walkers, offers, capacity)
+        for walker in walkers:
+            self.relocate(walker)
+        return capacity
 
     def background(self, walker: Walker, learn: bool) -> None:
         assayed, state = self.problem.assayed, walker.state
@@ -96,8 +124,6 @@ class Sweep:
         capacity = capacity.holding(slots, 0, problem.prior.max_modules)
         all_rates = self._screen(walkers, capacity.slots)
         for walker, (skeleton, drivers), rates in zip(walkers, pending, all_rates, strict=True):
-            tries_by_slot = np.minimum(TRY[0] + TRY[1] * rates.sum(1), TRY[2]).astype(np.int64)
-            tries_by_slot += 100 // len(tries_by_slot)
             new = parents.update_parents(
                 walker.rng,
                 skeleton,
@@ -106,7 +132,7 @@ class Sweep:
                 walker.background,
                 problem.prior.log_edge_odds,
                 rates,
-                tries_by_slot,
+                _parent_tries(rates),
                 parents.MOVE_SHARES,
                 0.0 if by_network else 1.0,
             )
@@ -194,6 +220,11 @@ class Sweep:
             proposal_rates(*self.placement.by_chain(stack(inputs)), self.observed.assayed)
         )
         return [rates[chain, : len(w.stats.size)].copy() for chain, w in enumerate(walkers)]
+
+
+def _parent_tries(rates: np.ndarray) -> np.ndarray:
+    """More where the screen sees more parents, and more in a small problem, where they are cheap."""
+    return (np.minimum(1 + 0.5 * rates.sum(1), 24) + 100 // len(rates)).astype(np.int64)
 
 
 def _changed(old: np.ndarray, new: np.ndarray) -> np.ndarray:

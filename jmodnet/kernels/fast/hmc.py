@@ -39,7 +39,7 @@ def _inverse_mass(point: Point, observed: Observed) -> dict[str, Array]:
     bend = precision * params["gamma_half"] ** 2
     # A switch acts condition by condition, so it spills each axis of Ψ over all the others.
     variances = jnp.square(observed.whitening.from_white).sum(1)
-    spill = (1 / variances).mean()
+    spill = (1 / variances).sum() / max(len(variances), 1)
     mass = jax.ops.segment_sum(precision * slope**2, regulator, candidates)
     mass += 1 / (1 - (params["rho"] * observed.has_row) ** 2)
     bends = jax.ops.segment_sum(bend, regulator, candidates)

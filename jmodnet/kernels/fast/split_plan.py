@@ -283,8 +283,8 @@ def _log_weight(
         least = SPREAD_FLOOR + noise / weight
         regression_gain(work, parents, 1 / (least + 0.2))
         solve_coefficients(work, parents)
-        observed = residual_square(work, parents, centres, part) / dimensions
-        error = max(observed, least) * math.sqrt(2 / dimensions)
+        observed = residual_square(work, parents, centres, part) / max(dimensions, 1)
+        error = max(observed, least) * math.sqrt(2 / max(dimensions, 1))
         mode = 0.5 * (observed - least + math.sqrt((observed - least) ** 2 + 4 * error**2))
         scale = 0.8 * error / math.sqrt(mode**2 + error**2)
         if draw:

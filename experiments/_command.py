@@ -1,0 +1,55 @@
+"""Run whole commands as a user would, and measure them from outside."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+DATA_SETS = ("mtb", "ecoli", "yeast", "congress_twitter")
+QUICK_FIT = ("--chains=2", "--warmup=6", "--draws=4")
+
+
+class Cost(NamedTuple):
+    cpu_s: float
+    wall_s: float
+    peak_mb: float
+
+
+def measure(*command: object, env: Mapping[str, str] | None = None) -> Cost:
+    began = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as log:
+        words, environment = [str(word) for word in command], os.environ | dict(env or {})
+        process = subprocess.Popen(words, stdout=log, stderr=log, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(f"{' '.join(words)} failed:\n{log.read()}")
+    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, peak)
+
+
+def jmodnet(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
+    return measure(sys.executable, "-m", "jmodnet", *arguments, env=env)
+
+
+def fit_folder(
+    data: Path, out: Path, *flags: object, env: Mapping[str, str] | None = None
+) -> Cost:
+    """Fit a folder's expression.tsv.gz and network.tsv."""
+    inputs = data / "expression.tsv.gz", "--network", data / "network.tsv"
+    return jmodnet("fit", *inputs, "--out", out, "--overwrite", *flags, env=env)
+
+
+def score(data_sets: Path, data: Path, *arguments: object) -> dict[str, dict[str, float]]:
+    """Return AUPR % by ranking, from the scorer that lies beside the data sets."""
+    scorer = data_sets.parent / "score.py"
+    if not scorer.exists():
+        raise SystemExit(f"{scorer} is missing. Give the folder of the data sets with --data.")
+    words = [str(word) for word in (sys.executable, scorer, data, *arguments, "--json")]
+    return json.loads(subprocess.run(words, capture_output=True, check=True).stdout)

@@ -1,0 +1,55 @@
+"""Score the default command on the public data sets, beside the model-free baselines."""
+
+import itertools
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments import _command
+from experiments._run import Run
+from jmodnet import simulate
+
+
+def top_links(folder: Path) -> set[tuple[str, str]]:
+    links = pd.read_csv(folder / "links.tsv", sep="\t", nrows=1000)
+    return set(zip(links.regulator, links.target, strict=True))
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("accuracy", __doc__, argv, seeds=(3, 2))
+    args = run.args
+    folders = [args.data / name for name in _command.DATA_SETS]
+    if args.quick:
+        folders = [run.folder / "simulated"]
+        simulate().save(folders[0], overwrite=True)
+    scores, runs = [], []
+    for data in folders:
+        fits = [run.folder / f"{data.name}_{seed}" for seed in range(args.seeds)]
+        for seed, out in enumerate(fits):
+            if not (args.resume and (out / "report.html").exists()):
+                flags = _command.QUICK_FIT if args.quick else ()
+                _command.fit_folder(data, out, f"--seed={seed}", *flags)
+        each = pd.DataFrame(
+            [_command.score(args.data, data, out / "links.tsv")["links"] for out in fits]
+        )
+        rankings = {"jmodnet": each.mean(), "its worst seed": each.min()}
+        rankings |= _command.score(args.data, data, "--baselines")
+        scores += [{"data": data.name, "ranking": name, **row} for name, row in rankings.items()]
+        pairs = itertools.combinations(map(top_links, fits), 2)
+        summaries = [json.loads((out / "summary.json").read_text()) for out in fits]
+        runs.append(
+            {
+                "data": data.name,
+                "modules": np.mean([summary["n_modules"] for summary in summaries]),
+                "top_1000_shared": np.mean([len(one & two) / len(one) for one, two in pairs]),
+            }
+        )
+    run.table("aupr", scores)
+    run.table("runs", runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""Time the default mtb command beside GRNBoost2, and a sweep beside its bare matrix product.
+
+GRNBoost2 runs in an environment of its own, which uv builds. Keep the machine idle.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from experiments import _command, _public
+from experiments._chains import settings_for
+from experiments._run import Run
+from jmodnet.kernels.placement import Placement
+from jmodnet.sampling import resources
+from jmodnet.sampling.chain import advance, new_chains
+from jmodnet.sampling.fast import FastSampler
+from jmodnet.sampling.runner import CPU_BATCH
+
+RIVAL = "arboreto==0.1.6"
+
+
+def commands(data: Path, out: Path) -> dict[str, _command.Cost]:
+    extras = "--names", data / "genes.tsv", "--annotations", data / "annotations.tsv"
+    with tempfile.TemporaryDirectory() as scratch:
+        env = {"JMODNET_CACHE": f"{scratch}/cache"}
+        costs = {
+            f"fit, {cache} cache": _command.fit_folder(data, out / "mtb", *extras, env=env)
+            for cache in ("cold", "warm")
+        }
+        for _ in range(2):
+            costs["demo, warm cache"] = _command.jmodnet(
+                "demo", "--out", out / "demo", "--overwrite", env=env
+            )
+        costs["--help"] = _command.jmodnet("--help")
+        python = f"{scratch}/rival/bin/python"
+        subprocess.run(["uv", "venv", "-q", "-p", sys.executable, f"{scratch}/rival"], check=True)
+        install = ["uv", "pip", "install", "-q", "--compile-bytecode", "-p", python, RIVAL]
+        subprocess.run(install, check=True)
+        script = Path(__file__).with_name("_grnboost2.py")
+        costs["GRNBoost2"] = _command.measure(python, script, data, out / "grnboost2.tsv")
+    return costs
+
+
+def milliseconds(work: Callable[[], object], repeats: int) -> float:
+    """The median CPU time of a call, over all threads."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return 1000 * float(np.median(times))
+
+
+def sweep_against_product(data: Path, quick: bool) -> dict[str, float]:
+    dataset, _ = _public.load(data, quick)
+    settings = settings_for(dataset, "extended", chains=CPU_BATCH, **({"warmup": 3} if quick else {}))
+    sampler, chains = FastSampler(dataset, settings, Placement()), new_chains(settings)
+
+    def sweep() -> None:
+        chains[:] = advance(sampler, chains)
+
+    with resources.serial_blas():
+        for _ in range(settings.warmup + 1):
+            sweep()
+        sweep_ms = milliseconds(sweep, 3 if quick else 30) / CPU_BATCH
+        rows = dataset.values.astype(np.float32)
+        profiles = rows[: len(chains[0].state["noise"])].T.copy()
+        numpy_ms = milliseconds(lambda: rows @ profiles, 30)
+        on_device, product = jax.device_put((rows, profiles)), jax.jit(jax.numpy.matmul)
+        jax_ms = milliseconds(lambda: product(*on_device).block_until_ready(), 30)
+    return {
+        "slots": profiles.shape[1],
+        "sweep_ms": sweep_ms,
+        "numpy_product_ms": numpy_ms,
+        "jax_product_ms": jax_ms,
+        "over_numpy": sweep_ms / numpy_ms,
+        "over_jax": sweep_ms / jax_ms,
+    }
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("cost", __doc__, argv)
+    data = run.args.data / "mtb"
+    if not run.args.quick:
+        # These come first: a child's peak memory starts from its parent's.
+        costs = commands(data, run.folder)
+        rival = costs["GRNBoost2"].cpu_s
+        rows = [
+            {"command": name, **cost._asdict(), "cpu_over_grnboost2": cost.cpu_s / rival}
+            for name, cost in costs.items()
+        ]
+        run.table("commands", rows)
+        links = {"jmodnet": "mtb/links.tsv", "GRNBoost2": "grnboost2.tsv"}
+        rows = [
+            {"method": name, **_command.score(run.args.data, data, run.folder / path)["links"]}
+            for name, path in links.items()
+        ]
+        run.table("aupr", rows)
+    run.table("sweep", [sweep_against_product(data, run.args.quick)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+"""Recover simulated truths with the default model, and find nothing in noise."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.cluster import KMeans
+from sklearn.metrics import adjusted_rand_score, average_precision_score, roc_auc_score
+
+from experiments._chains import fit_draws, link_probability, pair_matrix
+from experiments._run import Run
+from jmodnet import simulate
+from jmodnet.data.clustering import group_sums
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.inputs import read_inputs
+from jmodnet.posterior.scores import link_scores
+
+BOTH_SOURCES: dict[str, dict[str, Any]] = {
+    "one profile, different binding": {"shared_profiles": 0.5},
+    "binds without driving": {"idle_binding": 1.0, "model": "extended"},
+}
+
+
+def recover(seed: int, start: int, options: dict[str, int]) -> dict[str, float]:
+    sim = simulate(seed=seed)
+    dataset = read_inputs(sim.variables, sim.network)
+    _, draws = fit_draws(dataset, "extended", seed=seed, start_modules=start, **options)
+    truth = sim.modules.set_index("node").module[list(dataset.nodes)]
+    partitions = draws.assignment[:, ::5].reshape(-1, len(truth))
+    probability = link_probability(dataset, draws)
+    return {
+        "start": start,
+        "auc": roc_auc_score(pair_matrix(dataset, sim.links).ravel(), probability.ravel()),
+        "ari": np.mean([adjusted_rand_score(truth, labels) for labels in partitions]),
+        "mode_is_4": np.bincount(draws.traces["n_modules"].astype(int).ravel()).argmax() == 4,
+    }
+
+
+def cluster_share(dataset: Dataset) -> np.ndarray:
+    """The baseline: k-means, told the true K, and the share of each cluster that is bound."""
+    labels = KMeans(4, n_init=10, random_state=0).fit_predict(dataset.values)
+    links = group_sums(dataset.bound().T.astype(float), labels, 4)
+    return (links / np.bincount(labels)[:, None])[labels].T
+
+
+def needs_both(seed: int, case: str, options: dict[str, int]) -> dict[str, Any]:
+    sim = simulate(seed=seed, **BOTH_SOURCES[case])
+    dataset = read_inputs(sim.variables, sim.network)
+    sampler, draws = fit_draws(dataset, "extended", seed=seed, **options)
+    truth = pair_matrix(dataset, sim.links).ravel()
+    rankings = {
+        "score": link_scores(dataset, sampler.prepared, draws),
+        "kmeans": cluster_share(dataset),
+    }
+    measures = {"auc": roc_auc_score, "aupr": average_precision_score}
+    return {"case": case} | {
+        f"{name}_{measure}": function(truth, ranking.ravel())
+        for measure, function in measures.items()
+        for name, ranking in rankings.items()
+    }
+
+
+def in_noise(seed: int, options: dict[str, int]) -> float:
+    rng = np.random.default_rng(seed)
+    names = np.array([f"n{index}" for index in range(200)])
+    regulator, target = np.nonzero(rng.random((10, 200)) < 0.05)
+    network = pd.DataFrame({"regulator": names[regulator], "target": names[target]})
+    dataset = read_inputs(pd.DataFrame(rng.normal(size=(200, 50)), names), network)
+    _, draws = fit_draws(dataset, "extended", seed=seed, **options)
+    return float(link_probability(dataset, draws).max())
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("recovery", __doc__, argv, seeds=(20, 1), other_seeds=(10, 1))
+    options = {"chains": 2, "warmup": 6, "draws": 4} if run.args.quick else {}
+    others = range(run.args.other_seeds)
+    rows = [needs_both(seed, case, options) for case in BOTH_SOURCES for seed in others]
+    run.table("both_sources", pd.DataFrame(rows).groupby("case").mean().reset_index())
+    run.table("noise", [{"largest_probability": max(in_noise(seed, options) for seed in others)}])
+    rows = [recover(seed, start, options) for start in (1, 20) for seed in range(run.args.seeds)]
+    means = pd.DataFrame(rows).groupby("start").agg({"auc": "mean", "ari": "mean", "mode_is_4": "sum"})
+    run.table("defaults", means.reset_index())
+
+
+if __name__ == "__main__":
+    main()

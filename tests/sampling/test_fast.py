@@ -1,0 +1,112 @@
+"""The fast sampler from its start: recovery, reproducibility and compilation."""
+
+import jax
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import jmodnet
+from jmodnet.data.inputs import read_inputs
+from jmodnet.kernels.fast import choose, hmc, reassign, screen
+from jmodnet.kernels.fast.padding import Capacity
+from jmodnet.kernels.placement import Placement
+from jmodnet.sampling import sweep
+from jmodnet.sampling.fast import EXTENSIONS, FastSampler
+from jmodnet.sampling.settings import Settings
+
+DEVICE_CALLS = [
+    (sweep, "proposal_rates", screen.proposal_rates),
+    (hmc, "update_activities", hmc.update_activities),
+    (reassign, "choose_modules", choose.choose_modules),
+]
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return jmodnet.simulate(seed=0)
+
+
+@pytest.fixture(scope="module")
+def dataset(truth):
+    return read_inputs(truth.variables, truth.network)
+
+
+def sweeps(dataset, count, start=None, window=(1, 20), seed=0, **options):
+    """Yield the first chain's steps."""
+    settings = Settings("extended", *window, start, 2, count - 1, 1, 1, seed)
+    sampler = FastSampler(dataset, settings, Placement(), **options)
+    rngs = np.random.default_rng(seed).spawn(2)
+    states = [sampler.start(rng) for rng in rngs]
+    for number in range(count):
+        steps = sampler.sweep(states, rngs, number)
+        states = [step.state for step in steps]
+        yield steps[0]
+
+
+@pytest.mark.parametrize("start", [1, 20])
+def test_finds_the_modules_and_parents_from_either_end(truth, dataset, start):
+    *_, (_, _, draw) = sweeps(dataset, 50, start)
+    modules = truth.modules.set_index("node").module[list(dataset.nodes)]
+    assert draw.assignment.max() + 1 == 4
+    assert adjusted_rand_score(modules, draw.assignment) > 0.9
+    name = modules.groupby(draw.assignment).agg(lambda members: members.mode()[0])
+    found = {(name[k], dataset.candidates[r]) for k, r in zip(draw.module, draw.regulator, strict=True)}
+    assert found >= set(zip(truth.parents.module, truth.parents.regulator, strict=True))
+    assert len(found) <= len(truth.parents) + 2
+
+
+def test_a_window_holds_against_the_data(dataset):
+    counts = {len(set(step.state["assignment"])) for step in sweeps(dataset, 25, window=(6, 7))}
+    assert counts <= {6, 7}
+
+
+def test_one_seed_gives_one_chain(dataset):
+    first, again, other = (list(sweeps(dataset, 5, seed=seed))[-1].state for seed in (1, 1, 2))
+    np.testing.assert_equal(first, again)
+    assert not np.array_equal(first["activity"], other["activity"])
+
+
+def test_nothing_is_compiled_again_as_the_structure_changes(dataset):
+    list(sweeps(dataset, 2))
+    before = [function._cache_size() for *_, function in DEVICE_CALLS]
+    states = [step.state for step in sweeps(dataset, 20, start=20)]
+    assert len({(len(state["noise"]), len(state["z"])) for state in states}) > 5
+    assert [function._cache_size() for *_, function in DEVICE_CALLS] == before
+
+
+def test_capacity_grows_in_steps_and_never_shrinks():
+    small = Capacity().holding(5, 10, max_modules=1000)
+    assert small.holding(32, 80, 1000) == small == (32, 80)
+    large = small.holding(33, 500, 1000)
+    assert large == (64, 540)
+    assert large.holding(1, 0, 1000) == large
+    assert large.holding(390, 0, max_modules=391).slots == 400
+
+
+def test_every_device_call_lowers_for_cuda_with_exact_products(dataset, monkeypatch):
+    lowered = {}
+    for module, name, function in DEVICE_CALLS:
+
+        def spy(*args, name=name, function=function):
+            traced = function.trace(*args)
+            lowered[name] = traced.lower(lowering_platforms=("cuda",)).as_text()
+            return function(*args)
+
+        monkeypatch.setattr(module, name, spy)
+    list(sweeps(dataset, 1))
+    assert len(lowered) == len(DEVICE_CALLS)
+    # The screen only aims proposals, so it may use the card's coarser products.
+    for name in ("update_activities", "choose_modules"):
+        products = [line for line in lowered[name].splitlines() if "dot_general" in line]
+        assert products
+        assert all("[HIGHEST, HIGHEST]" in line for line in products)
+    assert jax.config.jax_default_matmul_precision is None
+
+
+def test_an_ablation_pins_what_it_names(dataset):
+    *_, (state, _, _) = sweeps(dataset, 8, without=EXTENSIONS)
+    assert set(state["spread"]) == {0.01}
+    assert not state["rho"].any()
+    assert len(set(state["u"])) == 1
+    np.testing.assert_allclose(state["loading"], 1, atol=0.03)
+    np.testing.assert_allclose(state["gamma_half"], 0, atol=1e-3)

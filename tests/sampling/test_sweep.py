@@ -1,0 +1,57 @@
+"""The moves in their order: together they keep the posterior, and without data find the prior."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from jmodnet.kernels.fast.padding import Capacity, pad
+from jmodnet.kernels.placement import Placement
+from jmodnet.sampling.sweep import Sweep, Walker
+from tests.kernels.fast.invariance import VALID, p_value
+from tests.oracle import Tiny
+
+CAPACITY = Capacity(16, 40)
+
+
+def test_a_whole_sweep_keeps_the_posterior():
+    def move(rng, tiny, problem, state):
+        # Trailing entries that no node points to give every case one shape, and one compilation.
+        problem = problem._replace(link_regulator=pad(problem.link_regulator, 4 * tiny.nodes))
+        walker = Walker(rng, state, step_size=0.5)
+        Sweep(problem, Placement()).run([walker], CAPACITY)
+        return walker.state
+
+    assert p_value(move, count=1500) > VALID
+
+
+@pytest.fixture(scope="module")
+def without_data():
+    """The ends of independent chains that start alike, on rows with no columns and no network."""
+    tiny, chains = Tiny(), 400
+    rng = np.random.default_rng(0)
+    start = replace(tiny, max_modules=1, edge_odds=1e-9).draw_state(rng)
+    start = start._replace(activity=np.zeros((4, 0), np.float32))
+    problem = tiny.problem(np.zeros((6, 0), np.float32), np.zeros((4, 6), bool))._replace(
+        measured=np.zeros((4, 0), np.float32),
+        assayed=np.zeros(4, bool),
+        to_white=np.zeros((4, 0), np.float32),
+        from_white=np.zeros((0, 4), np.float32),
+    )
+    sweep, walkers = Sweep(problem, Placement()), [Walker(r, start, 0.5) for r in rng.spawn(chains)]
+    for _ in range(12):
+        sweep.run(walkers, CAPACITY)
+    return [walker.state for walker in walkers]
+
+
+def test_without_data_the_number_of_slots_follows_its_prior(without_data):
+    counts = np.bincount([len(state.noise) for state in without_data], minlength=5)[1:]
+    prior = 0.9 ** np.arange(1, 5)
+    assert stats.chisquare(counts, counts.sum() * prior / prior.sum()).pvalue > VALID
+
+
+def test_without_data_the_number_of_parents_follows_its_prior(without_data):
+    parents = [np.sum(state.module == state.assignment[0]) for state in without_data]
+    counts = np.bincount(parents, minlength=5)
+    assert stats.chisquare(counts, counts.sum() * stats.binom.pmf(range(5), 4, 1 / 3)).pvalue > VALID
