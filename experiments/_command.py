@@ -38,9 +38,7 @@ def jmodnet(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
     return measure(sys.executable, "-m", "jmodnet", *arguments, env=env)
 
 
-def fit_folder(
-    data: Path, out: Path, *flags: object, env: Mapping[str, str] | None = None
-) -> Cost:
+def fit_folder(data: Path, out: Path, *flags: object, env: Mapping[str, str] | None = None) -> Cost:
     """Fit a folder's expression.tsv.gz and network.tsv."""
     inputs = data / "expression.tsv.gz", "--network", data / "network.tsv"
     return jmodnet("fit", *inputs, "--out", out, "--overwrite", *flags, env=env)

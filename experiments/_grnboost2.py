@@ -19,7 +19,9 @@ def main(data: Path, out: Path) -> None:
         infer_partial_network("GBM", SGBM_KWARGS, inputs, regulators, gene, row.to_numpy(), seed=0)
         for gene, row in expression.iterrows()
     )
-    links.rename(columns={"TF": "regulator", "importance": "score"}).to_csv(out, sep="\t", index=False)
+    links.rename(columns={"TF": "regulator", "importance": "score"}).to_csv(
+        out, sep="\t", index=False
+    )
 
 
 if __name__ == "__main__":

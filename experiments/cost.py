@@ -59,7 +59,9 @@ def milliseconds(work: Callable[[], object], repeats: int) -> float:
 
 def sweep_against_product(data: Path, quick: bool) -> dict[str, float]:
     dataset, _ = _public.load(data, quick)
-    settings = settings_for(dataset, "extended", chains=CPU_BATCH, **({"warmup": 3} if quick else {}))
+    settings = settings_for(
+        dataset, "extended", chains=CPU_BATCH, **({"warmup": 3} if quick else {})
+    )
     sampler, chains = FastSampler(dataset, settings, Placement()), new_chains(settings)
 
     def sweep() -> None:

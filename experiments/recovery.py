@@ -79,7 +79,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     run.table("both_sources", pd.DataFrame(rows).groupby("case").mean().reset_index())
     run.table("noise", [{"largest_probability": max(in_noise(seed, options) for seed in others)}])
     rows = [recover(seed, start, options) for start in (1, 20) for seed in range(run.args.seeds)]
-    means = pd.DataFrame(rows).groupby("start").agg({"auc": "mean", "ari": "mean", "mode_is_4": "sum"})
+    means = (
+        pd.DataFrame(rows).groupby("start").agg({"auc": "mean", "ari": "mean", "mode_is_4": "sum"})
+    )
     run.table("defaults", means.reset_index())
 
 

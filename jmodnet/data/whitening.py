@@ -8,7 +8,7 @@ from scipy import linalg
 from jmodnet.data.clustering import group_sums, spherical_kmeans, unit_rows
 
 MAX_DIMENSIONS = 512
-RIDGES = 0.3 * 2.0 ** np.arange(12)  # in units of the mean eigenvalue
+RIDGES = 0.1 * 2.0 ** np.arange(14)  # in units of the mean eigenvalue
 NODES_PER_CLUSTER = 12
 FOLDS = 4
 

@@ -14,9 +14,10 @@ from jmodnet.model.priors import PI_MEAN
 from jmodnet.posterior.pairs import edge_means
 from jmodnet.sampling.draws import Draws
 
-ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.5, 0.3, 0.2
+ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.4, 0.35, 0.25
 BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
-BASE_SUPPORT = 0.04  # of any pair
+OWN_ROW_SUPPORT = 0.4  # times the squared correlation with the regulator's row
+BASE_SUPPORT = 0.03  # of any pair
 REGULON_FLOOR = 0.1  # the weight in its regulon of a bound target that no edge explains
 LEAST_EXPLAINED = 0.05  # the share of links, beyond chance, that edges explain in a useful network
 SHUFFLES = 20
@@ -37,14 +38,15 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     weights = support[regulator, target] + np.float32(REGULON_FLOOR)
     regulon = own + sparse.csr_array((weights, (regulator, target)), support.shape) @ rows
     follows = ACTIVITY_WEIGHT * np.abs(_pooled_activity(prepared, draws, own) @ rows.T)
-    follows += OWN_ROW_WEIGHT * np.abs(own @ rows.T)
+    with_own = np.abs(own @ rows.T)
+    follows += OWN_ROW_WEIGHT * with_own
     follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
 
     # The fewer targets a regulator binds, the more one of its links means.
     degree = np.bincount(regulator, minlength=candidates) + 1
     typical = degree[dataset.assayed].mean() if len(regulator) else 1.0
     support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** 0.25
-    support += BASE_SUPPORT
+    support += OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
     follows *= support
     follows *= np.sqrt(_response_sizes(dataset, prepared))
     return follows

@@ -22,7 +22,7 @@ from jmodnet.sampling.settings import Settings
 from jmodnet.sampling.start import initial_state
 from jmodnet.sampling.sweep import Sweep, Walker
 
-DEFAULT_RUN = {"warmup": 50, "draws": 40, "thin": 1}
+DEFAULT_RUN = {"warmup": 45, "draws": 30, "thin": 1}
 EXTENSIONS = frozenset({"whitening", "spread", "loading", "tie", "background", "switch"})
 
 NEIGHBOURS = 24

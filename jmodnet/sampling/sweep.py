@@ -24,6 +24,8 @@ from jmodnet.model.state import ChainState, Problem
 from jmodnet.model.structure import Observed
 
 LEAPFROG_STEPS = 4
+NODES_PER_SPLIT_OR_MERGE = 200  # one try for so many nodes in each sweep, and ten more
+NODES_PER_EXCHANGE = 50
 
 
 @dataclass
@@ -107,8 +109,8 @@ class Sweep:
             skeleton, share = collapse(rng, problem, state)
             drivers = activities(problem, state, share)
             given = Given(state.loading, state.level, drivers, walker.background)
-            tries = 10 + len(problem.x) // 200
-            exchanges = len(problem.x) // 50
+            tries = 10 + len(problem.x) // NODES_PER_SPLIT_OR_MERGE
+            exchanges = len(problem.x) // NODES_PER_EXCHANGE
             skeleton, counts = split_merge.split_merge(
                 rng, problem, given, skeleton, tries, exchanges
             )

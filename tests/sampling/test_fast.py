@@ -50,7 +50,9 @@ def test_finds_the_modules_and_parents_from_either_end(truth, dataset, start):
     assert draw.assignment.max() + 1 == 4
     assert adjusted_rand_score(modules, draw.assignment) > 0.9
     name = modules.groupby(draw.assignment).agg(lambda members: members.mode()[0])
-    found = {(name[k], dataset.candidates[r]) for k, r in zip(draw.module, draw.regulator, strict=True)}
+    found = {
+        (name[k], dataset.candidates[r]) for k, r in zip(draw.module, draw.regulator, strict=True)
+    }
     assert found >= set(zip(truth.parents.module, truth.parents.regulator, strict=True))
     assert len(found) <= len(truth.parents) + 2
 

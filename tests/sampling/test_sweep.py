@@ -54,4 +54,6 @@ def test_without_data_the_number_of_slots_follows_its_prior(without_data):
 def test_without_data_the_number_of_parents_follows_its_prior(without_data):
     parents = [np.sum(state.module == state.assignment[0]) for state in without_data]
     counts = np.bincount(parents, minlength=5)
-    assert stats.chisquare(counts, counts.sum() * stats.binom.pmf(range(5), 4, 1 / 3)).pvalue > VALID
+    assert (
+        stats.chisquare(counts, counts.sum() * stats.binom.pmf(range(5), 4, 1 / 3)).pvalue > VALID
+    )

@@ -1,0 +1,83 @@
+"""Hidden links, a useless network, and single cells: three tests that the gold standards miss."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+from experiments import _command, _public
+from experiments._chains import fit_draws, without_network
+from experiments._run import Run
+from jmodnet import simulate
+from jmodnet.data.clustering import unit_rows
+from jmodnet.data.dataset import Dataset
+from jmodnet.posterior.scores import link_scores, network_warning
+
+
+def scores(dataset: Dataset, options: dict[str, int]) -> tuple[np.ndarray, bool]:
+    """Return the link scores, and whether the summary would warn of the network."""
+    sampler, draws = fit_draws(dataset, "extended", **options)
+    warned = network_warning(dataset, sampler.prepared) is not None
+    return link_scores(dataset, sampler.prepared, draws), warned
+
+
+def hidden_links(dataset: Dataset, options: dict[str, int]) -> dict[str, float]:
+    """Hide a fifth of the links, and rank them among the pairs that the fit saw as unbound."""
+    shown = np.random.default_rng(0).random(len(dataset.links)) >= 0.2
+    rest = replace(dataset, links=dataset.links[shown], link_signs=dataset.link_signs[shown])
+    seen, rows = rest.bound(), unit_rows(dataset.values - dataset.values.mean(1, keepdims=True))
+    open_pairs = ~seen & _public.others(dataset)
+    rankings = {
+        "score": scores(rest, options)[0],
+        "correlation": np.abs(rows[dataset.candidate_rows] @ rows.T),
+        "degrees": np.outer(seen.sum(1) + 1, seen.sum(0) + 1),
+    }
+    truth = dataset.bound()[open_pairs]
+    found = {"chance_aupr": 100 * truth.mean()}
+    for name, ranking in rankings.items():
+        found[f"{name}_aupr"] = _public.aupr(truth, ranking[open_pairs])
+        found[f"{name}_auc"] = roc_auc_score(truth, ranking[open_pairs])
+    return found
+
+
+def shuffled_network(dataset: Dataset, gold: np.ndarray, options: dict[str, int]) -> dict[str, Any]:
+    order = np.random.default_rng(0).permutation(len(dataset.nodes)).astype(np.int32)
+    links = np.unique(np.column_stack([dataset.links[:, 0], order[dataset.links[:, 1]]]), axis=0)
+    shuffled, warned = scores(replace(dataset, links=links), options)
+    rankings = {"shuffled": shuffled, "no_network": scores(without_network(dataset), options)[0]}
+    return {"warned": warned} | {
+        f"{name}_{measure}": value
+        for name, ranking in rankings.items()
+        for measure, value in _public.pooled_and_mean(dataset, gold, ranking).items()
+    }
+
+
+def single_cells(run: Run, data: Path) -> list[dict[str, Any]]:
+    genes = run.args.genes
+    shape = {"nodes": genes, "conditions": 3 * genes, "modules": genes // 25}
+    options = {"candidates": genes // 20, "dropout": 0.8, "idle_binding": 1.0}
+    simulate(model="extended", binding=(0.2, 0.6), **shape, **options).save(data, overwrite=True)
+    _command.fit_folder(data, data / "fit", *(_command.QUICK_FIT if run.args.quick else ()))
+    found = _command.score(run.args.data, data, data / "fit" / "links.tsv", "--baselines")
+    return [{"ranking": name, **row} for name, row in found.items()]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("robustness", __doc__, argv, genes=(1000, 100), chains=(8, 2), data_sets=(3, 1))
+    args = run.args
+    options = {"chains": args.chains} | ({"warmup": 6, "draws": 4} if args.quick else {})
+    run.table("single_cells", single_cells(run, run.folder / "cells"))
+    hidden, shuffled = [], []
+    for name in _command.DATA_SETS[: args.data_sets]:
+        dataset, gold = _public.load(args.data / name, args.quick)
+        hidden.append({"data": name, **hidden_links(dataset, options)})
+        shuffled.append({"data": name, **shuffled_network(dataset, gold, options)})
+    run.table("hidden_links", hidden)
+    run.table("shuffled_network", shuffled)
+
+
+if __name__ == "__main__":
+    main()
