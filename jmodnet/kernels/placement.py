@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jmodnet.errors import InputError
 
@@ -17,8 +17,7 @@ class Placement:
 
     def __init__(self, devices: Sequence[Any] | None = None) -> None:
         self.devices = tuple(devices or jax.local_devices()[:1])
-        self._whole: Sharding = SingleDeviceSharding(self.devices[0])
-        self._split: Sharding = self._whole
+        self._whole = self._split = self.devices[0]
         if len(self.devices) > 1:
             mesh = Mesh(np.array(self.devices), ("chain",))
             self._whole = NamedSharding(mesh, PartitionSpec())
@@ -53,6 +52,6 @@ class Placement:
             return tree  # the call moves them, faster than device_put does
         return jax.device_put(tree, jax.tree.map(self._sharding, tree))
 
-    def _sharding(self, leaf: Any) -> Sharding:
+    def _sharding(self, leaf: Any) -> NamedSharding:
         even = np.ndim(leaf) > 0 and len(leaf) % len(self.devices) == 0
         return self._split if even else self._whole

@@ -69,7 +69,8 @@ class Progress:
             return f"starting and compiling, {spent} so far"
         since, then = self._timed_from
         left = (len(sweeps) * settings.sweeps - sum(sweeps)) * (now - since) / (sum(sweeps) - then)
-        stage = "warm-up" if min(sweeps) < settings.warmup else "drawing"
+        # "drawing" tells the user that an interrupt has draws to return.
+        stage = "drawing" if min(sweeps) > settings.warmup else "warm-up"
         return f"{stage}, sweep {min(sweeps)}/{settings.sweeps}, about {duration(left)} left"
 
 

@@ -92,3 +92,8 @@ def test_a_full_log_does_not_stop_the_run(play, monkeypatch):
 
 def test_durations():
     assert [duration(s) for s in (0.1, 59.6, 7500)] == ["1 s", "1 min 0 s", "2 h 5 min"]
+
+
+def test_drawing_begins_when_every_chain_has_a_draw(play, capsys):
+    play(first=35)
+    assert "warm-up, sweep 50/100" in capsys.readouterr().err
