@@ -102,8 +102,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         "calibration",
         __doc__,
         argv,
-        datasets=(300, 12),
-        iterations=(3000, 40),
+        datasets=(200, 12),
+        iterations=(2000, 40),
         sweeps=(200, 24),
     )
     args, links, ranks = run.args, [], []

@@ -120,6 +120,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         argv,
         datasets=(100, 3),
         iterations=(4000, 40),
+        start_datasets=(50, 3),
         trace_iterations=(20_000, 40),
         other_datasets=(10, 3),
         other_iterations=(1000, 20),
@@ -147,8 +148,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         plot.set(title=setting, xlabel="false positive rate", ylabel="true positive rate")
         plot.legend(fontsize="small")
         for start in (2, 8) if published and "paper" in args.models else ():
-            name = f"paper, {start} centres"
-            arms[name] = run.stage(f"{setting}, {name}", paper, both, iterations, start)
+            name, some = f"paper, {start} centres", both[: args.start_datasets]
+            arms[name] = run.stage(f"{setting}, {name}", paper, some, iterations, start)
         for name, found in sorted(arms.items()):
             alone = arms[name.replace("integrated", "variables")] if "integrated" in name else None
             rows.append({"setting": setting, "method": name} | summary(truths, found, alone))
