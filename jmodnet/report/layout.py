@@ -35,21 +35,21 @@ def arrange(extents: np.ndarray, edges: Edges, room: tuple[float, float]) -> np.
 
 
 def _spread(size: int, edges: Edges) -> np.ndarray:
-    """Majorise stress from a spiral; unlinked parts only keep their distance, and drift inwards."""
+    """Majorise stress from a spiral. Unlinked parts move apart, then drift in until they meet."""
     linked = np.zeros((size, size))
     for a, b in edges:
         linked[a, b] = 1
     lengths = shortest_path(linked, directed=False, unweighted=True)
     apart = np.isinf(lengths)
-    wanted = np.where(apart, 1.3, lengths)
-    weights = np.where(wanted > 0, np.maximum(wanted, 1) ** -2, 0)
     turns = np.arange(size)
     points = np.sqrt(turns) * np.exp(2.4j * turns)
     for step in range(250):
+        wanted = np.where(apart, 6 if step < 100 else 1.3, lengths)
+        weights = np.where(wanted > 0, np.maximum(wanted, 1) ** -2, 0)
         for i in range(size):
             offsets = points[i] - points
             gaps = np.maximum(np.abs(offsets), 1e-9)
-            pulls = weights[i] * ~(apart[i] & ((step < 100) | (gaps > wanted[i])))
+            pulls = weights[i] * ~(apart[i] & (gaps > wanted[i]))
             if pulls.any():
                 points[i] = pulls @ (points + wanted[i] * offsets / gaps) / (pulls.sum() + 0.03)
     return np.column_stack([points.real, points.imag])

@@ -33,8 +33,8 @@ def texts(figure):
         ({"kind": "activity"}, {SCRIPT, FORMULA, MATHS}),
         ({"kind": "activity", "regulator": SCRIPT}, {f"Activity of {SCRIPT}", MATHS}),
         ({"kind": "modules", "regulator": FORMULA}, {f"The modules of {FORMULA}"}),
-        ({"kind": "enrichment"}, {"<img src=x onerror=alert(1)>  M1", "20 of 25"}),
-        ({"kind": "enrichment", "module": "M1"}, {"<img src=x onerror=alert(1)>  GO"}),
+        ({"kind": "enrichment"}, {"<img src=x onerror=alert(1)> [M1]", "20 of 25"}),
+        ({"kind": "enrichment", "module": "M1"}, {"<img src=x onerror=alert(1)> [GO]"}),
         ({"kind": "diagnostics"}, {"Log-density", "30.0%"}),
     ],
 )

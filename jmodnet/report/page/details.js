@@ -8,14 +8,14 @@ const membership = (node) => node.module && ["Belongs to ", link(node.module), `
 
 function moduleView(module) {
   const program = programOf(module), rows = ENRICHMENT.filter((row) => row.module === module);
-  const enriched = rows.filter(isEnriched), held = module.members.filter((node) => node.regulator?.modules);
+  const enriched = rows.filter(isEnriched), held = REGULATORS.filter((each) => each.modules && each.node.module === module);
   const neighbours = [MODULES[module.index - 1], MODULES[module.index + 1]];
   return [
     html("div", { class: "steps" }, neighbours.map((other, i) => other && link(other, i ? `${other.name} →` : `← ${other.name}`))),
     heading("Module", module.name, module.top_term,
       [`${counted(module.members.length, "node")}, with a mean membership probability of ${fixed(module.probability)}. `,
         module.likely.length ? ["Driven by ", chips(module.likely, parentChip, 8)] : null],
-      held.length && ["Regulators among its members: ", nameList(held, 10), "."],
+      held.length && ["Regulators among its members: ", nameList(held, 8), "."],
       !module.identifiable && "It has fewer than two members that are parents of no module, so its parameters may not be identifiable."),
     programCard(module, program),
     card("Parents", note("Slopes and switches are conditional on the consensus: the parents of probability 0.5 or more. ", DIRECTION_NOTE),

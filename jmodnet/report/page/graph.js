@@ -139,7 +139,7 @@ function drawGraph({ modules, edges, focus }) {
 
 function graphFigure(regulator) {
   const dense = sum(MODULES.map((module) => module.likely.length)) > 5 * MODULES.length;
-  let number = regulator ? 12 : 20, parents = dense || regulator ? 2 : 3;
+  let number = regulator ? 12 : 20, parents = regulator ? 2 : MODULES.length <= 6 ? 5 : dense ? 2 : 3;
   const draw = () => drawGraph(regulator ? neighbourhood(regulator, number, parents) : largestModules(number, parents));
   const upTo = (numbers) => numbers.map((n) => [n, `up to ${n}`]);
   return figure(regulator ? "neighbourhood" : "module_graph", draw, (redraw) => [

@@ -11,7 +11,7 @@ function pathLengths(size, edges) {
   return lengths;
 }
 
-// Stress majorisation from a spiral; unlinked parts only keep their distance, and drift inwards.
+// Stress majorisation from a spiral. Unlinked parts move apart, then drift in until they meet.
 function spread(size, edges) {
   const lengths = pathLengths(size, edges);
   const points = range(size).map((i) => [Math.sqrt(i) * Math.cos(2.4 * i), Math.sqrt(i) * Math.sin(2.4 * i)]);
@@ -20,8 +20,8 @@ function spread(size, edges) {
       let x = 0, y = 0, total = 0.03;
       points.forEach((other, j) => {
         const dx = point[0] - other[0], dy = point[1] - other[1], gap = Math.hypot(dx, dy) || 1e-9;
-        const apart = lengths[i][j] === Infinity, wanted = apart ? 1.3 : lengths[i][j];
-        if (i === j || (apart && (round < 100 || gap > wanted))) return;
+        const apart = lengths[i][j] === Infinity, wanted = !apart ? lengths[i][j] : round < 100 ? 6 : 1.3;
+        if (i === j || (apart && gap > wanted)) return;
         const weight = wanted ** -2;
         x += weight * (other[0] + (wanted * dx) / gap);
         y += weight * (other[1] + (wanted * dy) / gap);

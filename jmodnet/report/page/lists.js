@@ -8,7 +8,8 @@ const STATUS = {
 };
 const GRAPH_NOTE = "A circle is a module, sized by its members and labelled by its top term or, in italics, some members. " +
   "Arrows come from parents of probability 0.5 or more, and are thicker when surer. Click a shape to open it.";
-const DIRECTION_NOTE = "Moving with or against a regulator's own level is not activation or repression: a repressor often rises with its targets.";
+const DIRECTION_NOTE = "Moving with or against a regulator compares levels only, and does not say that it turns a target up or down: " +
+  "among genes, a repressor often rises with its targets.";
 const more = (href, text) => html("p", {}, html("a", { href }, `${text} →`));
 const sentence = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
 const partOf = (name, rows) => (rows.length < DATA.totals[name]

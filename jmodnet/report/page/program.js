@@ -172,7 +172,7 @@ function programCard(module, program) {
         html("input", { type: "checkbox", change() { allNames = !allNames; redraw(); } }), " name every row"),
       soft("Point at a cell for its condition and value.", thinned()),
     ]),
-    rest.length > 0 && note("Weaker parents, not drawn: ", rest.map(parentChip)));
+    rest.length > 0 && note("Weaker parents, not drawn: ", chips(rest, parentChip, 12), rest.length > 12 && soft(" in the table below")));
 }
 
 const thinned = () => (CONDITIONS.length < SUMMARY.conditions

@@ -114,7 +114,9 @@ def enrichment(result: "Result", module: str | None, top: int) -> Figure:
     axes.axvline(-np.log10(0.05), color=GREY, lw=0.6, ls="--")
     aside = rows["ontology" if module else "module"]
     labels = zip(rows["name"], aside, strict=True)
-    axes.set_yticks(y, [f"{shortened(name, 60)}  {shortened(tag, 14)}" for name, tag in labels])
+    axes.set_yticks(
+        y, [shortened(n, 60) + (tag and f" [{shortened(tag, 14)}]") for n, tag in labels]
+    )
     axes.set(xlim=(0, 1.14 * strength.max()), ylim=(len(y) - 0.4, -0.6))
     axes.set_xlabel("−log10 of Bonferroni p (dashed: 0.05); labels count the members with the term")
     return figure

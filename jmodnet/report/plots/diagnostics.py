@@ -62,7 +62,7 @@ def _trace(axes: Axes, chains: np.ndarray, title: str, row: pd.Series) -> None:
 def _shares(axes: Axes, names: Iterable[str], shares: Iterable[float | None], form: str) -> None:
     values = np.array(list(shares), float)
     y = np.arange(len(values))
-    texts = [form.format(value) if np.isfinite(value) else "unknown" for value in values]
+    texts = [form.format(value) if np.isfinite(value) else "no figure" for value in values]
     bars = axes.barh(y, np.nan_to_num(values).clip(0), 0.7, color=BLUE)
     axes.bar_label(bars, texts, padding=2, color=SOFT, fontsize=6)
     axes.set_yticks(y, [textwrap.fill(name, 22) for name in names])

@@ -34,7 +34,7 @@ def choose(result: "Result", regulator: str | None, top: int) -> tuple[list[str]
     if regulator is None:
         driven = set(edges["module"])
         modules = sorted(every, key=lambda module: module not in driven)[:top]
-        parents = 2 if len(edges) > 5 * len(every) else 3
+        parents = 5 if len(modules) <= 6 else 2 if len(edges) > 5 * len(every) else 3
         return modules, edges[edges["module"].isin(modules)].groupby("module").head(parents)
     own = edges["regulator"] == regulator
     home = result.modules["module"][result.modules["node"] == regulator]

@@ -194,8 +194,9 @@ def _footer(program: Program, has_network: bool) -> list[str]:
             f"{DIRECTIONS[parent.sign][1]}."
         )
     if rest := program.other_parents:
-        listed = ", ".join(f"{shortened(p.name, 30)} ({p.probability:.2f})" for p in rest)
-        lines += textwrap.wrap(f"Weaker parents: {listed}.", 140, max_lines=8, placeholder=" …")
+        listed = ", ".join(f"{shortened(p.name, 30)} ({p.probability:.2f})" for p in rest[:16])
+        more = f", and {len(rest) - 16} more" * (len(rest) > 16)
+        lines += textwrap.wrap(f"Weaker parents: {listed}{more}.", 140)
     if has_network and program.parents:
         lines.append("Marks at the right show the members that the network links each parent to.")
     return lines
