@@ -39,7 +39,8 @@ def _terms(nodes, name):
 def ordinary():
     truth = planted.study()
     terms = _terms(truth.dataset.nodes, "response to hypoxia")
-    return planted.result_of(truth.dataset, planted.scatter(truth), names=NAMES, annotations=terms)
+    draws = planted.scatter(truth, stray=0.03, drop=0.01)
+    return planted.result_of(truth.dataset, draws, names=NAMES, annotations=terms)
 
 
 @cache

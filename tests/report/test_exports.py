@@ -47,7 +47,7 @@ def test_workbook_holds_the_tables(written, engine):
 def test_workbook_says_when_a_sheet_is_cut(written, monkeypatch):
     monkeypatch.setattr(exports, "SHEET_ROWS", 10)
     result = results.ordinary()
-    sheets = pd.read_excel(written(result) / "results.xlsx", sheet_name=None)
+    sheets = pd.read_excel(written(result) / "results.xlsx", sheet_name=None, engine="calamine")
     assert sheets["links"]["target"].tolist() == result.links["target"].head(10).tolist()
     assert f"10 of the {len(result.links)}" in sheets["about"].set_index("item")["text"]["links"]
 
@@ -130,7 +130,7 @@ def test_a_result_without_edges_gives_valid_empty_files(written):
     assert len(nx.read_graphml(folder / "links.graphml")) == 0
     assert list(nx.read_graphml(folder / "module_graph.graphml")) == ["M1"]
     assert fields(folder / "decoupler.tsv") == [["source", "target", "weight"]]
-    assert pd.read_excel(folder / "results.xlsx", "parents").empty
+    assert pd.read_excel(folder / "results.xlsx", "parents", engine="calamine").empty
 
 
 def test_one_result_gives_the_same_files(written):
