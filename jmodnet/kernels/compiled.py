@@ -59,18 +59,19 @@ def kernel(function: Kernel) -> Kernel:
     """Compile on first use. The kernel releases the GIL, and may reorder sums to vectorise them."""
     import numba
 
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    compiled = numba.njit(**options)(function)
+    fastmath = {"reassoc", "contract", "nsz"}
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", fastmath=fastmath)
+    config: Any = numba.config
     folder = cache_folder()
-    if folder is None or numba.config.DISABLE_JIT:
+    if folder is None or config.DISABLE_JIT:
         return cast(Kernel, compiled)
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / "numba" / _sources_digest())
+    users_choice = config.CACHE_DIR
+    config.CACHE_DIR = str(folder / "numba" / _sources_digest())
     try:
         compiled.enable_caching()
         compiled._cache = _Forgiving(compiled._cache)
     except RuntimeError:  # no file to key the cache on, or no place to put it
         pass
     finally:
-        numba.config.CACHE_DIR = users_choice
+        config.CACHE_DIR = users_choice
     return cast(Kernel, compiled)

@@ -30,7 +30,8 @@ class _Truncated(dist.Distribution):
 
     def log_prob(self, value: Array, intermediates: Any = None) -> Array:
         inside = self.log_uncut(value) - jnp.log(self.tail(self.low))
-        return jnp.where(value >= self.low, inside, -jnp.inf)
+        # The slack is for float32, which can round a value on the bound to just below it.
+        return jnp.where(value >= self.low * (1 - 1e-5), inside, -jnp.inf)
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
         mass = jax.random.uniform(key, self.shape(sample_shape)) * self.tail(self.low)

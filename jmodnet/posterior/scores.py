@@ -15,6 +15,8 @@ from jmodnet.posterior.pairs import edge_means
 from jmodnet.sampling.draws import Draws
 
 ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.4, 0.35, 0.25
+PROBABILITY_WEIGHT, BASE_FOLLOWING = 0.6, 0.03
+LEAST_TIE = 0.25
 BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
 OWN_ROW_SUPPORT = 0.4  # times the squared correlation with the regulator's row
 BASE_SUPPORT = 0.03  # of any pair
@@ -29,18 +31,27 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     rows = unit_rows(prepared.white)
     own = rows[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
     regulator, target = dataset.links.T
-    if _worth_heeding(dataset, prepared, draws):
+    probability = edge_means(draws, np.ones(len(draws.edges.pi)), candidates)
+    if _worth_heeding(dataset, prepared, probability):
         support = edge_means(draws, draws.edges.pi, candidates)
     else:
-        support = edge_means(draws, np.full(len(draws.edges.pi), PI_MEAN), candidates)
+        support = PI_MEAN * probability
         regulator, target = regulator[:0], target[:0]
 
     weights = support[regulator, target] + np.float32(REGULON_FLOOR)
     regulon = own + sparse.csr_array((weights, (regulator, target)), support.shape) @ rows
-    follows = ACTIVITY_WEIGHT * np.abs(_pooled_activity(prepared, draws, own) @ rows.T)
+    activity = _pooled_activity(prepared, draws, own)
+    follows = ACTIVITY_WEIGHT * np.abs(activity @ rows.T)
     with_own = np.abs(own @ rows.T)
     follows += OWN_ROW_WEIGHT * with_own
     follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
+    # An activity that the regulator's own row bears out is less likely to be another's program.
+    follows *= np.sqrt(np.maximum(np.abs((activity * own).sum(1, keepdims=True)), LEAST_TIE))
+    # One of several parents, or one with a switch, may hardly correlate with its targets. Their
+    # probability stands in, as far as the draws agree on links: nearly wholly on simulated data.
+    squared = probability**2
+    agreement = float(squared.sum()) / max(float(probability.sum()), 1e-9)
+    follows += PROBABILITY_WEIGHT * agreement**4 * squared + BASE_FOLLOWING
 
     # The fewer targets a regulator binds, the more one of its links means.
     degree = np.bincount(regulator, minlength=candidates) + 1
@@ -76,11 +87,10 @@ def network_warning(dataset: Dataset, prepared: Prepared) -> str | None:
     )
 
 
-def _worth_heeding(dataset: Dataset, prepared: Prepared, draws: Draws) -> bool:
+def _worth_heeding(dataset: Dataset, prepared: Prepared, probability: np.ndarray) -> bool:
     """Say no only if the network neither agrees with the variables nor has shaped the modules."""
     if network_warning(dataset, prepared) is None:
         return True
-    probability = edge_means(draws, np.ones(len(draws.edges.pi)), len(dataset.candidates))
     regulator, target = dataset.links.T
     beyond_chance = probability[regulator, target] - probability.mean(1)[regulator]
     return bool(beyond_chance.mean() > LEAST_EXPLAINED)

@@ -100,6 +100,8 @@ class FastSampler:
         # The start has no edges. Until some have formed, u and μ would forget what it found.
         opening = min(NETWORK_SWEEPS, self.settings.warmup * self.settings.thin // 3)
         held = self.without | ({"background", "tie"} if iteration < min(3, opening) else set())
+        if iteration >= self.settings.warmup * self.settings.thin:
+            held |= {"flip"}  # flips would cancel in the running mean of an activity
         return self.stages.run(walkers, capacity, held, iteration < opening, watch), snapshots
 
     def _log_density(self, walker: Walker) -> float:
@@ -197,6 +199,7 @@ def _packed(walker: Walker, capacity: Capacity) -> State:
 def _unpacked(state: State, rng: Generator) -> Walker:
     arrays = (state[name] for name in ChainState._fields)
     values = [
-        np.require(array, requirements="CW") if array.ndim else float(array) for array in arrays
+        np.require(array, requirements=["C", "W"]) if array.ndim else float(array)
+        for array in arrays
     ]
     return Walker(rng, ChainState._make(values), float(state["step_size"]))

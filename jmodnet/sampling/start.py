@@ -29,7 +29,9 @@ def initial_state(rng: Generator, problem: Problem, modules: int | None) -> Chai
     activity, rho = _initial_activities(problem, bound.tocsc())
 
     # Start u low, or a regulator that binds many modules is taken for background and lost.
-    share = group_sums(bound, assignment, len(sizes)).toarray() / sizes[:, None]
+    share = np.zeros((len(sizes), len(problem.assayed)))
+    owner = np.repeat(assignment, np.diff(problem.link_start))
+    np.add.at(share, (owner, problem.link_regulator), 1 / sizes[owner])
     overall = (bound.sum(0) + 0.5) / (nodes + 1)
     u = special.logit(np.clip(np.quantile(share, 0.25, axis=0), overall / 2, overall), dtype=float)
     no_pairs, no_values = np.zeros(0, np.int32), np.zeros(0)

@@ -73,7 +73,7 @@ class Sweep:
     ) -> Capacity:
         """Move the walkers, and return the capacity that they came to need.
 
-        `held` may name "background" and "tie", to leave those as they are. `watch` is called just
+        `held` may name "background", "tie" and "flip", to skip those moves. `watch` is called just
         before the nodes move, when every field of a walker describes the same draw.
         """
         learn = self.has_network and "background" not in held
@@ -82,7 +82,7 @@ class Sweep:
         capacity = self.structure(walkers, capacity, by_network and self.has_network)
         if "tie" not in held:
             for walker in walkers:
-                self.ties(walker)
+                self.ties(walker, "flip" not in held)
         self.activities(walkers, capacity)
         offers = [self.offer(walker) for walker in walkers]
         if watch:
@@ -153,9 +153,10 @@ class Sweep:
         edges = max(len(walker.state.module) for walker in walkers)
         return capacity.holding(slots, edges, problem.prior.max_modules)
 
-    def ties(self, walker: Walker) -> None:
-        flipped = ties.flip_activities(walker.rng, self.problem, walker.state)
-        walker.state = ties.update_rho(walker.rng, self.problem, flipped)
+    def ties(self, walker: Walker, flip: bool) -> None:
+        if flip:
+            walker.state = ties.flip_activities(walker.rng, self.problem, walker.state)
+        walker.state = ties.update_rho(walker.rng, self.problem, walker.state)
 
     def activities(self, walkers: Sequence[Walker], capacity: Capacity) -> None:
         points, kicks = [], []
@@ -225,7 +226,7 @@ class Sweep:
 
 
 def _parent_tries(rates: np.ndarray) -> np.ndarray:
-    """More where the screen sees more parents, and more in a small problem, where they are cheap."""
+    """More where the screen sees more parents, and in a small problem, where they are cheap."""
     return (np.minimum(1 + 0.5 * rates.sum(1), 24) + 100 // len(rates)).astype(np.int64)
 
 

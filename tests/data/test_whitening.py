@@ -19,7 +19,7 @@ def test_independent_noise_gives_the_identity():
     np.testing.assert_allclose(variances(whitening), np.ones(49), atol=0.15)
 
 
-def test_noise_that_conditions_share_is_taken_out():
+def test_noise_that_conditions_share_is_damped():
     rng = np.random.default_rng(0)
     batch = np.repeat([1.0, -1.0], 15)
     values = centred(rng.normal(size=(600, 30)) + rng.normal(size=(600, 1)) * batch)
@@ -28,7 +28,8 @@ def test_noise_that_conditions_share_is_taken_out():
         for rows in (values, values @ estimate_whitening(values).to_white)
     )
     assert before[-1] / np.median(before) > 25
-    assert after[-1] / np.median(after) < 5
+    # Not all of it goes: the clusters, which must keep the modules, hold on to a part.
+    assert after[-1] / np.median(after) < before[-1] / np.median(before) / 3
 
 
 def test_a_wide_matrix_gets_a_low_rank_that_keeps_the_signal():

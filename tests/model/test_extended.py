@@ -141,3 +141,14 @@ def test_moving_an_edge_last_gives_the_factor_of_the_new_order(rank):
     factor = np.linalg.cholesky((7 * work.gram + np.diag(1 / work.variance))[np.ix_(rows, rows)])
     np.testing.assert_allclose(np.tril(work.factor), factor, atol=1e-9)
     np.testing.assert_allclose(factor @ work.solved, 7 * work.cross[rows], atol=1e-9)
+
+
+@pytest.mark.parametrize("edge", ["floor", "ceiling"])
+def test_values_on_the_edge_of_their_support_keep_a_finite_density(edge):
+    _, drawn = cases(40)
+    states = []
+    for state, *_ in drawn:
+        pi = special.expit(state.u[state.regulator]) if edge == "floor" else np.ones_like(state.pi)
+        spread = np.full_like(state.spread, 0.15 + 1e-12)
+        states.append(state._replace(pi=pi + (1e-12 if edge == "floor" else -1e-12), spread=spread))
+    assert np.isfinite(densities(drawn[0][3], states)).all()

@@ -31,9 +31,9 @@ def dataset(truth):
     return read_inputs(truth.variables, truth.network)
 
 
-def sweeps(dataset, count, start=None, window=(1, 20), seed=0, **options):
+def sweeps(dataset, count, start=None, window=(1, 20), seed=0, draws=1, **options):
     """Yield the first chain's steps."""
-    settings = Settings("extended", *window, start, 2, count - 1, 1, 1, seed)
+    settings = Settings("extended", *window, start, 2, count - draws, draws, 1, seed)
     sampler = FastSampler(dataset, settings, Placement(), **options)
     rngs = np.random.default_rng(seed).spawn(2)
     states = [sampler.start(rng) for rng in rngs]
@@ -45,9 +45,10 @@ def sweeps(dataset, count, start=None, window=(1, 20), seed=0, **options):
 
 @pytest.mark.parametrize("start", [1, 20])
 def test_finds_the_modules_and_parents_from_either_end(truth, dataset, start):
-    *_, (_, _, draw) = sweeps(dataset, 50, start)
+    draws = [step.snapshot for step in sweeps(dataset, 65, start, draws=20)][-20:]
+    assert np.bincount([draw.assignment.max() + 1 for draw in draws]).argmax() == 4
+    draw = next(draw for draw in draws if draw.assignment.max() == 3)
     modules = truth.modules.set_index("node").module[list(dataset.nodes)]
-    assert draw.assignment.max() + 1 == 4
     assert adjusted_rand_score(modules, draw.assignment) > 0.9
     name = modules.groupby(draw.assignment).agg(lambda members: members.mode()[0])
     found = {

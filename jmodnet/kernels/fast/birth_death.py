@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from jmodnet.kernels.fast.variances import draw_prior_variances
 from jmodnet.model.priors import SLOT_DECAY, Z_VARIANCE
@@ -67,7 +68,7 @@ def _with_new_slot(
 ) -> Skeleton:
     parents = np.flatnonzero(rng.logistic(size=len(problem.assayed)) < problem.prior.log_edge_odds)
     noise, spread = draw_prior_variances(rng, problem.fixed_spread)
-    additions = (
+    additions: tuple[ArrayLike, ...] = (
         [],
         [noise],
         [spread],

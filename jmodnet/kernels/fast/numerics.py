@@ -1,11 +1,16 @@
 """Small compiled routines that the host moves share."""
 
 import math
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
+
+# Numba compiles a kernel anew for each integer width and each literal that it is called with.
+as_index = cast(Callable[[Any], int], np.int64)
 
 
 @kernel

@@ -13,6 +13,7 @@ from jmodnet.model.structure import NetworkSummary, Structure, VariableSummary
 LANE = 16  # slot capacities are multiples of this
 _SLOT_FILL = {"noise": 1.0, "spread": 1.0}
 _EDGE_FILL = {"gamma_mid": 0.0, "gamma_half": 0.0, "w": 0.0, "z": 0.0, "pi": 0.5}
+_BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))  # where float32 would round π up to 1
 _UNPADDED = ("loading", "activity", "rho", "u", "u_mean", "v_scale", "switch_share")
 
 
@@ -60,6 +61,7 @@ def padded_point(state: ChainState, stats: Statistics, capacity: Capacity) -> Po
     params = {name: np.asarray(getattr(state, name), np.float32) for name in _UNPADDED}
     for length, fills in ((slots, _SLOT_FILL), (edges, _EDGE_FILL)):
         params |= {name: pad(getattr(state, name), length, fill) for name, fill in fills.items()}
+    np.minimum(params["pi"], _BELOW_ONE, out=params["pi"])
     structure = Structure(
         state.assignment,
         np.arange(slots) < len(state.noise),

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.kernels.fast.binding import Background, binding_gain, draw_pi
-from jmodnet.kernels.fast.numerics import accept, below, edge_starts, pick
+from jmodnet.kernels.fast.numerics import accept, as_index, below, edge_starts, pick
 from jmodnet.kernels.fast.regression import (
     Activities,
     draw_switch,
@@ -72,14 +72,14 @@ def update_parents(
             total_rate += rate[r]
         for rank in range(parents):
             e, place = start[slot] + rank, order[rank]
-            r = np.int64(skeleton.regulator[e])
-            edge = r, skeleton.z[e], np.int64(skeleton.switch[e])
+            r = as_index(skeleton.regulator[e])
+            edge = r, skeleton.z[e], as_index(skeleton.switch[e])
             load_edge(work, drivers, rank, edge, stats.centre, slot)
             regulator[place], z[place], is_parent[r] = r, skeleton.z[e], True
             binding[place] = binding_gain(
                 background, r, float(stats.links[slot, r]), float(stats.link_score[slot, r]), levels
             )
-        factorise(work, np.int64(0), parents, precision)
+        factorise(work, as_index(0), parents, precision)
 
         for _ in range(tries[slot]):
             move = pick(rng, shares, 4, 1.0)

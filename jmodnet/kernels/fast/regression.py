@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
-from jmodnet.kernels.fast.numerics import dot, tanh
+from jmodnet.kernels.fast.numerics import as_index, dot, tanh
 from jmodnet.model.priors import MID_VARIANCE, SWITCH_WIDTH, W_VARIANCE, Z_VARIANCE
 from jmodnet.model.state import ChainState, Problem, Skeleton
 
@@ -205,7 +205,7 @@ def edge_gain(work: Regression, rank: int) -> float:
 @kernel
 def regression_gain(work: Regression, parents: int, precision: float) -> float:
     """Factorise the first `parents` edges, and return their log Bayes factor against none."""
-    factorise(work, np.int64(0), parents, precision)
+    factorise(work, as_index(0), parents, precision)
     gain = 0.0
     for rank in range(parents):
         gain += edge_gain(work, rank)

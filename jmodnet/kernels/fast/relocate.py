@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.kernels.fast.binding import Background
-from jmodnet.kernels.fast.numerics import dot, edge_starts, pick_log
+from jmodnet.kernels.fast.numerics import as_index, dot, edge_starts, pick_log
 from jmodnet.model.priors import LEVELS
 from jmodnet.model.state import ChainState, Problem
 
@@ -83,7 +83,7 @@ def relocate(
         chosen = shortlist[pick_log(rng, weights, count)]
         if chosen != home:
             assignment[node] = chosen
-            for slot, sign in ((np.int64(home), -1), (chosen, 1)):
+            for slot, sign in ((as_index(home), -1), (chosen, 1)):
                 _shift(pull, precision, size, x, node, slot, a, noise[slot], sign)
                 square[slot] = dot(pull, slot, pull, slot)
     return assignment

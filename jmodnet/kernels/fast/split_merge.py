@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.kernels.fast.birth_death import keep_slots
-from jmodnet.kernels.fast.numerics import accept, below
+from jmodnet.kernels.fast.numerics import accept, as_index, below
 from jmodnet.kernels.fast.split_plan import LEFT, RIGHT, WHOLE, Given, Plan, plan_move
 from jmodnet.model.priors import SLOT_DECAY
 from jmodnet.model.state import Problem, Skeleton
@@ -30,7 +30,7 @@ def split_merge(
         return skeleton, counts
     sizes = np.bincount(skeleton.assignment, minlength=len(skeleton.noise))
     start = skeleton._replace(assignment=skeleton.assignment.copy())
-    moved = _run(rng, problem, given, start, np.count_nonzero(sizes), tries, exchanges, counts)
+    moved = _run(rng, problem, given, start, int(np.count_nonzero(sizes)), tries, exchanges, counts)
     if not counts[:, 0].any():
         return skeleton, counts
     # A changed module got a new slot. The one that it left is dropped, and was never empty.
@@ -94,7 +94,7 @@ def _draw_pair(rng: Generator, neighbours: np.ndarray) -> tuple[int, int]:
     nodes, near = neighbours.shape
     first = below(rng, nodes)
     if rng.random() < NEAR_SHARE:
-        return first, np.int64(neighbours[first, below(rng, near)])
+        return first, as_index(neighbours[first, below(rng, near)])
     return first, (first + 1 + below(rng, nodes - 1)) % nodes
 
 

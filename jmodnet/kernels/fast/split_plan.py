@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.kernels.fast.binding import Background, binding_gain
-from jmodnet.kernels.fast.numerics import below, dot, pick, softplus
+from jmodnet.kernels.fast.numerics import as_index, below, dot, pick, softplus
 from jmodnet.kernels.fast.regression import (
     Activities,
     draw_switch,
@@ -29,7 +29,7 @@ from jmodnet.model.state import Problem, Skeleton
 
 LEFT, RIGHT, WHOLE = range(3)
 BOTH = WHOLE
-# A plan costs the cube of the whole's parents, so past this many there is none, in either direction.
+# A plan costs the cube of the whole's parents, so past this many neither direction has one.
 MOST_PARENTS = 48
 
 
@@ -197,7 +197,7 @@ def _summarise(
     links, score = np.zeros((3, parents)), np.zeros((3, parents))
     for m, node in enumerate(plan.members):
         a, level, square = given.loading[node], given.level[node], dot(x, node, x, node)
-        for part in (plan.side[m], np.int64(WHOLE)):
+        for part in (plan.side[m], as_index(WHOLE)):
             sums[part, 0] += 1
             sums[part, 1] += a * a
             sums[part, 2] += square
