@@ -92,6 +92,22 @@ def test_overview_gives_the_verdict_and_its_graph_opens_a_module(visit):
     expect(page.locator("h1")).to_have_text("Module network")
 
 
+def test_graph_takes_modules_by_their_best_link_or_by_size(visit):
+    result = results.ordinary()
+    page = visit(result)
+    links = result.links.merge(
+        result.modules[["node", "module"]], left_on="target", right_on="node"
+    )
+    driven = links.merge(result.parents.query("consensus"), on=["regulator", "module"])
+    driven = driven.query("regulator != target").sort_values("score", ascending=False)
+    circles = page.locator("figure circle + text")
+    assert circles.all_text_contents() == [*driven["module"].unique(), "M4"]
+    page.get_by_label("Chosen by").select_option("size")
+    page.get_by_label("Parents of each").select_option("up to 1")
+    assert circles.all_text_contents() == ["M1", "M2", "M3", "M4"]
+    assert page.locator("figure polyline:not([stroke-dasharray])").count() == 3
+
+
 def test_search_finds_ids_names_aliases_descriptions_and_terms(visit):
     page = visit(results.ordinary())
     for query, title in [

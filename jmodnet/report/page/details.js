@@ -46,7 +46,7 @@ function regulatorView(regulator) {
       HAS_NETWORK && [count(regulator.bound_targets), `of them among its ${counted(regulator.network_targets, "link")} in your network`],
       known(regulator.tracking) && [fixed(regulator.tracking), "correlation of its activity with its own level"],
     ]),
-    driven.size > 0 && card("Neighbourhood", graphFigure(regulator), note(DIRECTION_NOTE)),
+    driven.size > 0 && card("Neighbourhood", graphFigure({ regulator }), note(DIRECTION_NOTE)),
     card("Modules", edgeTable("its_modules", regulator.edges, "regulator")),
     card("Targets", linkTable("targets", LINKS.filter((row) => row.regulator === regulator), "regulator")),
     terms.length > 0 && card("The best terms of its modules", enrichmentTable("its_terms", terms, null, { size: 10 })),

@@ -1,13 +1,22 @@
 // The module graph: a circle for each module, a pill for each regulator, an arrow for each edge.
 
-const GRAPH_WIDTH = 1160;
+const GRAPH_WIDTH = 1160, MODULE_CHOICES = [6, 12, 20, 30, 50];
 const signColour = (sign) => (sign > 0 ? ORANGE : sign < 0 ? BLUE : "#8793a0");
 
-// Modules that have a parent come first, since only they are linked to anything.
-function largestModules(number, parents) {
-  const modules = [...MODULES].sort((a, b) => !a.likely.length - !b.likely.length).slice(0, number);
-  return { modules, edges: modules.flatMap((module) => module.likely.slice(0, parents)) };
+// The modules by size, or in the order in which the ranking of links reaches them from a parent.
+// Those that have a parent come first, since only they are linked to anything.
+function rankedModules(order) {
+  const reached = new Set();
+  for (const { regulator, target } of order === "links" ? LINKS : []) {
+    if (reached.size === MODULE_CHOICES.at(-1)) break;
+    const drives = target.module.likely.some((edge) => edge.regulator === regulator);
+    if (drives && regulator.node !== target) reached.add(target.module);
+  }
+  return [...new Set([...reached, ...MODULES])].sort((a, b) => !a.likely.length - !b.likely.length);
 }
+
+const withParents = (modules, parents) =>
+  ({ modules, edges: modules.flatMap((module) => module.likely.slice(0, parents)) });
 
 // A regulator's strongest modules with their other parents, and the module that it belongs to.
 function neighbourhood(regulator, number, parents) {
@@ -137,13 +146,16 @@ function drawGraph({ modules, edges, focus }) {
   return drawing;
 }
 
-function graphFigure(regulator) {
+function graphFigure({ regulator, order }) {
   const dense = sum(MODULES.map((module) => module.likely.length)) > 5 * MODULES.length;
   let number = regulator ? 12 : 20, parents = regulator ? 2 : MODULES.length <= 6 ? 5 : dense ? 2 : 3;
-  const draw = () => drawGraph(regulator ? neighbourhood(regulator, number, parents) : largestModules(number, parents));
+  const draw = () => drawGraph(regulator
+    ? neighbourhood(regulator, number, parents)
+    : withParents(rankedModules(order).slice(0, number), parents));
   const upTo = (numbers) => numbers.map((n) => [n, `up to ${n}`]);
   return figure(regulator ? "neighbourhood" : "module_graph", draw, (redraw) => [
-    menu("Modules", upTo([6, 12, 20, 30, 50]), number, (n) => { number = n; redraw(); }),
+    menu("Modules", upTo(MODULE_CHOICES), number, (n) => { number = n; redraw(); }),
+    !regulator && menu("Chosen by", [["links", "best links"], ["size", "size"]], order, (by) => { order = by; redraw(); }),
     menu("Parents of each", upTo([1, 2, 3, 5]), parents, (n) => { parents = n; redraw(); }),
   ]);
 }

@@ -37,9 +37,9 @@ function overview() {
       TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "modules enriched for a term", "#/terms"],
     ]),
     verdictCard(more("#/diagnostics", "Diagnostics")),
-    card("The largest regulated modules and their strongest parents", graphFigure(), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+    card("Leading modules and their strongest parents", graphFigure({ order: "links" }), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
     pair(
-      card("Largest regulated modules", moduleTable("largest", largestModules(10, 0).modules, { brief: true }), more("#/modules", "All modules")),
+      card("Modules with the best links", moduleTable("best", rankedModules("links").slice(0, 10), { brief: true }), more("#/modules", "All modules")),
       card("Regulators by fan-out", regulatorTable("leading", active.slice(0, 10), { brief: true, empty: "No regulator drives a module." }),
         more("#/regulators", "All regulators"))),
   ];
@@ -77,8 +77,8 @@ const termsView = () => [
 ];
 
 const graphView = () => [
-  heading("", "Module graph", "", "The largest modules that have a parent. Each regulator's own page draws its neighbourhood."),
-  card("", graphFigure(), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+  heading("", "Module graph", "", "Which regulators drive which modules. Each regulator's own page draws its neighbourhood."),
+  card("", graphFigure({ order: "size" }), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
   card("Motifs", note("In a feed-forward loop the regulator drives the partner, and both drive the module. In feedback the two " +
     `drive each other. In autoregulation the regulator drives its own module.${partOf("motifs", MOTIFS)}`), motifTable(MOTIFS)),
 ];
