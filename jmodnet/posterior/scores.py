@@ -14,12 +14,12 @@ from jmodnet.model.priors import PI_MEAN
 from jmodnet.posterior.pairs import edge_means
 from jmodnet.sampling.draws import Draws
 
-ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.4, 0.35, 0.25
+ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.35, 0.35, 0.3
 PROBABILITY_WEIGHT, BASE_FOLLOWING = 0.6, 0.03
 LEAST_TIE = 0.25
 BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
-OWN_ROW_SUPPORT = 0.4  # times the squared correlation with the regulator's row
-BASE_SUPPORT = 0.03  # of any pair
+ACTIVITY_SUPPORT, OWN_ROW_SUPPORT = 0.2, 0.4  # times the squared correlations
+BASE_SUPPORT = 0.04  # of any pair
 REGULON_FLOOR = 0.1  # the weight in its regulon of a bound target that no edge explains
 LEAST_EXPLAINED = 0.05  # the share of links, beyond chance, that edges explain in a useful network
 SHUFFLES = 20
@@ -41,9 +41,8 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     weights = support[regulator, target] + np.float32(REGULON_FLOOR)
     regulon = own + sparse.csr_array((weights, (regulator, target)), support.shape) @ rows
     activity = _pooled_activity(prepared, draws, own)
-    follows = ACTIVITY_WEIGHT * np.abs(activity @ rows.T)
-    with_own = np.abs(own @ rows.T)
-    follows += OWN_ROW_WEIGHT * with_own
+    with_activity, with_own = np.abs(activity @ rows.T), np.abs(own @ rows.T)
+    follows = ACTIVITY_WEIGHT * with_activity + OWN_ROW_WEIGHT * with_own
     follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
     # An activity that the regulator's own row bears out is less likely to be another's program.
     follows *= np.sqrt(np.maximum(np.abs((activity * own).sum(1, keepdims=True)), LEAST_TIE))
@@ -57,7 +56,7 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     degree = np.bincount(regulator, minlength=candidates) + 1
     typical = degree[dataset.assayed].mean() if len(regulator) else 1.0
     support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** 0.25
-    support += OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
+    support += ACTIVITY_SUPPORT * with_activity**2 + OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
     follows *= support
     follows *= np.sqrt(_response_sizes(dataset, prepared))
     return follows
