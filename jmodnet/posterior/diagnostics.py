@@ -106,10 +106,10 @@ def _arviz_statistics(values: np.ndarray) -> tuple[float, float, float]:
 
 
 def check_moves(moves: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    totals = ((name, *counts.sum(0).tolist()) for name, counts in moves.items())
+    totals = {name: counts.sum(0).tolist() for name, counts in moves.items()}
     return [
         {"move": name, "accepted": done, "proposed": tried, "rate": done / tried if tried else None}
-        for name, done, tried in totals
+        for name, (done, tried) in totals.items()
     ]
 
 
@@ -133,7 +133,7 @@ def check_agreement(
         for start, stop in ((0, chains // 2), (chains // 2, chains)):
             score = reported_scores(dataset, prepared, _chains(draws, start, stop)).ravel()
             best.append(np.argpartition(score, -count)[-count:].copy())
-        agreement["top_links"] = len(np.intersect1d(*best)) / count
+        agreement["top_links"] = len(np.intersect1d(best[0], best[1])) / count
         agreement["top_links_compared"] = count
     return agreement
 

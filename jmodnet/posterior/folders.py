@@ -45,6 +45,9 @@ def write_folder(record: Record, folder: Path, overwrite: bool) -> None:
                 "replace it with --overwrite (overwrite=True in Python)."
             )
         folder.mkdir(parents=True, exist_ok=True)
+        for name in FILES:
+            for abandoned in folder.glob(f".{name}.*.part"):  # by a process that was killed
+                abandoned.unlink()
         for name, chunks in _contents(record):
             staged[name] = _stage(folder / name, chunks)
     except BaseException as error:

@@ -57,6 +57,7 @@ def _trajectory(
         momentum += step / 2 * point.gradient
         position = point.position + step * momentum
         value, gradient = evaluate(position)
+        value = value.astype(position.dtype)  # it is float64 if the user has switched that on
         return Point(position, gradient, value), momentum + step / 2 * gradient
 
     return jax.lax.fori_loop(0, steps, leapfrog, (point, momentum))
@@ -68,6 +69,8 @@ _adam_start, _adam_update = jax.jit(_ADAM.init), jax.jit(_ADAM.update)
 
 class Chains:
     """Chains on `density(sites, data)`. Each site of `start` has the chain as its first axis."""
+
+    _point: Point
 
     def __init__(self, density: Callable[..., Array], data: Any, start: Sites) -> None:
         self._layout = tuple((name, value.shape[1:]) for name, value in start.items())

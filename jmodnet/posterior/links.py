@@ -85,9 +85,12 @@ def link_table(dataset: Dataset, prepared: Prepared, oriented: Draws, found: Pai
 
 
 def expected_fdr(probability: np.ndarray) -> np.ndarray:
-    """Return, for each link, the mean of 1 − probability over the links at least as probable."""
+    """Return, for each link, the mean of 1 − probability over the links at least as probable.
+
+    A link that is more likely false than true gets 1, or many sure links would carry it through.
+    """
     doubt, level, counts = np.unique(1 - probability, return_inverse=True, return_counts=True)
-    return (np.cumsum(doubt * counts) / np.cumsum(counts))[level]
+    return np.where(doubt > 0.5, 1, np.cumsum(doubt * counts) / np.cumsum(counts))[level]
 
 
 def fdr_cutoffs(links: pd.DataFrame) -> dict[str, Any]:

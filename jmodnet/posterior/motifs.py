@@ -1,5 +1,7 @@
 """Motifs of the module graph, and the regulators' fan-out."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -39,7 +41,7 @@ def motif_table(
 
     own, pair = source[source == sink], (source < sink) & drives[sink, source]
     first, second = source[pair], sink[pair]
-    found = [
+    found: list[tuple[Any, ...]] = [
         (2, own, -1, assignment[rows[own]], share(history(own, rows[own]))),
         (1, first, second, -1, share(history(first, rows[second]) & history(second, rows[first]))),
     ]

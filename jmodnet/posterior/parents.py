@@ -96,7 +96,7 @@ def parent_table(
         conditions >= SWITCH_CONDITIONS
     )
 
-    # The network gives an edge a sign only if its signed links into the module all agree.
+    # An edge takes the sign of most of its signed links.
     up, down = (links_into(dataset, assignment, dataset.link_signs == s)[cell] for s in (1, -1))
     by_regulator = dataset.candidate_signs[edges.regulator] * (up + down == 0)
     observed = _module_direction(dataset, prepared, assignment, edges)
@@ -107,7 +107,7 @@ def parent_table(
         "consensus": chosen,
         "bound": links_into(dataset, assignment, np.ones(len(dataset.links)))[cell],
         "effect": effect,
-        **word_signs(np.sign(up) - np.sign(down), by_regulator, observed, effect),
+        **word_signs(up - down, by_regulator, observed, effect),
         "switch": switch,
     }
     return pd.DataFrame(columns | estimates)

@@ -4,16 +4,18 @@ HMC moves μ, γ, z, w, ω² and the share of switches. Loadings, σ² and ρ, e
 whole row of data or more, stay at estimates. Modules and candidates without an edge are left out.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro
+from numpyro import handlers
 
 from jmodnet.data.clustering import group_sums
 from jmodnet.model import priors
-from jmodnet.model.density import log_density_terms
-from jmodnet.model.extended import expected_profiles
+from jmodnet.model.extended import expected_profiles, extended_model
 from jmodnet.model.structure import Array, Observed, Structure, VariableSummary
 from jmodnet.posterior.hmc import Chains, Sites
 from jmodnet.posterior.orientation import flip
@@ -23,7 +25,7 @@ from jmodnet.posterior.refit import CHAINS, Moments, Problem, Refit, draw_bindin
 BY_EDGE = "gamma_mid", "gamma_half", "z", "w"
 TERMS = (*BY_EDGE, "activity", "switch_share", "spread", "centres", "scatter")
 # A refit of CHEAP edges × conditions or more is the shortest; smaller ones are up to twice as long.
-STEPS, WARMUP, DRAWS, CHEAP = 10, 16, 30, 20_000
+STEPS, WARMUP, DRAWS, CHEAP = 10, 14, 32, 20_000
 MAX_DRAWS = 1000
 
 
@@ -42,11 +44,11 @@ class _Rows(NamedTuple):
 
 
 def refit_extended(problem: Problem, wanted: int, rng: np.random.Generator) -> Refit:
-    """Run the chains for at least `wanted` draws each."""
+    """Run the chains for at least half as many draws as `wanted`, the main chains' number."""
     edges, whitening = problem.edges, problem.prepared.whitening
     regulators, count = np.unique(edges.regulator), len(edges.module)
     effort = np.clip(CHEAP / (count * len(problem.dataset.conditions)), 1, 2)
-    draws = max(round(DRAWS * effort**1.5), min(wanted, MAX_DRAWS))
+    draws = max(round(DRAWS * effort**1.5), min(wanted // 2, MAX_DRAWS))
     target, rows = _target(problem)
     centre = _padded(problem.activity[regulators] @ whitening.to_white)
     chains, scales = _start(problem, target, centre, rng)
@@ -79,9 +81,13 @@ def _log_density(free: dict[str, Array], target: _Target) -> Array:
     spread = priors.SPREAD_FLOOR + jnp.exp(log_excess)
     params = target.fixed | free | {"switch_share": jax.nn.sigmoid(logit), "spread": spread}
     prior = priors.StructurePrior(0, len(spread), 0.0)
-    terms = log_density_terms(params, target.observed, target.structure, prior)
+    # Tracing is much of a short refit's time, so only the terms that can change are formed.
+    with jax.default_matmul_precision("highest"), numpyro.validation_enabled(False):
+        model = handlers.trace(handlers.substitute(extended_model, params))
+        sites = model.get_trace(target.observed, target.structure, prior)
+        total = sum(sites[name]["fn"].log_prob(sites[name]["value"]).sum() for name in TERMS)
     jacobian = log_excess.sum() + jax.nn.log_sigmoid(logit) + jax.nn.log_sigmoid(-logit)
-    return sum(terms[name].sum() for name in TERMS) + jacobian
+    return total + jacobian
 
 
 _expected = jax.jit(jax.vmap(expected_profiles, (0, None, None)))
@@ -175,7 +181,7 @@ def _start(
         "spread": np.full(len(structure.live), -3.0),
     }
     chains = Chains(_log_density, target, {n: np.stack([v] * CHAINS) for n, v in start.items()})
-    chains.climb(dict.fromkeys(BY_EDGE, structure.edge_live))
+    chains.climb(dict.fromkeys(BY_EDGE, np.asarray(structure.edge_live)))
     mode = chains.sites
 
     blur = target.fixed["noise"] / np.maximum(summary.weight, 1e-9)  # of a centre about its profile
@@ -210,7 +216,7 @@ def _check(
     white, slot, loading = (part[chosen] for part in rows)
     deviation = np.sqrt(target.fixed["noise"])[slot, None]
 
-    def replicates() -> Any:
+    def replicates() -> Iterator[np.ndarray]:
         for sites in states:
             expected = np.asarray(_expected(sites, target.observed, target.structure))
             spread = np.sqrt(priors.SPREAD_FLOOR + np.exp(sites["spread"]))[..., None]

@@ -56,7 +56,7 @@ def study(seed=0, sizes=(24, 18, 12, 6), conditions=60, candidates=4, edges=EDGE
 
 def with_members_for_regulators(truth):
     """Give each regulator a row like the others of its module, as the paper's model has it."""
-    values, rng = truth.dataset.values.copy(), np.random.default_rng(0)
+    values, rng = truth.dataset.values.copy(), np.random.default_rng(99)
     for row in truth.dataset.candidate_rows:
         others = values[: -len(truth.activity)][
             truth.assignment[: -len(truth.activity)] == truth.assignment[row]

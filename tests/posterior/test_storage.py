@@ -125,6 +125,7 @@ def test_a_result_is_replaced_only_when_asked_and_then_wholly(result, earlier, t
     with pytest.raises(InputError, match="--overwrite"):
         result.save(tmp_path, report=False)
     assert contents(tmp_path) == before
+    (tmp_path / ".posterior.nc.123.part").touch()
     result.save(tmp_path, overwrite=True, report=False)
     assert set(contents(tmp_path)) == set(folders.FILES) - {"enrichment.tsv"}
 

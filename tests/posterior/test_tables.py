@@ -97,16 +97,16 @@ def test_regulators_are_ranked_by_their_consensus_targets(tangled):
     assert targets.is_monotonic_decreasing
 
 
-def test_the_expected_fdr_keeps_ties_together():
+def test_the_expected_fdr_keeps_ties_together_and_passes_no_improbable_link():
     found = expected_fdr(np.array([0.5, 1.0, 0.9, 0.9, 0.0]))
-    np.testing.assert_allclose(found, [0.7 / 4, 0, 0.2 / 3, 0.2 / 3, 1.7 / 5])
+    np.testing.assert_allclose(found, [0.7 / 4, 0, 0.2 / 3, 0.2 / 3, 1])
 
 
 def test_bound_and_unbound_links_each_meet_the_rate(tangled):
     result, _ = tangled
     for bound in (True, False):
         kind = result.links[result.links["in_network"] == bound]["probability"]
-        rate = 1 - kind[kind >= kind.median()].mean() + 1e-9
+        rate = 1 - kind[kind >= kind[kind >= 0.5].median()].mean() + 1e-9
         passed = result.confident_links(rate)
         least = passed[passed["in_network"] == bound]["probability"].min()
         assert 1 - kind[kind >= least].mean() <= rate

@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import jax
+import numpy as np
+import numpyro
+import optax
+import pytest
+from numpyro import infer
+from numpyro.infer.autoguide import AutoDelta
+from scipy import stats
+
+from jmodnet.posterior import hmc
+from jmodnet.posterior.parents import Edges, parent_table
+from jmodnet.posterior.refit import Problem, draw_binding_rates
+from tests.posterior.planted import (
+    prepared_for,
+    result_of,
+    scatter,
+    study,
+    with_members_for_regulators,
+)
+
+TRUTH = study(sizes=(24, 18, 17, 1), conditions=120)  # the last module holds r2, a parent
+
+
+@pytest.fixture(scope="module")
+def results():
+    truths = {"extended": TRUTH, "paper": with_members_for_regulators(TRUTH)}
+    return {model: result_of(t.dataset, scatter(t), model) for model, t in truths.items()}
+
+
+def gaussian(sites, deviation):
+    return -0.5 * ((sites["x"] / deviation) ** 2).sum()
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(200, 0.02), (hmc.EXACT_COORDINATES + 1, 0.06)])
+def test_the_chains_draw_a_gaussian_from_a_wrong_guess_of_its_scale(count, tolerance):
+    rng = np.random.default_rng(0)
+    deviation, held = rng.uniform(0.5, 2, count), np.arange(4.0)
+    chains = hmc.Chains(gaussian, deviation, {"x": np.full((4, count), 0.2), "held": held})
+    chains.climb({"x": np.array(True)})
+    assert np.abs(chains.sites["x"]).max() < 0.05
+    chains.move_to({"x": deviation * rng.standard_normal((4, count)), "held": held})
+    draws = np.array([s["x"] for s in chains.sample({"x": np.ones(count)}, 8, 30, 150, rng)])
+    assert np.square(draws / deviation).mean() == pytest.approx(1, abs=tolerance)
+    assert np.square(draws.mean(0) / deviation).mean() < 0.05
+    assert chains.sites["held"].tolist() == held.tolist()
+
+
+def test_the_chains_run_with_double_precision_switched_on():
+    with jax.enable_x64(True):
+        chains = hmc.Chains(gaussian, np.ones(3), {"x": np.full((4, 3), 0.2)})
+        chains.climb({"x": np.array(True)})
+    assert np.abs(chains.sites["x"]).max() < 0.05
+
+
+def test_switches_are_shown_where_planted_and_nowhere_else(results):
+    result = results["extended"]
+    edges = result.parents.query("consensus").set_index(["module", "regulator"]).sort_index()
+    assert edges["switch"].to_dict() == {
+        (f"M{k + 1}", f"r{r}"): a != b for k, r, a, b, _ in TRUTH.edges
+    }
+    assert (edges["gamma_hi_lower"] > edges["gamma_lo_upper"])[edges["switch"]].all()
+    for k, r, *_, z in TRUTH.edges[:2]:
+        edge = edges.loc[f"M{k + 1}", f"r{r}"]
+        assert edge["z_lower"] < z < edge["z_upper"]
+    assert len(result.program("M1").contexts) == 4
+    assert result.diagnostics.predictive["fits"].all()
+    assert result.diagnostics.refit["max_r_hat"].max() < 1.2
+
+
+def test_the_papers_refit_finds_the_activity_and_one_w_a_module(results):
+    result = results["paper"]
+    edges = result.parents.query("consensus").set_index(["module", "regulator"])
+    assert edges.loc["M1", "w"].nunique() == 1
+    assert abs(edges.loc[("M3", "r2"), "effect"]) == pytest.approx(1, abs=0.3)
+    assert abs(np.corrcoef(result.activity.loc["r2"], TRUTH.activity[2])[0, 1]) > 0.9
+
+
+def test_the_papers_refit_runs_on_a_consensus_that_is_not_identifiable(results):
+    result = results["paper"]
+    assert not result.summary["identifiable"]
+    edges = result.parents.query("consensus")
+    assert (edges["gamma_hi_upper"] - edges["gamma_hi_lower"] > 0.05).all()
+
+
+def test_the_refit_agrees_with_nuts_on_the_public_model(results):
+    result = results["extended"]
+    edges = result.parents.query("consensus")
+    start = {"activity": result._prepared.white[result.dataset.candidate_rows]}
+    start |= {name: np.zeros(4) for name in ("gamma_mid", "gamma_half", "z", "w")}
+    start |= {"loading": np.ones(60), "rho": np.full(4, 0.8)}
+    kernel = infer.NUTS(
+        result.numpyro_model(), max_tree_depth=6, init_strategy=infer.init_to_value(values=start)
+    )
+
+    @jax.jit  # NumPyro's eager start would compile each operation by itself
+    def run(key):
+        mcmc = infer.MCMC(kernel, num_warmup=200, num_samples=300, progress_bar=False)
+        mcmc.run(key)
+        return mcmc.get_samples()
+
+    draws = jax.device_get(run(jax.random.key(0)))
+    # The refit's slopes are those of a module's average member, so its loadings average 1.
+    loading = [draws["loading"][:, TRUTH.assignment[:-4] == k].mean(1) for k in (0, 0, 1, 2)]
+    slope = (draws["gamma_mid"] + draws["gamma_half"]) * np.transpose(loading)
+    nuts = {"gamma_hi": slope, "z": draws["z"], "pi": draws["pi"]}
+    for name, values in nuts.items():
+        width = edges[f"{name}_upper"] - edges[f"{name}_lower"]
+        np.testing.assert_array_less(np.abs(np.mean(values, 0) - edges[name].to_numpy()), width / 3)
+        np.testing.assert_allclose(3.92 * np.std(values, 0), width, rtol=0.4)
+
+
+@pytest.mark.parametrize("model", ["extended", "paper"])
+def test_svi_and_predictive_run_on_the_public_model(results, model):
+    public = results[model].numpyro_model()
+    guide = AutoDelta(public, init_loc_fn=infer.init_to_uniform(radius=0.1))
+    svi = infer.SVI(
+        public, guide, numpyro.optim.optax_to_numpyro(optax.adam(0.05)), infer.Trace_ELBO()
+    )
+
+    @jax.jit
+    def run(key):
+        state, losses = jax.lax.scan(lambda state, _: svi.update(state), svi.init(key), length=300)
+        point = {name: value[None] for name, value in guide.median(svi.get_params(state)).items()}
+        return losses, infer.Predictive(public, point)(key, predict=True)
+
+    losses, drawn = jax.device_get(run(jax.random.key(0)))
+    assert losses[-1] < losses[0]
+    result = results[model]
+    data = result.dataset.values if model == "paper" else result._prepared.white[:-4]
+    assert np.corrcoef(np.ravel(drawn["variables"]), data.ravel())[0, 1] > 0.3
+    assert drawn["network"].shape == (1, 4, len(data))
+    assert drawn["network"][0, 0, :24].mean() > 0.4 > drawn["network"][0, 3].mean()
+
+
+def test_binding_rates_follow_the_beta_cut_off_at_the_background():
+    links = np.array([(0, n) for n in [0, 1, *range(24, 42)]])  # 2 of 24, and 18 of the other 36
+    dataset = replace(TRUTH.dataset, links=links)
+    edges = Edges(np.array([0]), np.array([0]), np.array([1.0]), {})
+    problem = Problem(dataset, prepared_for(dataset), TRUTH.assignment, edges, *[np.empty(0)] * 3)
+    rates = draw_binding_rates(problem, (2, 3), True, 500, np.random.default_rng(0)).ravel()
+    tail = stats.beta(4, 25).sf
+    assert stats.kstest(tail(rates) / tail(18.02 / 37), "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("conditions", "z", "shown"),
+    [(20, 0.0, True), (19, 0.0, False), (60, 0.0, True), (60, 2.5, False)],
+)
+def test_a_switch_needs_enough_conditions_on_each_side(conditions, z, shown):
+    truth = study(conditions=conditions)
+    values = {"gamma_lo": 0.0, "gamma_hi": 1.0, "z": z, "w": 0.0, "pi": 0.5}
+    edges = Edges(
+        np.array([0]), np.array([0]), np.ones(1), {n: np.full(1, v) for n, v in values.items()}
+    )
+    refit = {name: np.full((4, 10, 1), value) for name, value in values.items()}
+    prepared = prepared_for(truth.dataset)
+    table = parent_table(truth.dataset, prepared, truth.assignment, edges, refit, truth.activity)
+    assert table[["switch_probability", "switch"]].to_numpy().tolist() == [[1, shown]]
