@@ -34,9 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.data.files import check_output
+    from jmodnet.data.files import check_output, write_whole
     from jmodnet.errors import InputError
-    from jmodnet.report.files import write_whole
     from jmodnet.result import load
 
     out = args.out.expanduser()

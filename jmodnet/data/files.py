@@ -175,7 +175,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     data = table.to_csv(sep=separator, index=False, lineterminator="\n").encode()
     if path.suffix.lower() == ".gz":
         data = gzip.compress(data, mtime=0)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    write_whole(path, data)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Write a file so that a failure leaves any earlier one as it was."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         partial.write_bytes(data)
         partial.replace(path)

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jmodnet.data.files import write_whole
 from jmodnet.report.exports import export_files
-from jmodnet.report.files import write_whole
 from jmodnet.report.html import render
 
 if TYPE_CHECKING:
