@@ -18,6 +18,7 @@ from jmodnet.sampling.reference_start import kmeans
 MODULES = 4
 THIN = 10
 GRID = np.linspace(0, 1, 101)  # false positive rates
+STARTS = {"2 centres": (2, 1), "8 centres": (8, 1), "8 centres, twice as long": (8, 2)}
 SETTINGS: dict[str, dict[str, Any]] = {
     "published": {},
     "sparse network": {"binding": (0.05, 0.2), "background": 0.02},
@@ -147,9 +148,9 @@ def main(argv: Sequence[str] | None = None) -> None:
             plot.plot(GRID, mean_roc(truths, found), label=name)
         plot.set(title=setting, xlabel="false positive rate", ylabel="true positive rate")
         plot.legend(fontsize="small")
-        for start in (2, 8) if published and "paper" in args.models else ():
-            name, some = f"paper, {start} centres", both[: args.start_datasets]
-            arms[name] = run.stage(f"{setting}, {name}", paper, some, iterations, start)
+        for label, (start, times) in STARTS.items() if published and "paper" in args.models else ():
+            name, some = f"paper, {label}", both[: args.start_datasets]
+            arms[name] = run.stage(f"{setting}, {name}", paper, some, times * iterations, start)
         for name, found in sorted(arms.items()):
             alone = arms[name.replace("integrated", "variables")] if "integrated" in name else None
             rows.append({"setting": setting, "method": name} | summary(truths, found, alone))

@@ -48,7 +48,7 @@ def ranked(method: Callable[..., np.ndarray], *args: Any) -> Arrays:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("tuberculosis", __doc__, argv, iterations=(2000, 20), modules=(29, 4), trees=(20, 2))
+    run = Run("tuberculosis", __doc__, argv, iterations=(1000, 20), modules=(29, 4), trees=(10, 2))
     args = run.args
     dataset, gold = public.load(args.data / "mtb", args.quick)
     others = public.others(dataset)
@@ -64,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     sweeps = args.iterations // 20
     options: dict[str, dict[str, Any]] = {
         "paper": {"chains": 1, "warmup": sweeps, "draws": sweeps, "thin": 10},
-        "extended": {"chains": 2, "warmup": 6, "draws": 2} if args.quick else {},
+        "extended": {"chains": 2, "warmup": 6, "draws": 2} if args.quick else {"chains": 4},
     }
     options["paper"] |= {"modules": (1, args.modules), "start_modules": args.modules}
     for model in args.models:

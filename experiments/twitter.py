@@ -63,7 +63,7 @@ def communities(dataset: Dataset, found: Arrays, party: np.ndarray) -> list[dict
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("twitter", __doc__, argv, iterations=(2000, 20), modules=(20, 4))
+    run = Run("twitter", __doc__, argv, iterations=(1000, 20), modules=(20, 4))
     args, folder = run.args, run.args.data / "congress_twitter"
     variables, network, _ = public.tables(folder, args.quick)
     dataset, gold = public.load(folder, args.quick)
@@ -71,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     party, sweeps = party.to_numpy(str), args.iterations // 20
     options: dict[str, dict[str, Any]] = {
         "paper": {"chains": 1, "warmup": sweeps, "draws": sweeps, "thin": 10},
-        "extended": {"chains": 2, "warmup": 6, "draws": 2} if args.quick else {},
+        "extended": {"chains": 2, "warmup": 6, "draws": 2} if args.quick else {"chains": 4},
     }
     options["paper"] |= {"modules": (1, args.modules)}
     rankings = {
