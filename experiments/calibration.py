@@ -102,9 +102,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         "calibration",
         __doc__,
         argv,
-        datasets=(200, 12),
-        iterations=(2000, 40),
-        sweeps=(200, 24),
+        datasets=(150, 12),
+        iterations=(1200, 40),
+        sweeps=(120, 24),
     )
     args, links, ranks = run.args, [], []
     axes = run.axes(len(args.models), 2).reshape(-1, 2)

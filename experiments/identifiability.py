@@ -59,7 +59,7 @@ def compare(count: int, iterations: int) -> Arrays:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("identifiability", __doc__, argv, datasets=(20, 1), iterations=(1000, 40))
+    run = Run("identifiability", __doc__, argv, datasets=(10, 1), iterations=(600, 40))
     found = run.stage("compare", compare, run.args.datasets, run.args.iterations)
     rows = [
         {

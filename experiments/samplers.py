@@ -80,10 +80,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         "samplers",
         __doc__,
         argv,
-        iterations=(400, 4),
+        iterations=(100, 4),
         reference_chains=(64, 3),
         fast_chains=(16, 3),
-        sweeps=(900, 15),
+        sweeps=(450, 15),
     )
     args, (bars, diagonal) = run.args, run.axes(1, 2)
     if "paper" in args.models:
