@@ -1,5 +1,6 @@
 """Run whole commands as a user would, and measure them from outside."""
 
+import argparse
 import json
 import os
 import subprocess
@@ -39,9 +40,15 @@ def jmodnet(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
 
 
 def fit_folder(data: Path, out: Path, *flags: object, env: Mapping[str, str] | None = None) -> Cost:
-    """Fit a folder's expression.tsv.gz and network.tsv."""
+    """Fit a folder's expression.tsv.gz and network.tsv, afresh unless a flag says to resume."""
     inputs = data / "expression.tsv.gz", "--network", data / "network.tsv"
-    return jmodnet("fit", *inputs, "--out", out, "--overwrite", *flags, env=env)
+    afresh = () if "--resume" in flags else ("--overwrite",)
+    return jmodnet("fit", *inputs, "--out", out, *afresh, *flags, env=env)
+
+
+def fit_flags(args: argparse.Namespace) -> tuple[str, ...]:
+    """Pass an experiment's --quick and --resume on to a fit."""
+    return QUICK_FIT * args.quick + ("--resume",) * args.resume
 
 
 def score(data_sets: Path, data: Path, *arguments: object) -> dict[str, dict[str, float]]:

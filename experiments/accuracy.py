@@ -29,9 +29,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for data in folders:
         fits = [run.folder / f"{data.name}_{seed}" for seed in range(args.seeds)]
         for seed, out in enumerate(fits):
-            if not (args.resume and (out / "report.html").exists()):
-                flags = _command.QUICK_FIT if args.quick else ()
-                _command.fit_folder(data, out, f"--seed={seed}", *flags)
+            _command.fit_folder(data, out, f"--seed={seed}", *_command.fit_flags(args))
         each = pd.DataFrame(
             [_command.score(args.data, data, out / "links.tsv")["links"] for out in fits]
         )

@@ -60,13 +60,13 @@ def single_cells(run: Run, data: Path) -> list[dict[str, Any]]:
     shape = {"nodes": genes, "conditions": 3 * genes, "modules": genes // 25}
     options = {"candidates": genes // 20, "dropout": 0.8, "idle_binding": 1.0}
     simulate(model="extended", binding=(0.2, 0.6), **shape, **options).save(data, overwrite=True)
-    _command.fit_folder(data, data / "fit", *(_command.QUICK_FIT if run.args.quick else ()))
+    _command.fit_folder(data, data / "fit", *_command.fit_flags(run.args))
     found = _command.score(run.args.data, data, data / "fit" / "links.tsv", "--baselines")
     return [{"ranking": name, **row} for name, row in found.items()]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("robustness", __doc__, argv, genes=(1000, 100), chains=(8, 2), data_sets=(3, 1))
+    run = Run("robustness", __doc__, argv, genes=(1000, 100), chains=(4, 2), data_sets=(3, 1))
     args = run.args
     options = {"chains": args.chains} | ({"warmup": 6, "draws": 4} if args.quick else {})
     run.table("single_cells", single_cells(run, run.folder / "cells"))

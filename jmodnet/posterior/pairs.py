@@ -31,6 +31,21 @@ def link_summary(draws: Draws, candidates: int) -> tuple[np.ndarray, np.ndarray]
     return np.ascontiguousarray(total.T) / np.float32(chains), np.ascontiguousarray(support.T)
 
 
+def bound_shares(
+    draws: Draws, regulator: np.ndarray, target: np.ndarray, candidates: int
+) -> np.ndarray:
+    """Return the (R, N) share of n's module that r binds, over three draws of each chain."""
+    _, count, nodes = draws.assignment.shape
+    chosen = draws.assignment[:, sorted({0, count // 2, count - 1})].reshape(-1, nodes)
+    total = np.zeros((nodes, candidates), np.float32)
+    for assignment in chosen:
+        sizes = np.bincount(assignment)
+        cells = assignment[target].astype(np.int64) * candidates + regulator
+        links = np.bincount(cells, minlength=len(sizes) * candidates).reshape(-1, candidates)
+        total += (links / np.maximum(sizes, 1)[:, None]).astype(np.float32)[assignment]
+    return np.ascontiguousarray(total.T) / np.float32(len(chosen))
+
+
 def _chain_mean(draws: Draws, values: np.ndarray, candidates: int, chain: int) -> np.ndarray:
     """Multiply nodes × (draw, module) by (draw, module) × regulators."""
     assignment = draws.assignment[chain]

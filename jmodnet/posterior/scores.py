@@ -11,11 +11,13 @@ from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model.priors import PI_MEAN
-from jmodnet.posterior.pairs import edge_means
+from jmodnet.posterior.pairs import bound_shares, edge_means
 from jmodnet.sampling.draws import Draws
 
 ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.35, 0.35, 0.3
-PROBABILITY_WEIGHT, BASE_FOLLOWING = 0.6, 0.03
+BASE_FOLLOWING = 0.03
+BLOCK_WEIGHT, AGREEMENT_POWER = 6.0, 10
+BLOCK_BASE, BLOCK_PROBABILITY = 0.6, 0.2
 LEAST_TIE = 0.25
 BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
 ACTIVITY_SUPPORT, OWN_ROW_SUPPORT = 0.2, 0.4  # times the squared correlations
@@ -46,20 +48,25 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
     # An activity that the regulator's own row bears out is less likely to be another's program.
     follows *= np.sqrt(np.maximum(np.abs((activity * own).sum(1, keepdims=True)), LEAST_TIE))
-    # One of several parents, or one with a switch, may hardly correlate with its targets. Their
-    # probability stands in, as far as the draws agree on links: nearly wholly on simulated data.
-    squared = probability**2
-    agreement = float(squared.sum()) / max(float(probability.sum()), 1e-9)
-    follows += PROBABILITY_WEIGHT * agreement**4 * squared + BASE_FOLLOWING
 
     # The fewer targets a regulator binds, the more one of its links means.
     degree = np.bincount(regulator, minlength=candidates) + 1
     typical = degree[dataset.assayed].mean() if len(regulator) else 1.0
     support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** 0.25
     support += ACTIVITY_SUPPORT * with_activity**2 + OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
-    follows *= support
-    follows *= np.sqrt(_response_sizes(dataset, prepared))
-    return follows
+    score = support * (follows + BASE_FOLLOWING)
+
+    # One of several parents, or one with a switch, may hardly correlate with its targets. Where
+    # the draws agree, as on simulated data, the binding of a node's whole module speaks for it.
+    agreement = float(np.square(probability).sum()) / max(float(probability.sum()), 1e-9)
+    block = bound_shares(draws, regulator, target, candidates)
+    block[regulator, target] *= 2
+    unseen = ~dataset.assayed if len(regulator) else slice(None)
+    block[unseen] = PI_MEAN * probability[unseen]
+    block *= follows + BLOCK_BASE + BLOCK_PROBABILITY * probability
+    score += BLOCK_WEIGHT * agreement**AGREEMENT_POWER * block
+    score *= np.sqrt(_response_sizes(dataset, prepared))
+    return score
 
 
 def network_warning(dataset: Dataset, prepared: Prepared) -> str | None:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from jmodnet.posterior.pairs import edge_means, link_summary
+from jmodnet.posterior.pairs import bound_shares, edge_means, link_summary
 from jmodnet.sampling.draws import Draws, EdgeDraws
 
 
@@ -19,3 +19,13 @@ def test_averages_agree_with_a_loop_over_the_draws():
     np.testing.assert_allclose(edge_means(draws, values, 2), dense.mean((0, 1)), atol=1e-6)
     np.testing.assert_allclose(probability, (dense > 0).mean((0, 1)), atol=1e-6)
     np.testing.assert_array_equal(support, ((dense > 0).mean(1) >= 0.5).sum(0))
+
+
+def test_bound_shares_count_each_nodes_own_module():
+    assignment = np.array([[[0, 0, 1, 1]], [[1, 0, 0, 0]]], np.int32)
+    shares = bound_shares(Draws(assignment, *[None] * 5), np.array([0, 1]), np.array([0, 3]), 2)
+    expected = [
+        [(1 / 2 + 1) / 2, 1 / 4, 0, 0],
+        [0, 1 / 6, (1 / 2 + 1 / 3) / 2, (1 / 2 + 1 / 3) / 2],
+    ]
+    np.testing.assert_allclose(shares, expected, atol=1e-6)
