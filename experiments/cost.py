@@ -23,6 +23,14 @@ from jmodnet.sampling.fast import FastSampler
 from jmodnet.sampling.runner import CPU_BATCH
 
 RIVAL = "arboreto==0.1.6"
+# The command, stopped where the draws would be turned into tables and a report.
+DRAWS_ONLY = """
+import os, sys, types
+result = sys.modules["jmodnet.result"] = types.ModuleType("result")
+result.build_result = lambda *args, **options: os._exit(0)
+from jmodnet.cli import main
+sys.exit(main() or 1)
+"""
 
 
 def commands(data: Path, out: Path) -> dict[str, _command.Cost]:
@@ -33,6 +41,10 @@ def commands(data: Path, out: Path) -> dict[str, _command.Cost]:
             f"fit, {cache} cache": _command.fit_folder(data, out / "mtb", *extras, env=env)
             for cache in ("cold", "warm")
         }
+        inputs = data / "expression.tsv.gz", "--network", data / "network.tsv"
+        costs["reading and sampling alone, warm cache"] = _command.measure(
+            sys.executable, "-c", DRAWS_ONLY, "fit", *inputs, "--out", f"{scratch}/draws", env=env
+        )
         for _ in range(2):
             costs["demo, warm cache"] = _command.jmodnet(
                 "demo", "--out", out / "demo", "--overwrite", env=env
