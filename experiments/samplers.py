@@ -14,7 +14,6 @@ from experiments.calibration import STATISTICS, statistics
 from jmodnet.kernels.placement import Placement
 from jmodnet.sampling.fast import FastSampler
 from jmodnet.sampling.reference import ReferenceSampler
-from jmodnet.sampling.runner import CPU_BATCH
 
 NODES, CONDITIONS, CANDIDATES, MOST = 8, 4, 2, 3
 SAMPLERS = {"reference": ReferenceSampler, "fast": FastSampler}
@@ -88,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     args, (bars, diagonal) = run.args, run.axes(1, 2)
     if "paper" in args.models:
         rows = []
-        for count in (3,) if args.quick else (1, CPU_BATCH, 100):
+        for count in (3,) if args.quick else (1, 2, 8, 100):
             cpu, wall = run.stage(f"speed {count}", speed, count, args.iterations)["per_100"]
             rows.append({"run": f"batch of {count}", "cpu_s": cpu, "wall_s": wall})
         rows.append({"run": "published", "wall_s": PUBLISHED_SECONDS})

@@ -149,7 +149,9 @@ def fit(
         latest = checkpoints.first_chains(settings) if checkpoints else new_chains(settings)
         sampler = resources.build_sampler(dataset, settings, placement)
         if client is None:
-            size = runner.CPU_BATCH if placement.is_one_cpu else settings.chains
+            # The reference sampler's time goes on calls, which a batch of chains shares.
+            few = placement.is_one_cpu and settings.model != "paper"
+            size = runner.CPU_BATCH if few else settings.chains
             hired = runner.local_workers(sampler, threads, size, placement.describe())
         else:
             hired = _cluster().cluster_workers(client, dataset, settings, device)
