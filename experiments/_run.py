@@ -28,7 +28,7 @@ class Run:
         add("--out", type=Path, default=Path(__file__).parent / "output", metavar="DIR")
         add("--data", type=Path, default=Path("../shared/data"), metavar="DIR")
         add("--models", nargs="+", choices=MODELS, default=MODELS)
-        add("--resume", action="store_true", help="keep the stages that an earlier run finished")
+        add("--resume", action="store_true", help="keep finished stages; give the same sizes")
         for size, (full, quick) in sizes.items():
             add("--" + size.replace("_", "-"), type=int, help=f"(default: {full}; quick: {quick})")
         self.args = args = parser.parse_args(argv)

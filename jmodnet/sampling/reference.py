@@ -142,14 +142,14 @@ class ReferenceSampler:
             for name in ("gamma_lo", "gamma_hi", "z", "w", "pi")
         }
         edges["pi"][~self.dataset.assayed[regulator]] = unseen
-        labels = (array.astype(np.int32) for array in (assignment, module, regulator))
-        activity = state["activity"].astype(np.float32)
-        return Snapshot(*labels, **edges, activity=activity, log_density=density)
+        labels = {"assignment": assignment, "module": module, "regulator": regulator}
+        edges |= {name: array.astype(np.int32) for name, array in labels.items()}
+        return Snapshot(**edges, activity=state["activity"].astype(np.float32), log_density=density)
 
     def _in_the_papers_terms(self, state: State) -> State:
         """Unwhiten, and put each candidate outside the likelihood in the module most like it."""
         modelled, white = self.prepared.modelled, self.prepared.white
-        members = state["assignment"] == np.arange(state["count"])[:, None]
+        members = state["assignment"] == np.arange(int(state["count"]))[:, None]
         likeness = (members / np.maximum(members.sum(1, keepdims=True), 1)) @ white[modelled]
         distance = np.square(white[:, None] - likeness).sum(-1)
         assignment = np.where(members.any(1), distance, np.inf).argmin(1)

@@ -109,10 +109,10 @@ def _first_parents(
             free[home] -= takes
 
     for cell in np.argsort(-evidence, axis=None)[: np.count_nonzero(evidence)]:
-        add(*divmod(cell, evidence.shape[1]))
+        add(*divmod(int(cell), evidence.shape[1]))
     likeness = np.abs(unit_rows(centres) @ unit_rows(dataset.values[rows]).T) * (rows >= 0)
     for module in np.flatnonzero(~parents.any(1)):
-        add(module, (likeness[module] - parents.any(0)).argmax())
+        add(int(module), int((likeness[module] - parents.any(0)).argmax()))
     return parents
 
 
@@ -135,7 +135,7 @@ def start_extended(observed: Observed, settings: Settings, rng: np.random.Genera
     """Start without parents, and with every parameter near the middle of its prior."""
     rows = np.asarray(observed.variables, float)
     count, candidates = start_count(settings, len(rows), 1), len(observed.has_row)
-    state = {name: np.zeros((count, candidates)) for name in extended.EDGE_VARIANCES}
+    state: State = {name: np.zeros((count, candidates)) for name in extended.EDGE_VARIANCES}
     state |= {
         "assignment": kmeans(rows, count, 1, rng),
         "level": np.full(len(rows), len(priors.LEVELS) // 2, np.int32),

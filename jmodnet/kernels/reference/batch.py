@@ -66,7 +66,7 @@ def pick(flags: np.ndarray, chosen: np.ndarray, other: np.ndarray) -> np.ndarray
     return np.where(flags.reshape(flags.shape + (1,) * (chosen.ndim - flags.ndim)), chosen, other)
 
 
-def with_slot(array: np.ndarray, slot: np.ndarray, value: np.ndarray | bool) -> np.ndarray:
+def with_slot(array: np.ndarray, slot: np.ndarray, value: np.ndarray | int) -> np.ndarray:
     """Return a copy with one entry of the second axis set for each chain."""
     array = array.copy()
     array[np.arange(len(array)), slot] = value

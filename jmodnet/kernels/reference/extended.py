@@ -65,7 +65,7 @@ def walk(streams: Streams, batch: Batch, target: Target, name: str) -> tuple[Bat
         where = batch["parents"]
     else:
         where = live(batch) if name in SLOT_LOG_MEANS else np.ones(value.shape, bool)
-    made = where.reshape(*where.shape[:2], *(1,) * (where.ndim == 1), -1).any(-1)
+    made = np.asarray(np.atleast_3d(where[:, None] if where.ndim == 1 else where).any(2))
     step = batch[f"scale_{name}"][:, None] * stretch(streams, made)
     step = step.reshape(value.shape[:2] + (1,) * (value.ndim - 2))
     changes = {name: value + step * streams.normal(where)}

@@ -50,7 +50,8 @@ def flip_parents(
     adding = streams.uniform(slots) < 0.5
     options = (parents != adding[..., None]) & slots[..., None]
     made = options.any(-1)
-    cell = (*np.indices(slots.shape, sparse=True), streams.choice(options))
+    chain, slot = np.indices(slots.shape, sparse=True)
+    cell = chain, slot, streams.choice(options)
     values, log_q = propose(streams, batch, target, cell, adding & made)
     changes = {}
     for name, value in (values | {"parents": adding & made}).items():
@@ -67,7 +68,7 @@ def trade_roles(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Ba
 
     Γμᴿ stays as it was, so a module can change a parent on which its fit depends.
     """
-    is_parent = batch["parents"].any(1)
+    is_parent = np.asarray(batch["parents"].any(1))
     chains, candidates = is_parent.shape
     # The pair is as likely afterwards: it holds as many parents as before, and so does the chain.
     first = streams.choice(is_parent)

@@ -93,7 +93,7 @@ def _propose_activity(
     streams: Streams, batch: Batch, size: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Step the parents' activities, and draw the other candidates' from the prior."""
-    old, is_parent = batch["activity"], batch["parents"].any(1)
+    old, is_parent = batch["activity"], np.asarray(batch["parents"].any(1))
     slope = (np.square(batch["gamma_lo"]) + np.square(batch["gamma_hi"])) / 2
     precision = (1 + (batch["parents"] * size * slope).sum(1)) * is_parent.sum(1, keepdims=True)
     step = batch["scale_activity"][:, None] / np.sqrt(np.maximum(precision, 1))
