@@ -1,5 +1,6 @@
 """The NumPyro model and its log-density."""
 
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,9 @@ from jmodnet.model.extended import extended_model
 from jmodnet.model.paper import PaperObserved, paper_model
 from jmodnet.model.priors import StructurePrior
 from jmodnet.model.structure import Array, Structure
+
+# NumPyro keeps one stack of handlers for the process, and threads of chains compile side by side.
+_TRACING = threading.RLock()
 
 
 def module_network(observed: Any, structure: Structure, prior: StructurePrior) -> None:
@@ -29,7 +33,7 @@ def log_density_terms(
     Differences of these stay accurate in float32 where a difference of totals would not. Under
     `jit`, sites that the caller leaves unused cost nothing.
     """
-    with jax.default_matmul_precision("highest"):
+    with _TRACING, jax.default_matmul_precision("highest"):
         args = observed, structure, prior
         return compute_log_probs(module_network, args, {}, dict(params), sum_log_prob=False)[0]
 

@@ -1,5 +1,7 @@
 """The NumPyro density against the dense oracle, and the host's shortcuts against the density."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import jax
 import numpy as np
 import pytest
@@ -152,3 +154,16 @@ def test_values_on_the_edge_of_their_support_keep_a_finite_density(edge):
         spread = np.full_like(state.spread, 0.15 + 1e-12)
         states.append(state._replace(pi=pi + (1e-12 if edge == "floor" else -1e-12), spread=spread))
     assert np.isfinite(densities(drawn[0][3], states)).all()
+
+
+def test_threads_can_trace_the_model_side_by_side():
+    state, _, _, problem, _ = cases(40)[1][0]
+    point = point_of(problem, state)
+    observed = observed_of(problem, point.variables, point.network)
+
+    def trace(_):
+        args = point.params, observed, point.structure, problem.prior
+        return jax.eval_shape(lambda *args: log_density(*args), *args).shape
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(trace, range(8))) == [()] * 8
