@@ -50,7 +50,7 @@ def flip_parents(
     adding = streams.uniform(slots) < 0.5
     options = (parents != adding[..., None]) & slots[..., None]
     made = options.any(-1)
-    chain, slot = np.indices(slots.shape, sparse=True)
+    chain, slot = np.arange(len(slots))[:, None], np.arange(slots.shape[1])
     cell = chain, slot, streams.choice(options)
     values, log_q = propose(streams, batch, target, cell, adding & made)
     changes = {}

@@ -99,7 +99,8 @@ def too_eager(term):
 
 MOVES = {
     "add or remove a parent": ("paper", parents.flip_parents, without_hastings),
-    "trade roles": ("paper", parents.trade_roles, too_eager),
+    # Its gains are mostly near 0 or far below, so only a larger fault changes what is accepted.
+    "trade roles": ("paper", parents.trade_roles, lambda term: term + 3),
     "move a node": ("paper", nodes.move_node, too_eager),
     "move the free nodes": ("paper", nodes.move_free_nodes, without_hastings),
     "split or merge": ("paper", split_merge.split_or_merge, without_hastings),
