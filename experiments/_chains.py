@@ -26,7 +26,8 @@ from jmodnet.sampling.settings import Request, Settings
 
 def settings_for(dataset: Dataset, model: str, **options: Any) -> Settings:
     request = Request(model, **options)  # type: ignore[arg-type]
-    return request.settle(len(dataset.nodes), resources.default_run(model))
+    nodes = len(dataset.nodes)
+    return request.settle(nodes, resources.default_run(model, nodes))
 
 
 def sample(sampler: Sampler, settings: Settings) -> Draws:

@@ -144,7 +144,7 @@ def fit(
 
         own_device = device if client is None else "cpu"
         placement = stack.enter_context(resources.jax_session(own_device, chains, threads))
-        settings = request.settle(len(nodes), resources.default_run(model))
+        settings = request.settle(len(nodes), resources.default_run(model, len(nodes)))
         limits.check_size(dataset, chains, settings.draws)
         latest = checkpoints.first_chains(settings) if checkpoints else new_chains(settings)
         sampler = resources.build_sampler(dataset, settings, placement)

@@ -22,7 +22,6 @@ from jmodnet.sampling.settings import Settings
 from jmodnet.sampling.start import initial_state
 from jmodnet.sampling.sweep import Sweep, Walker
 
-DEFAULT_RUN = {"warmup": 45, "draws": 30, "thin": 1}
 EXTENSIONS = frozenset({"whitening", "spread", "loading", "tie", "background", "switch"})
 
 NEIGHBOURS = 24
@@ -30,6 +29,12 @@ NETWORK_SWEEPS = 15  # at most, at the start of warm-up, choose parents by the n
 FIRST_STEP_SIZE = 0.1
 # A step tuned to the usual 80% falls off a cliff as the structure moves on.
 TARGET_ACCEPTANCE = 0.9
+
+
+def default_run(nodes: int) -> dict[str, int]:
+    """A large problem gains nothing from longer chains. A small one can converge, and is cheap."""
+    longer = min(max(600 // nodes, 1), 3)
+    return {"warmup": 45 * longer, "draws": 30 * longer, "thin": 1}
 
 
 class FastSampler:

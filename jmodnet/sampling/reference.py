@@ -23,7 +23,6 @@ from jmodnet.sampling.reference_start import start_extended, start_paper
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
 
-DEFAULT_RUN = {"warmup": 100, "draws": 100, "thin": 20}
 
 ACCEPTANCE = 0.3  # what the random walks adapt to
 SETTLING = 0.1  # in this first share of warm-up the paper's parameters move, and not its structure
@@ -37,6 +36,10 @@ _CASES: tuple[tuple[str, Move], ...] = (
     ("node", nodes.move_node),
     ("trade_roles", parents.trade_roles),
 )
+
+
+def default_run(nodes: int) -> dict[str, int]:
+    return {"warmup": 100, "draws": 100, "thin": 20}
 
 
 def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:

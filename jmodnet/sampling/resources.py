@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 _SAMPLERS = {"extended": ("fast", "FastSampler"), "paper": ("reference", "ReferenceSampler")}
 
 
-def default_run(model: str) -> dict[str, int]:
-    return _sampler_module(model).DEFAULT_RUN
+def default_run(model: str, nodes: int) -> dict[str, int]:
+    return _sampler_module(model).default_run(nodes)
 
 
 def build_sampler(dataset: Dataset, settings: Settings, placement: "Placement") -> Sampler:
