@@ -102,15 +102,18 @@ def main(argv: Sequence[str] | None = None) -> None:
         "calibration",
         __doc__,
         argv,
-        datasets=(150, 12),
+        datasets=(1200, 12),
+        extended_datasets=(700, 12),
         iterations=(1200, 40),
-        sweeps=(120, 24),
+        sweeps=(100, 24),
     )
     args, links, ranks = run.args, [], []
     axes = run.axes(len(args.models), 2).reshape(-1, 2)
     for model, (histogram, diagonal) in zip(args.models, axes, strict=True):
-        work, length = (paper, args.iterations) if model == "paper" else (extended, args.sweeps)
-        found = run.stage(model, work, args.datasets, length)
+        if model == "paper":
+            found = run.stage(model, paper, args.datasets, args.iterations)
+        else:
+            found = run.stage(model, extended, args.extended_datasets, args.sweeps)
         for name, column in zip(STATISTICS, found["ranks"].T, strict=True):
             counts = np.bincount(column * RANK_BINS // (RANKED + 1), minlength=RANK_BINS)
             ranks.append({"model": model, "statistic": name, "p": stats.chisquare(counts).pvalue})

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jmodnet.kernels.fast.padding import Capacity, pad
+from jmodnet.kernels.fast.padding import Capacity
 from jmodnet.kernels.placement import Placement
 from jmodnet.sampling.sweep import Sweep, Walker
 from tests.kernels.fast.invariance import VALID, p_value
@@ -17,8 +17,6 @@ CAPACITY = Capacity(16, 40)
 
 def test_a_whole_sweep_keeps_the_posterior():
     def move(rng, tiny, problem, state):
-        # Trailing entries that no node points to give every case one shape, and one compilation.
-        problem = problem._replace(link_regulator=pad(problem.link_regulator, 4 * tiny.nodes))
         walker = Walker(rng, state, step_size=0.5)
         Sweep(problem, Placement()).run([walker], CAPACITY)
         return walker.state

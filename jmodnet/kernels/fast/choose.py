@@ -16,7 +16,7 @@ class Rows(NamedTuple):
 
     x: Array  # (n, D)
     link_start: Array  # (n + 1,)
-    link_regulator: Array  # (L,); on the device a last entry, −1, stands for no link
+    link_regulator: Array  # (L,); on the device, padded with −1, which stands for no link
 
 
 class Shortlists(NamedTuple):

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from jmodnet.kernels.fast.binding import Background
 from jmodnet.kernels.fast.choose import LINKS_PER_PASS, Blocks, Rows, Shortlists, choose_modules
-from jmodnet.kernels.fast.padding import LANE, stack
+from jmodnet.kernels.fast.padding import LANE, pad, stack
 from jmodnet.kernels.fast.relocate import binding_terms
 from jmodnet.kernels.fast.statistics import Statistics
 from jmodnet.kernels.placement import Placement
@@ -76,10 +76,10 @@ class Chooser:
         self._by_degree = np.argsort(self._degree, kind="stable")
         self._block = min(block, len(rows.x))
         self._placement = placement
-        no_link = np.int32(-1)  # as an index, the last row of `link_gain`
-        self._rows = placement.shared(
-            rows._replace(link_regulator=np.append(rows.link_regulator, no_link))
-        )
+        # As an index, −1 is the last row of `link_gain`. Like sizes share one compilation.
+        room = max(1024, 1 << len(rows.link_regulator).bit_length())
+        links = pad(rows.link_regulator, room, -1)
+        self._rows = placement.shared(rows._replace(link_regulator=links))
         self._loading_variance = np.float32(loading_variance)
 
     def draw(

@@ -7,7 +7,7 @@ import pytest
 from jmodnet.data.whitening import Whitening
 from jmodnet.kernels.fast import choose, hmc, reassign
 from jmodnet.kernels.fast.binding import background_tables
-from jmodnet.kernels.fast.padding import Capacity, pad, padded_point, stack
+from jmodnet.kernels.fast.padding import Capacity, padded_point, stack
 from jmodnet.kernels.fast.statistics import module_statistics
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.structure import Observed
@@ -60,8 +60,7 @@ def move_all_nodes(widest=64, module=reassign):
         expected = tiny.expected(state).astype(np.float32)
         background = background_tables(problem.assayed, state.u, state.v_scale)
         offer = module.draw_offer(rng, state, stats, background, expected, anchored)
-        regulator = pad(problem.link_regulator, 4 * tiny.nodes, 4)  # one shape for all cases
-        rows = choose.Rows(problem.x, problem.link_start, regulator)
+        rows = choose.Rows(problem.x, problem.link_start, problem.link_regulator)
         placement = Placement()
         placement.shared = lambda tree: tree
         chooser = module.Chooser(rows, problem.loading_variance, placement, block=4)
