@@ -24,7 +24,7 @@ SIZES = {
     "human": (20000, 500, 1000),
 }
 NODES_PER_MODULE = 20
-LINKS_PER_NODE = {"human": 24.0}  # off the edges; mtb's elsewhere
+LINKS_PER_NODE = {"human": 18.0}  # off the edges; mtb's elsewhere
 MTB_LINKS_PER_NODE = 1.2
 
 
