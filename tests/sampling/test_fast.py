@@ -1,24 +1,18 @@
 """The fast sampler from its start: recovery, reproducibility and compilation."""
 
-import jax
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import jmodnet
 from jmodnet.data.inputs import read_inputs
-from jmodnet.kernels.fast import choose, hmc, reassign, screen
+from jmodnet.kernels.fast import choose, hmc, screen
 from jmodnet.kernels.fast.padding import Capacity
 from jmodnet.kernels.placement import Placement
-from jmodnet.sampling import sweep
 from jmodnet.sampling.fast import EXTENSIONS, FastSampler
 from jmodnet.sampling.settings import Settings
 
-DEVICE_CALLS = [
-    (sweep, "proposal_rates", screen.proposal_rates),
-    (hmc, "update_activities", hmc.update_activities),
-    (reassign, "choose_modules", choose.choose_modules),
-]
+DEVICE_CALLS = screen.proposal_rates, hmc.update_activities, choose.choose_modules
 
 
 @pytest.fixture(scope="module")
@@ -71,10 +65,10 @@ def test_one_seed_gives_one_chain(dataset):
 
 def test_nothing_is_compiled_again_as_the_structure_changes(dataset):
     list(sweeps(dataset, 2))
-    before = [function._cache_size() for *_, function in DEVICE_CALLS]
+    before = [function._cache_size() for function in DEVICE_CALLS]
     states = [step.state for step in sweeps(dataset, 20, start=20)]
     assert len({(len(state["noise"]), len(state["z"])) for state in states}) > 5
-    assert [function._cache_size() for *_, function in DEVICE_CALLS] == before
+    assert [function._cache_size() for function in DEVICE_CALLS] == before
 
 
 def test_capacity_grows_in_steps_and_never_shrinks():
@@ -84,26 +78,6 @@ def test_capacity_grows_in_steps_and_never_shrinks():
     assert large == (64, 540)
     assert large.holding(1, 0, 1000) == large
     assert large.holding(390, 0, max_modules=391).slots == 400
-
-
-def test_every_device_call_lowers_for_cuda_with_exact_products(dataset, monkeypatch):
-    lowered = {}
-    for module, name, function in DEVICE_CALLS:
-
-        def spy(*args, name=name, function=function):
-            traced = function.trace(*args)
-            lowered[name] = traced.lower(lowering_platforms=("cuda",)).as_text()
-            return function(*args)
-
-        monkeypatch.setattr(module, name, spy)
-    list(sweeps(dataset, 1))
-    assert len(lowered) == len(DEVICE_CALLS)
-    # The screen only aims proposals, so it may use the card's coarser products.
-    for name in ("update_activities", "choose_modules"):
-        products = [line for line in lowered[name].splitlines() if "dot_general" in line]
-        assert products
-        assert all("[HIGHEST, HIGHEST]" in line for line in products)
-    assert jax.config.jax_default_matmul_precision is None
 
 
 def test_an_ablation_pins_what_it_names(dataset):

@@ -140,10 +140,14 @@ def test_split_and_merge_are_caught_without_the_count_of_places():
     [("log_gain - log_proposal", "log_gain"), ("+= log_jacobian - ", "-= ")],
     ids=["hastings", "jacobian"],
 )
-def test_split_merge_and_exchange_are_caught_without_a_term_of_the_plan(old, new):
+def test_split_and_merge_are_caught_without_a_term_of_the_plan(old, new):
     plan_move = mutant(split_plan, old, new).plan_move
     broken = mutant(split_merge, "MOVES = ", "MOVES  = ", plan_move=plan_move)
     assert p_value(move_modules(20, 0, broken)) < CAUGHT
+
+
+def test_exchange_is_caught_without_the_ratio_of_its_second_half():
+    broken = mutant(split_merge, "(log_ratio - other_log_ratio)", "log_ratio")
     assert p_value(move_modules(0, 150, broken), **EXCHANGE) < CAUGHT
 
 
