@@ -23,7 +23,6 @@ from jmodnet.sampling.reference_start import start_extended, start_paper
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
 
-
 ACCEPTANCE = 0.3  # what the random walks adapt to
 SETTLING = 0.1  # in this first share of warm-up the paper's parameters move, and not its structure
 
