@@ -20,7 +20,6 @@ from jmodnet.sampling.fast import FastSampler
 NODES, CONDITIONS, CANDIDATES, MOST = 12, 4, 3, 4
 RANKED = 19  # draws among which the truth is ranked
 RANK_BINS = 5
-THIN = 4  # iterations in a sweep of the fast sampler
 DOUBT = np.linspace(0.1, 0.9, 9)  # the bins of the calibration error
 STATISTICS = ("modules", "links", "first module's size", "sum of γ_hi²", "sum of π", "activity²")
 
@@ -57,7 +56,7 @@ def extended(count: int, sweeps: int) -> Arrays:
     truths, drawn, probability = [], [], []
     problems = _prior.extended_draws(0, count, NODES, CONDITIONS, CANDIDATES, MOST)
     for seed, (state, dataset, prepared) in enumerate(problems):
-        run = {"chains": 1, "warmup": sweeps // 4, "draws": sweeps - sweeps // 4, "thin": THIN}
+        run = {"chains": 1, "warmup": sweeps // 4, "draws": sweeps - sweeps // 4}
         settings = chains.settings_for(dataset, "extended", modules=(1, MOST), **run)
         sampler = FastSampler(dataset, settings, Placement(), prepared=prepared)
         batch = chains.snapshots(sampler, settings, seed, NODES)
@@ -104,9 +103,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         __doc__,
         argv,
         datasets=(1200, 12),
-        extended_datasets=(400, 12),
+        extended_datasets=(700, 12),
         iterations=(1200, 40),
-        sweeps=(80, 24),
+        sweeps=(100, 24),
     )
     args, links, ranks = run.args, [], []
     axes = run.axes(len(args.models), 2).reshape(-1, 2)
