@@ -15,9 +15,10 @@ from jmodnet.errors import InputError
 MAX_NODES = 100_000
 MAX_CANDIDATES = 10_000
 
-_LIBRARY_BYTES = 700_000_000
-_COPIES_OF_VALUES = 6  # float64, N × C
-_CANDIDATE_BY_NODE_MATRICES = 4  # float32, R × N
+# Fitted to the peaks that experiments/scale.py measures.
+_LIBRARY_BYTES = 1_050_000_000
+_COPIES_OF_VALUES = 10  # float64, N × C
+_CANDIDATE_BY_NODE_MATRICES = 18  # float32, R × N
 _COPIES_OF_ASSIGNMENTS = 2  # int32, chains × draws × N
 
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
