@@ -17,10 +17,16 @@ class Prepared(NamedTuple):
     modelled: np.ndarray  # (N,) bool, False for a candidate's row that is data only as y
 
 
+def centred_rows(values: np.ndarray) -> np.ndarray:
+    """Centre each row and bring its peak to 1, so that squares neither overflow nor vanish."""
+    centred = values - values.mean(1, keepdims=True)
+    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
+    return centred
+
+
 def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
     """Centre, whiten and scale the rows, with Ψ estimated from them unless it is given."""
-    centred = dataset.values - dataset.values.mean(1, keepdims=True)
-    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
+    centred = centred_rows(dataset.values)
     if whitening is None:
         whitening = estimate_whitening(centred)
     values = centred.astype(np.float32)

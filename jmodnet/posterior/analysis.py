@@ -10,7 +10,7 @@ import pandas as pd
 
 from jmodnet.data.clustering import group_sums, unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared
+from jmodnet.data.prepare import Prepared, centred_rows
 from jmodnet.posterior import diagnostics, links, motifs, parents
 from jmodnet.posterior.consensus import Consensus, find_consensus
 from jmodnet.posterior.orientation import orient
@@ -114,9 +114,7 @@ def _module_tables(dataset: Dataset, consensus: Consensus, edges: parents.Edges)
         "probability": np.bincount(assignment, consensus.probability) / sizes,
         "identifiable": parents.identifiable(dataset, assignment, edges),
     }
-    centred = dataset.values - dataset.values.mean(1, keepdims=True)
-    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
-    z_scores = unit_rows(centred) * np.sqrt(len(dataset.conditions))
+    z_scores = unit_rows(centred_rows(dataset.values)) * np.sqrt(len(dataset.conditions))
     profiles = group_sums(z_scores, assignment, len(sizes)) / sizes[:, None]
     index = pd.Index(list(overview["module"]), name="module")
     return {

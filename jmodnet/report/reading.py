@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from jmodnet.data.prepare import centred_rows
+
 if TYPE_CHECKING:
     from jmodnet.result import Result
 
@@ -40,6 +42,5 @@ def strongest_first(parents: pd.DataFrame) -> pd.DataFrame:
 
 
 def z_scores(values: np.ndarray) -> np.ndarray:
-    centred = values - values.mean(1, keepdims=True)
-    centred /= np.maximum(np.abs(centred).max(1, keepdims=True), np.finfo(float).tiny)
+    centred = centred_rows(values)
     return centred / np.maximum(centred.std(1, keepdims=True), 1e-12)

@@ -50,10 +50,11 @@ class FastSampler:
     ) -> None:
         if without - EXTENSIONS:
             raise ValueError(f"not extensions: {sorted(without - EXTENSIONS)}")
-        if prepared is None:
+        if prepared is None and "whitening" in without:
             centred = dataset.values - dataset.values.mean(1, keepdims=True)
-            plain = "whitening" in without
-            prepared = prepare(dataset, independent_conditions(centred) if plain else None)
+            prepared = prepare(dataset, independent_conditions(centred))
+        elif prepared is None:
+            prepared = prepare(dataset)
         self.prepared, self.settings, self.without = prepared, settings, without
         self.problem = problem = _pinned(build_problem(dataset, prepared, settings), without)
         self.stages = Sweep(problem, placement)
