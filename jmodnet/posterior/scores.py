@@ -20,8 +20,10 @@ BLOCK_WEIGHT, AGREEMENT_POWER = 6.0, 10
 BLOCK_BASE, BLOCK_PROBABILITY = 0.6, 0.2
 LEAST_TIE = 0.25
 BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
-ACTIVITY_SUPPORT, OWN_ROW_SUPPORT = 0.2, 0.4  # times the squared correlations
+CHOOSINESS_POWER = 0.4
+OWN_ROW_SUPPORT = 0.4  # times the squared correlation
 BASE_SUPPORT = 0.04  # of any pair
+RIVALRY_POWER = 0.15
 REGULON_FLOOR = 0.1  # the weight in its regulon of a bound target that no edge explains
 LEAST_EXPLAINED = 0.05  # the share of links, beyond chance, that edges explain in a useful network
 SHUFFLES = 20
@@ -43,7 +45,7 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     weights = support[regulator, target] + np.float32(REGULON_FLOOR)
     regulon = own + sparse.csr_array((weights, (regulator, target)), support.shape) @ rows
     activity = _pooled_activity(prepared, draws, own)
-    with_activity, with_own = np.abs(activity @ rows.T), np.abs(own @ rows.T)
+    with_activity, with_own = np.abs(_distinct(activity) @ rows.T), np.abs(own @ rows.T)
     follows = ACTIVITY_WEIGHT * with_activity + OWN_ROW_WEIGHT * with_own
     follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
     # An activity that the regulator's own row bears out is less likely to be another's program.
@@ -52,8 +54,8 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     # The fewer targets a regulator binds, the more one of its links means.
     degree = np.bincount(regulator, minlength=candidates) + 1
     typical = degree[dataset.assayed].mean() if len(regulator) else 1.0
-    support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** 0.25
-    support += ACTIVITY_SUPPORT * with_activity**2 + OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
+    support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** CHOOSINESS_POWER
+    support += OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
     score = support * (follows + BASE_FOLLOWING)
 
     # One of several parents, or one with a switch, may hardly correlate with its targets. Where
@@ -66,6 +68,7 @@ def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarra
     block *= follows + BLOCK_BASE + BLOCK_PROBABILITY * probability
     score += BLOCK_WEIGHT * agreement**AGREEMENT_POWER * block
     score *= np.sqrt(_response_sizes(dataset, prepared))
+    score /= _rivalry(dataset, score) ** RIVALRY_POWER
     return score
 
 
@@ -113,6 +116,24 @@ def _pooled_activity(prepared: Prepared, draws: Draws, own: np.ndarray) -> np.nd
     main = np.linalg.eigh(chains @ chains.mT)[1][:, :, -1]
     main *= np.where((main * agreement).sum(1, keepdims=True) < 0, -1, 1)
     return unit_rows(np.einsum("rc,rcd->rd", agreement + 0.1 * main, chains))
+
+
+def _distinct(activity: np.ndarray) -> np.ndarray:
+    """Return what sets each unit activity apart from the others, by ridge regression on them all.
+
+    A broad program leaks into many activities, and would make its nodes a target of each.
+    """
+    overlap = activity.T @ activity + np.eye(activity.shape[1], dtype=activity.dtype)
+    return unit_rows(np.linalg.solve(overlap, activity.T).T)
+
+
+def _rivalry(dataset: Dataset, score: np.ndarray) -> np.ndarray:
+    """Return each node's total score from candidates but itself, against the median node's."""
+    total = score.sum(0, dtype=float)
+    has_row = np.flatnonzero(dataset.candidate_rows >= 0)
+    rows = dataset.candidate_rows[has_row]
+    total[rows] -= score[has_row, rows]
+    return np.maximum(total / max(np.median(total), 1e-30), 0.01).astype(np.float32)
 
 
 def _response_sizes(dataset: Dataset, prepared: Prepared) -> np.ndarray:
