@@ -1,19 +1,17 @@
-"""The rivals of tables 2 and 3, and two baselines that use the network. Each gives (R, N)."""
+"""The rivals of table 2, and two baselines that use the network. Each gives (R, N)."""
 
 import numpy as np
 from scipy import special
 from scipy.interpolate import BSpline
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.tree import DecisionTreeRegressor
 
 from jmodnet.data.clustering import nearest_neighbours, unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.sampling.reference_start import kmeans
 
 BINS, SPLINE_DEGREE = 10, 2
 
 
-def _standard(values: np.ndarray) -> np.ndarray:
+def standard(values: np.ndarray) -> np.ndarray:
     return unit_rows(values - values.mean(1, keepdims=True)) * np.sqrt(values.shape[1])
 
 
@@ -44,7 +42,7 @@ def clr(information: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 def genie3(dataset: Dataset, trees: int) -> np.ndarray:
     """Return the importance of each regulator in a random forest for each node."""
-    values = _standard(dataset.values).astype(np.float32)
+    values = standard(dataset.values).astype(np.float32)
     importance = np.zeros((len(dataset.candidates), len(values)))
     for node, row in enumerate(values):
         usable = dataset.candidate_rows != node
@@ -54,44 +52,17 @@ def genie3(dataset: Dataset, trees: int) -> np.ndarray:
     return importance
 
 
-def module_networks(dataset: Dataset, modules: int = 10, leaves: int = 4) -> np.ndarray:
-    """Alternate, after Segal et al., between a regression tree per module and reassignment.
-
-    The trees have a fixed number of Gaussian leaves, in place of a Bayesian score, and cycles
-    between modules are allowed. Four leaves give up to three regulators.
-    """
-    values = _standard(dataset.values)
-    regulators = values[dataset.candidate_rows].T
-    labels = kmeans(values, modules, 1, np.random.default_rng(0))
-    for _ in range(30):
-        parents, fits = [], []
-        for module in np.unique(labels):
-            rows = values[labels == module]
-            tree = DecisionTreeRegressor(max_leaf_nodes=leaves, min_samples_leaf=3, random_state=0)
-            mean = tree.fit(regulators, rows.mean(0)).predict(regulators)
-            leaf = np.unique(tree.apply(regulators), return_inverse=True)[1]
-            variance = np.bincount(leaf, np.square(rows - mean).mean(0)) / np.bincount(leaf) + 1e-3
-            fits.append(
-                -(np.square(values - mean) / variance[leaf] + np.log(variance[leaf])).sum(1)
-            )
-            parents.append(tree.feature_importances_ > 0)
-        previous, labels = labels, np.argmax(fits, 0)
-        if (labels == previous).all():
-            break
-    return np.array(parents, float)[labels].T
-
-
 def binding_and_correlation(dataset: Dataset) -> np.ndarray:
-    rows = unit_rows(_standard(dataset.values))
+    rows = unit_rows(standard(dataset.values))
     return dataset.bound() + np.abs(rows[dataset.candidate_rows] @ rows.T)
 
 
 def whitened_vote(dataset: Dataset) -> np.ndarray:
     """Add binding among a node's ten neighbours, 0.3 × its own, and correlation, all whitened."""
-    rows = _standard(dataset.values)
+    rows = standard(dataset.values)
     variances, axes = np.linalg.eigh(rows.T @ rows)
     rows = unit_rows(
-        _standard(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T)
+        standard(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T)
     )
     bound = dataset.bound()
     vote = bound[:, nearest_neighbours(rows, 10)].mean(2)

@@ -13,6 +13,7 @@ from sklearn.metrics import precision_recall_curve
 from experiments import _baselines as baselines
 from experiments import _chains as chains
 from experiments import _public as public
+from experiments._module_networks import module_networks
 from experiments._run import Arrays, Run
 from jmodnet.data.dataset import Dataset
 from jmodnet.posterior.links import reported_scores
@@ -60,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         "binding": dataset.bound() * 1.0,
         "whitened vote": baselines.whitened_vote(dataset),
     }
-    calls, sizes = {"module networks": baselines.module_networks(dataset) > 0}, []
+    calls, sizes = {"module networks": module_networks(dataset) > 0}, []
     sweeps = args.iterations // 20
     options: dict[str, dict[str, Any]] = {
         "paper": {"chains": 1, "warmup": sweeps, "draws": sweeps, "thin": 10},

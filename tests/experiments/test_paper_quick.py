@@ -17,6 +17,7 @@ from experiments import (
     tuberculosis,
     twitter,
 )
+from experiments._module_networks import module_networks
 
 
 @pytest.fixture
@@ -97,7 +98,7 @@ def test_the_baselines_find_links_that_the_rows_show():
         information,
         _baselines.clr(information, others),
         _baselines.genie3(dataset, 5),
-        _baselines.module_networks(dataset, 4, leaves=2),
+        module_networks(dataset, 4),
         _baselines.whitened_vote(dataset),
     ):
         assert roc_auc_score(truth[others], score[others]) > 0.75
