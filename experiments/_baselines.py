@@ -61,9 +61,7 @@ def whitened_vote(dataset: Dataset) -> np.ndarray:
     """Add binding among a node's ten neighbours, 0.3 × its own, and correlation, all whitened."""
     rows = standard(dataset.values)
     variances, axes = np.linalg.eigh(rows.T @ rows)
-    rows = unit_rows(
-        standard(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T)
-    )
+    rows = unit_rows(standard(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T))
     bound = dataset.bound()
     vote = bound[:, nearest_neighbours(rows, 10)].mean(2)
     return vote + 0.3 * bound + np.abs(rows[dataset.candidate_rows] @ rows.T)

@@ -103,9 +103,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         __doc__,
         argv,
         datasets=(1200, 12),
-        extended_datasets=(700, 12),
+        extended_datasets=(900, 12),
         iterations=(1200, 40),
-        sweeps=(100, 24),
+        sweeps=(400, 24),
     )
     args, links, ranks = run.args, [], []
     axes = run.axes(len(args.models), 2).reshape(-1, 2)

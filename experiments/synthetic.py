@@ -18,7 +18,7 @@ from jmodnet.sampling.reference_start import kmeans
 MODULES = 4
 THIN = 10
 GRID = np.linspace(0, 1, 101)  # false positive rates
-STARTS = {"2 centres": (2, 1), "8 centres": (8, 1), "8 centres, twice as long": (8, 2)}
+OTHER_STARTS = (2, 8)
 SETTINGS: dict[str, dict[str, Any]] = {
     "published": {},
     "sparse network": {"binding": (0.05, 0.2), "background": 0.02},
@@ -120,9 +120,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         __doc__,
         argv,
         datasets=(100, 3),
-        iterations=(4000, 40),
+        iterations=(20_000, 40),
         start_datasets=(50, 3),
-        trace_iterations=(20_000, 40),
+        start_iterations=(10_000, 40),
         other_datasets=(10, 3),
         other_iterations=(1000, 20),
     )
@@ -148,14 +148,14 @@ def main(argv: Sequence[str] | None = None) -> None:
             plot.plot(GRID, mean_roc(truths, found), label=name)
         plot.set(title=setting, xlabel="false positive rate", ylabel="true positive rate")
         plot.legend(fontsize="small")
-        for label, (start, times) in STARTS.items() if published and "paper" in args.models else ():
-            name, some = f"paper, {label}", both[: args.start_datasets]
-            arms[name] = run.stage(f"{setting}, {name}", paper, some, times * iterations, start)
+        for start in OTHER_STARTS if published and "paper" in args.models else ():
+            name, some = f"paper, {start} centres", both[: args.start_datasets]
+            arms[name] = run.stage(f"{setting}, {name}", paper, some, args.start_iterations, start)
         for name, found in sorted(arms.items()):
             alone = arms[name.replace("integrated", "variables")] if "integrated" in name else None
             rows.append({"setting": setting, "method": name} | summary(truths, found, alone))
     if "paper" in args.models:
-        show_trace(run, axes, run.stage("trace", trace, args.trace_iterations))
+        show_trace(run, axes, run.stage("trace", trace, args.iterations))
     run.table("links", rows)
     run.save_figure()
 

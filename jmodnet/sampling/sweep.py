@@ -18,6 +18,7 @@ from jmodnet.kernels.fast.relocate import relocate
 from jmodnet.kernels.fast.screen import proposal_rates
 from jmodnet.kernels.fast.split_plan import Given
 from jmodnet.kernels.fast.statistics import Statistics, module_statistics
+from jmodnet.kernels.fast.swing import swing_activities
 from jmodnet.kernels.fast.variances import update_variances
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.state import ChainState, Problem
@@ -26,6 +27,8 @@ from jmodnet.model.structure import Observed
 LEAPFROG_STEPS = 4
 NODES_PER_SPLIT_OR_MERGE = 200  # one try for so many nodes in each sweep, and ten more
 NODES_PER_EXCHANGE = 50
+# Swings let a small problem converge. On a large one they add cost, and rank links no better.
+SWUNG_EDGES, MOST_SWING_ROUNDS = 100, 3
 
 
 @dataclass
@@ -156,7 +159,11 @@ class Sweep:
     def ties(self, walker: Walker, flip: bool) -> None:
         if flip:
             walker.state = ties.flip_activities(walker.rng, self.problem, walker.state)
-        walker.state = ties.update_rho(walker.rng, self.problem, walker.state)
+        rng, problem = walker.rng, self.problem
+        walker.state = ties.update_rho(rng, problem, walker.state)
+        for _ in range(min(SWUNG_EDGES // max(len(walker.state.z), 1), MOST_SWING_ROUNDS)):
+            walker.state = swing_activities(rng, problem, walker.state, walker.stats)
+            walker.state = ties.update_rho(rng, problem, walker.state)
 
     def activities(self, walkers: Sequence[Walker], capacity: Capacity) -> None:
         points, kicks = [], []

@@ -64,6 +64,22 @@ def dot(left: np.ndarray, row: int, right: np.ndarray, other: int) -> float:
 
 
 @kernel
+def multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
+    """out = vector @ matrix, four rows at a time; a BLAS call costs more than the product."""
+    for d in range(len(out)):
+        out[d] = 0
+    whole = len(vector) - len(vector) % 4
+    for c in range(0, whole, 4):
+        p, q, r, s = vector[c], vector[c + 1], vector[c + 2], vector[c + 3]
+        for d in range(len(out)):
+            pair = p * matrix[c, d] + q * matrix[c + 1, d]
+            out[d] += pair + r * matrix[c + 2, d] + s * matrix[c + 3, d]
+    for c in range(whole, len(vector)):
+        for d in range(len(out)):
+            out[d] += vector[c] * matrix[c, d]
+
+
+@kernel
 def tanh(value: np.float32) -> np.float32:
     """tanh to float32 accuracy, in arithmetic that vectorises where the C library's call does not.
 

@@ -20,7 +20,7 @@ from jmodnet.kernels.placement import Placement
 from jmodnet.model.priors import LEVELS
 from jmodnet.model.state import ChainState
 
-WIDEST = 128
+WIDEST = 64
 
 
 class Offer(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
-from jmodnet.kernels.fast.numerics import as_index, dot, tanh
+from jmodnet.kernels.fast.numerics import as_index, dot, multiply, tanh
 from jmodnet.model.priors import MID_VARIANCE, SWITCH_WIDTH, W_VARIANCE, Z_VARIANCE
 from jmodnet.model.state import ChainState, Problem, Skeleton
 
@@ -118,7 +118,7 @@ def load_edge(
         features[first, d] = drivers.white[r, d]
     for d in range(len(out)):
         features[first + 2, d] = drivers.direct[r, d]
-    _multiply(bent, to_white, out)
+    multiply(bent, to_white, out)
     work.variance[first] = MID_VARIANCE
     work.variance[first + 1] = drivers.half_variances[switch]
     work.variance[first + 2] = W_VARIANCE
@@ -136,22 +136,6 @@ def load_edge(
             work.gram[first, other] = work.gram[other, first] = one
             work.gram[first + 1, other] = work.gram[other, first + 1] = two
             work.gram[first + 2, other] = work.gram[other, first + 2] = three
-
-
-@kernel
-def _multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
-    """out = vector @ matrix, four rows at a time; a BLAS call costs more than the product."""
-    for d in range(len(out)):
-        out[d] = 0
-    whole = len(vector) - len(vector) % 4
-    for c in range(0, whole, 4):
-        p, q, r, s = vector[c], vector[c + 1], vector[c + 2], vector[c + 3]
-        for d in range(len(out)):
-            pair = p * matrix[c, d] + q * matrix[c + 1, d]
-            out[d] += pair + r * matrix[c + 2, d] + s * matrix[c + 3, d]
-    for c in range(whole, len(vector)):
-        for d in range(len(out)):
-            out[d] += vector[c] * matrix[c, d]
 
 
 @kernel

@@ -13,6 +13,7 @@ from jmodnet.kernels.fast import (
     relocate,
     split_merge,
     split_plan,
+    swing,
     ties,
     variances,
 )
@@ -94,6 +95,12 @@ def move_nodes(rng, tiny, problem, state, module=relocate):
     return state._replace(assignment=assignment)
 
 
+def move_swing(rng, tiny, problem, state, module=swing):
+    slots = len(state.noise)
+    stats = module_statistics(problem, state.assignment, state.loading, state.level, slots)
+    return module.swing_activities(rng, problem, state, stats)
+
+
 def move_ties(name, module=ties):
     return lambda rng, tiny, problem, state: getattr(module, name)(rng, problem, state)
 
@@ -112,6 +119,7 @@ def move_ties(name, module=ties):
         pytest.param(move_nodes, {"repeats": 3}, id="relocate"),
         pytest.param(move_ties("update_rho"), {"repeats": 2}, id="rho"),
         pytest.param(move_ties("flip_activities"), {}, id="flip"),
+        pytest.param(move_swing, {"repeats": 3}, id="swing"),
     ],
 )
 def test_move_keeps_the_posterior(move, options):
@@ -188,3 +196,9 @@ def test_rho_is_caught_without_its_jacobian():
 def test_flip_is_caught_without_the_prior_of_the_activity():
     broken = mutant(ties, "2 * tie * agreement / (1 - tie**2)", "0")
     assert p_value(move_ties("flip_activities", broken)) < CAUGHT
+
+
+@pytest.mark.parametrize("ratio", ["log_gain", "log_jacobian"])
+def test_swing_is_caught_with_half_of_its_ratio(ratio):
+    broken = mutant(swing, "log_gain + log_jacobian", ratio)
+    assert p_value(partial(move_swing, module=broken), repeats=3) < CAUGHT
