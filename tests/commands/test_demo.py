@@ -15,7 +15,9 @@ def test_the_demo_finds_the_truth_and_keeps_its_folder(tmp_path, capsys):
     )
     assert fitted[0] > 0.9 * fitted[1] > network[0]
     assert fitted[2] < network[2]
-    assert jmodnet.load(tmp_path).summary["n_modules"] == 4
+    result = jmodnet.load(tmp_path)
+    assert result.summary["n_modules"] == 4
+    assert result.diagnostics.traces.set_index("quantity").ess_bulk["log_density"] > 30
     assert (tmp_path / "report.html").stat().st_size > 0
     assert (tmp_path / "simulation" / "gold.tsv").exists()
     assert main(command) == 2

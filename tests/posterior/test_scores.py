@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from experiments._chains import fit_draws, simulated, without_network
-from jmodnet.posterior.scores import link_scores, network_warning
+from jmodnet.posterior.scores import _distinct, _rivalry, link_scores, network_warning
 
 
 @pytest.fixture(scope="module")
@@ -41,3 +41,17 @@ def test_a_shuffled_network_is_warned_of_and_ignored(fitted):
         link_scores(without_network(dataset), prepared, no_binding),
         atol=1e-5,
     )
+
+
+def test_a_program_shared_by_all_activities_is_taken_out_of_each():
+    shared, own = np.eye(9)[0], np.eye(9)[1:]
+    distinct = _distinct((shared + own) / np.sqrt(2))
+    assert np.diag(distinct @ own.T).min() > 0.9
+    assert (distinct @ shared).max() < 0.3
+
+
+def test_a_candidate_is_no_rival_for_its_own_row(fitted):
+    dataset = fitted[0]
+    score = np.ones((len(dataset.candidates), len(dataset.nodes)), np.float32)
+    score[0, dataset.candidate_rows[0]] = 1000
+    assert _rivalry(dataset, score)[dataset.candidate_rows[0]] == pytest.approx(0.9)
