@@ -1,7 +1,7 @@
 """The options, stages and output files of an experiment."""
 
 import argparse
-import time
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,11 @@ from jmodnet.sampling.resources import jax_session, serial_blas
 
 Arrays = dict[str, Any]
 MODELS = ("paper", "extended")
+
+
+def _cpu_seconds() -> float:
+    """Of this process, and of the commands that it has run."""
+    return sum(os.times()[:4])
 
 
 class Run:
@@ -42,11 +47,11 @@ class Run:
         """Return what `work` does, with its CPU time as `seconds`, and keep it for --resume."""
         path = self.folder / "stages" / f"{name}.npz"
         if not (self.args.resume and path.exists()):
-            began = time.process_time()
+            began = _cpu_seconds()
             with jax_session("cpu", 1, threads=1), serial_blas():
                 arrays = work(*args, **options)
-            np.savez_compressed(path, **arrays, seconds=time.process_time() - began)
-            print(f"{name}: {time.process_time() - began:.0f} CPU s", flush=True)
+            np.savez_compressed(path, **arrays, seconds=_cpu_seconds() - began)
+            print(f"{name}: {_cpu_seconds() - began:.0f} CPU s", flush=True)
         with np.load(path) as stored:
             return dict(stored)
 

@@ -49,7 +49,9 @@ def ranked(method: Callable[..., np.ndarray], *args: Any) -> Arrays:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("tuberculosis", __doc__, argv, iterations=(1000, 20), modules=(29, 4), trees=(10, 2))
+    run = Run(
+        "tuberculosis", __doc__, argv, iterations=(10_000, 20), modules=(29, 4), trees=(50, 2)
+    )
     args = run.args
     dataset, gold = public.load(args.data / "mtb", args.quick)
     others = public.others(dataset)
