@@ -104,7 +104,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         argv,
         datasets=(1200, 12),
         extended_datasets=(900, 12),
-        iterations=(1200, 40),
+        iterations=(3000, 40),
         sweeps=(400, 24),
     )
     args, links, ranks = run.args, [], []

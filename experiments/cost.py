@@ -9,9 +9,11 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 
 from experiments import _command, _public
 from experiments._chains import settings_for
@@ -23,28 +25,27 @@ from jmodnet.sampling.fast import FastSampler
 from jmodnet.sampling.runner import CPU_BATCH
 
 RIVAL = "arboreto==0.1.6"
-# The command, stopped where the draws would be turned into tables and a report.
-DRAWS_ONLY = """
-import os, sys, types
-result = sys.modules["jmodnet.result"] = types.ModuleType("result")
-result.build_result = lambda *args, **options: os._exit(0)
-from jmodnet.cli import main
-sys.exit(main() or 1)
-"""
+WARM_RUNS = 5
 
 
-def commands(data: Path, out: Path) -> dict[str, _command.Cost]:
+def warm_fit(data: Path, out: Path, *flags: object, env: dict[str, str]) -> dict[str, float]:
+    """Return the medians of a few runs, with the CPU time after sampling over that before."""
+    script, note, runs = Path(__file__).with_name("_timed_fit.py"), out.with_suffix(".cpu"), []
+    inputs = data / "expression.tsv.gz", "--network", data / "network.tsv", "--overwrite"
+    for _ in range(WARM_RUNS):
+        cost = _command.measure(
+            sys.executable, script, note, "fit", *inputs, "--out", out, *flags, env=env
+        )
+        runs.append(cost._asdict() | {"after_sampling": cost.cpu_s / float(note.read_text()) - 1})
+    return pd.DataFrame(runs).median().to_dict()
+
+
+def commands(data: Path, out: Path) -> list[dict[str, Any]]:
     extras = "--names", data / "genes.tsv", "--annotations", data / "annotations.tsv"
     with tempfile.TemporaryDirectory() as scratch:
         env = {"JMODNET_CACHE": f"{scratch}/cache"}
-        costs = {
-            f"fit, {cache} cache": _command.fit_folder(data, out / "mtb", *extras, env=env)
-            for cache in ("cold", "warm")
-        }
-        inputs = data / "expression.tsv.gz", "--network", data / "network.tsv"
-        costs["reading and sampling alone, warm cache"] = _command.measure(
-            sys.executable, "-c", DRAWS_ONLY, "fit", *inputs, "--out", f"{scratch}/draws", env=env
-        )
+        costs = {"fit, cold cache": _command.fit_folder(data, out / "mtb", *extras, env=env)}
+        warm = {"command": "fit, warm cache"} | warm_fit(data, out / "mtb", *extras, env=env)
         for _ in range(2):
             costs["demo, warm cache"] = _command.jmodnet(
                 "demo", "--out", out / "demo", "--overwrite", env=env
@@ -56,7 +57,7 @@ def commands(data: Path, out: Path) -> dict[str, _command.Cost]:
         subprocess.run(install, check=True)
         script = Path(__file__).with_name("_grnboost2.py")
         costs["GRNBoost2"] = _command.measure(python, script, data, out / "grnboost2.tsv")
-    return costs
+    return [warm, *({"command": name} | cost._asdict() for name, cost in costs.items())]
 
 
 def milliseconds(work: Callable[[], object], repeats: int) -> float:
@@ -103,13 +104,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     data = run.args.data / "mtb"
     if not run.args.quick:
         # These come first: a child's peak memory starts from its parent's.
-        costs = commands(data, run.folder)
-        rival = costs["GRNBoost2"].cpu_s
-        rows = [
-            {"command": name, **cost._asdict(), "cpu_over_grnboost2": cost.cpu_s / rival}
-            for name, cost in costs.items()
-        ]
-        run.table("commands", rows)
+        costs = pd.DataFrame(commands(data, run.folder))
+        rival = costs.set_index("command").cpu_s["GRNBoost2"]
+        run.table("commands", costs.assign(cpu_over_grnboost2=costs.cpu_s / rival))
         links = {"jmodnet": "mtb/links.tsv", "GRNBoost2": "grnboost2.tsv"}
         rows = [
             {"method": name, **_command.score(run.args.data, data, run.folder / path)["links"]}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from experiments import _command, _public
@@ -66,7 +67,15 @@ def single_cells(run: Run, data: Path) -> list[dict[str, Any]]:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("robustness", __doc__, argv, genes=(1000, 100), chains=(4, 2), data_sets=(3, 1))
+    run = Run(
+        "robustness",
+        __doc__,
+        argv,
+        genes=(1000, 100),
+        chains=(4, 2),
+        data_sets=(3, 1),
+        seeds=(4, 1),
+    )
     args = run.args
     options = {"chains": args.chains} | ({"warmup": 6, "draws": 4} if args.quick else {})
     run.table("single_cells", single_cells(run, run.folder / "cells"))
@@ -74,9 +83,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     for name in _command.DATA_SETS[: args.data_sets]:
         dataset, gold = _public.load(args.data / name, args.quick)
         hidden.append({"data": name, **hidden_links(dataset, options)})
-        shuffled.append({"data": name, **shuffled_network(dataset, gold, options)})
+        for seed in range(args.seeds):
+            found = shuffled_network(dataset, gold, options | {"seed": seed})
+            shuffled.append({"data": name, **found})
     run.table("hidden_links", hidden)
-    run.table("shuffled_network", shuffled)
+    run.table("shuffled_network", pd.DataFrame(shuffled).groupby("data").mean().reset_index())
 
 
 if __name__ == "__main__":

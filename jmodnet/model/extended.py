@@ -47,7 +47,7 @@ def _log_structure_prior(
 ) -> Array:
     edges = structure.edge_live.sum() * prior.log_edge_odds
     edges -= structure.live.sum() * candidates * jax.nn.softplus(prior.log_edge_odds)
-    levels = jnp.asarray(priors.LEVEL_LOG_PRIOR)[structure.level].sum()
+    levels = _constant(priors.LEVEL_LOG_PRIOR)[structure.level].sum()
     return log_partition_prior(structure, prior) + edges + levels
 
 
@@ -99,7 +99,7 @@ def _observe_network(observed: Observed, structure: Structure) -> None:
     blank = jnp.zeros((len(u), slots))
     on_edge = blank.at[cell].set(1.0, mode="drop")[:, structure.assignment] > 0
     edge_logits = blank.at[cell].set(jax.scipy.special.logit(pi), mode="drop")
-    background = u[:, None] + v_scale * jnp.asarray(priors.LEVELS)[structure.level]
+    background = u[:, None] + v_scale * _constant(priors.LEVELS)[structure.level]
     logits = jnp.where(on_edge, edge_logits[:, structure.assignment], background)
     links = dist.Bernoulli(logits=logits).mask(observed.assayed[:, None])
     numpyro.sample("network", links, obs=observed.network)
@@ -111,7 +111,7 @@ def _log_network(
     """Count every pair as background, then trade that term for π's on the edges."""
     counts: NetworkSummary = observed.network  # type: ignore[assignment]
     regulator = structure.edge_regulator
-    softplus = jax.nn.softplus(u[:, None] + v_scale * jnp.asarray(priors.LEVELS))
+    softplus = jax.nn.softplus(u[:, None] + v_scale * _constant(priors.LEVELS))
     background = counts.degree * u - softplus @ counts.levels.sum(0)
     levels = counts.levels[structure.edge_module]
     misses = levels.sum(1) - counts.edge_links
@@ -124,3 +124,8 @@ def _log_network(
 
 def _sample_where(name: str, prior: dist.Distribution, live: Array) -> Array:
     return numpyro.sample(name, prior.expand(live.shape).mask(live))
+
+
+def _constant(values: Array) -> Array:
+    """JAX remembers an array's first conversion, even once its precision has been switched."""
+    return jnp.asarray(values.tolist())
