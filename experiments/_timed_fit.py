@@ -14,7 +14,7 @@ from jmodnet.cli import main
 
 
 def build_result(*args: Any, **options: Any) -> Any:
-    Path(sys.argv[1]).write_text(str(time.process_time()))
+    note.write_text(str(time.process_time()))
     del sys.modules["jmodnet.result"]
     return importlib.import_module("jmodnet.result").build_result(*args, **options)
 
@@ -23,4 +23,5 @@ if __name__ == "__main__":
     # A stand-in for the module, so that the real one's imports count as work after sampling.
     sys.modules["jmodnet.result"] = stand_in = types.ModuleType("jmodnet.result")
     vars(stand_in)["build_result"] = build_result
-    sys.exit(main(sys.argv[2:]))
+    note = Path(sys.argv.pop(1))
+    sys.exit(main())

@@ -1,6 +1,8 @@
 """The `jmodnet` command: parse, dispatch, and turn failures into messages."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -70,6 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _prepare_process(args: argparse.Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
+    # The libraries make many lasting objects, which the collector would scan again and again.
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
     # Idle BLAS threads spin, and by default JAX takes most of the memory of every GPU it sees.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
