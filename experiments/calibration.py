@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from sklearn.metrics import roc_auc_score
 
 from experiments import _chains as chains
 from experiments import _prior
@@ -93,6 +94,7 @@ def reliability(found: Arrays) -> tuple[dict[str, Any], np.ndarray]:
         "brier_base_rate": real.var(),
         "brier_all": np.square(everything - truth).mean(),
         "brier_all_base_rate": truth.var(),
+        "auc_all": roc_auc_score(truth, everything),
     }
     return figures, curve
 

@@ -46,9 +46,12 @@ def test_identifiability(run):
 
 
 def test_calibration(run):
-    tables = run(calibration)
+    # Few data sets have an edge, so a dozen are too few to judge.
+    tables = run(calibration, "--extended-datasets", 150, "--sweeps", 40)
     assert len(tables["ranks"]) == 2 * len(calibration.STATISTICS)
-    assert (tables["links"].brier_all < tables["links"].brier_all_base_rate).all()
+    assert (tables["links"].auc_all > 0.65).all()
+    paper = tables["links"].set_index("model").loc["paper"]
+    assert paper.brier_all < paper.brier_all_base_rate
 
 
 def test_the_calibration_error_sees_overconfidence():

@@ -139,7 +139,8 @@ def test_tables_sort_filter_and_save_all_their_rows(visit):
     assert column(page, "links", "Score") == scores[:25]
     page.click("button:text-is('Next')")
     assert column(page, "links", "Score") == scores[25:50]
-    page.click("th button:text-is('Score')", click_count=2)
+    for _ in range(2):  # no double click: the first can move the header, as columns change width
+        page.click("th button:text-is('Score')")
     assert column(page, "links", "Score") == scores[::-1][:25]
     page.click("th button:text-is('Target')")
     assert column(page, "links", "Target")[:5] == ["dosR"] * 4 + ["g00"]

@@ -1,5 +1,7 @@
 """The fast sampler from its start: recovery, reproducibility and compilation."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
@@ -39,15 +41,16 @@ def sweeps(dataset, count, start=None, window=(1, 20), seed=0, draws=1, **option
 
 @pytest.mark.parametrize("start", [1, 20])
 def test_finds_the_modules_and_parents_from_either_end(truth, dataset, start):
-    draws = [step.snapshot for step in sweeps(dataset, 65, start, draws=20)][-20:]
-    assert np.bincount([draw.assignment.max() + 1 for draw in draws]).argmax() == 4
-    draw = next(draw for draw in draws if draw.assignment.max() == 3)
-    modules = truth.modules.set_index("node").module[list(dataset.nodes)]
-    assert adjusted_rand_score(modules, draw.assignment) > 0.9
-    name = modules.groupby(draw.assignment).agg(lambda members: members.mode()[0])
-    found = {
-        (name[k], dataset.candidates[r]) for k, r in zip(draw.module, draw.regulator, strict=True)
-    }
+    draws = [step.snapshot for step in sweeps(dataset, 200, start, draws=100)][-100:]
+    draws = [draw for draw in draws if draw.assignment.max() == 3]
+    assert len(draws) > 50
+    modules, seen = truth.modules.set_index("node").module[list(dataset.nodes)], Counter()
+    for draw in draws:
+        assert adjusted_rand_score(modules, draw.assignment) > 0.9
+        name = modules.groupby(draw.assignment).agg(lambda members: members.mode()[0])
+        edges = zip(draw.module, draw.regulator, strict=True)
+        seen.update((name[k], dataset.candidates[r]) for k, r in edges)
+    found = {edge for edge, count in seen.items() if count > len(draws) / 2}
     assert found >= set(zip(truth.parents.module, truth.parents.regulator, strict=True))
     assert len(found) <= len(truth.parents) + 2
 

@@ -91,7 +91,7 @@ def test_kmeans_fills_a_cluster_that_an_outlier_holds_alone():
 
 def test_both_samplers_give_the_extended_model_one_posterior():
     reference = samplers.small_problem("reference", 48, 210)["draws"]
-    fast = samplers.small_problem("fast", 16, 150)["draws"]
+    fast = samplers.small_problem("fast", 32, 210)["draws"]
     gap, error = samplers.gaps(reference, fast)
     assert (np.abs(gap) < 4.5 * error).all()
     assert error[len(samplers.STATISTICS) :].max() < 0.03
