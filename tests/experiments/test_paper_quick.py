@@ -47,11 +47,10 @@ def test_identifiability(run):
 
 def test_calibration(run):
     # Few data sets have an edge, so a dozen are too few to judge.
-    tables = run(calibration, "--extended-datasets", 150, "--sweeps", 40)
+    tables = run(calibration, "--extended-datasets", 150, "--sweeps", 100)
     assert len(tables["ranks"]) == 2 * len(calibration.STATISTICS)
     assert (tables["links"].auc_all > 0.65).all()
-    paper = tables["links"].set_index("model").loc["paper"]
-    assert paper.brier_all < paper.brier_all_base_rate
+    assert (tables["links"].brier_all < tables["links"].brier_all_base_rate).all()
 
 
 def test_the_calibration_error_sees_overconfidence():
