@@ -7,12 +7,9 @@ from sklearn.ensemble import RandomForestRegressor
 
 from jmodnet.data.clustering import nearest_neighbours, unit_rows
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import z_scores
 
 BINS, SPLINE_DEGREE = 10, 2
-
-
-def standard(values: np.ndarray) -> np.ndarray:
-    return unit_rows(values - values.mean(1, keepdims=True)) * np.sqrt(values.shape[1])
 
 
 def mutual_information(dataset: Dataset) -> np.ndarray:
@@ -42,7 +39,7 @@ def clr(information: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 def genie3(dataset: Dataset, trees: int) -> np.ndarray:
     """Return the importance of each regulator in a random forest for each node."""
-    values = standard(dataset.values).astype(np.float32)
+    values = z_scores(dataset.values).astype(np.float32)
     importance = np.zeros((len(dataset.candidates), len(values)))
     for node, row in enumerate(values):
         usable = dataset.candidate_rows != node
@@ -53,15 +50,15 @@ def genie3(dataset: Dataset, trees: int) -> np.ndarray:
 
 
 def binding_and_correlation(dataset: Dataset) -> np.ndarray:
-    rows = unit_rows(standard(dataset.values))
+    rows = unit_rows(z_scores(dataset.values))
     return dataset.bound() + np.abs(rows[dataset.candidate_rows] @ rows.T)
 
 
 def whitened_vote(dataset: Dataset) -> np.ndarray:
     """Add binding among a node's ten neighbours, 0.3 × its own, and correlation, all whitened."""
-    rows = standard(dataset.values)
+    rows = z_scores(dataset.values)
     variances, axes = np.linalg.eigh(rows.T @ rows)
-    rows = unit_rows(standard(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T))
+    rows = unit_rows(z_scores(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T))
     bound = dataset.bound()
     vote = bound[:, nearest_neighbours(rows, 10)].mean(2)
     return vote + 0.3 * bound + np.abs(rows[dataset.candidate_rows] @ rows.T)

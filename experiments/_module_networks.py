@@ -7,8 +7,8 @@ assignments are improved in turn. Unlike the original, it allows cycles between 
 import numpy as np
 from scipy.special import gammaln
 
-from experiments._baselines import standard
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import z_scores
 from jmodnet.sampling.reference_start import kmeans
 
 SMALLEST_LEAF = 5  # conditions
@@ -18,7 +18,7 @@ ROUNDS = 15
 
 def module_networks(dataset: Dataset, modules: int = 10) -> np.ndarray:
     """Return (R, N), 1 where the tree of n's module splits on r."""
-    values = standard(dataset.values)
+    values = z_scores(dataset.values)
     regulators = values[dataset.candidate_rows]
     labels = kmeans(values, modules, 1, np.random.default_rng(0))
     for _ in range(ROUNDS):

@@ -24,6 +24,11 @@ def centred_rows(values: np.ndarray) -> np.ndarray:
     return centred
 
 
+def z_scores(values: np.ndarray) -> np.ndarray:
+    centred = centred_rows(values)
+    return centred / np.maximum(centred.std(1, keepdims=True), 1e-12)
+
+
 def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
     """Centre, whiten and scale the rows, with Ψ estimated from them unless it is given."""
     centred = centred_rows(dataset.values)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jmodnet.data.clustering import group_sums, unit_rows
+from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared, centred_rows
+from jmodnet.data.prepare import Prepared, z_scores
 from jmodnet.posterior import diagnostics, links, motifs, parents
 from jmodnet.posterior.consensus import Consensus, find_consensus
 from jmodnet.posterior.orientation import orient
@@ -114,8 +114,7 @@ def _module_tables(dataset: Dataset, consensus: Consensus, edges: parents.Edges)
         "probability": np.bincount(assignment, consensus.probability) / sizes,
         "identifiable": parents.identifiable(dataset, assignment, edges),
     }
-    z_scores = unit_rows(centred_rows(dataset.values)) * np.sqrt(len(dataset.conditions))
-    profiles = group_sums(z_scores, assignment, len(sizes)) / sizes[:, None]
+    profiles = group_sums(z_scores(dataset.values), assignment, len(sizes)) / sizes[:, None]
     index = pd.Index(list(overview["module"]), name="module")
     return {
         "modules": pd.DataFrame(modules),

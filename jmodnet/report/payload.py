@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from jmodnet.data.prepare import z_scores
 from jmodnet.posterior.programs import SHOWN_PARENTS, Context, Split
 from jmodnet.report.methods import methods
-from jmodnet.report.reading import DIRECTIONS, QUANTITIES, module_labels, strongest_first, z_scores
+from jmodnet.report.reading import DIRECTIONS, QUANTITIES, module_labels, strongest_first
 
 if TYPE_CHECKING:
     from jmodnet.result import Result

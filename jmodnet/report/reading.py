@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from jmodnet.data.prepare import centred_rows
-
 if TYPE_CHECKING:
     from jmodnet.result import Result
 
@@ -39,8 +37,3 @@ def strongest_first(parents: pd.DataFrame) -> pd.DataFrame:
     strength = parents["probability"] * np.hypot(parents["gamma_lo"], parents["gamma_hi"])
     keys = -parents["probability"], -strength.fillna(0), ~parents["consensus"]
     return parents.iloc[np.lexsort(keys)]
-
-
-def z_scores(values: np.ndarray) -> np.ndarray:
-    centred = centred_rows(values)
-    return centred / np.maximum(centred.std(1, keepdims=True), 1e-12)

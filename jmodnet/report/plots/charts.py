@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jmodnet.data.prepare import z_scores
 from jmodnet.errors import InputError
 from jmodnet.report.plots import style
 from jmodnet.report.plots.graph import choose
 from jmodnet.report.plots.style import AMBER, BLUE, GREY, SKY, SOFT
-from jmodnet.report.reading import display_names, module_labels, z_scores
+from jmodnet.report.reading import display_names, module_labels
 from jmodnet.report.text import shortened
 
 if TYPE_CHECKING:

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from jmodnet.data.notes import counted
+from jmodnet.data.prepare import z_scores
 from jmodnet.posterior.programs import Context, Program, Split
 from jmodnet.report.plots import style
 from jmodnet.report.plots.style import ACTIVITIES, GREY, INK, NAVY, PALE, SOFT, VALUES
-from jmodnet.report.reading import DIRECTIONS, display_names, z_scores
+from jmodnet.report.reading import DIRECTIONS, display_names
 from jmodnet.report.text import shortened
 
 if TYPE_CHECKING:
