@@ -15,7 +15,7 @@ from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
 from jmodnet.model.priors import structure_prior
 from jmodnet.posterior.pairs import link_summary
-from jmodnet.sampling import resources
+from jmodnet.runtime import resources
 from jmodnet.sampling.chain import advance, collect, new_chains
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.reference import iterate

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jmodnet.sampling.resources import jax_session, serial_blas
+from jmodnet.runtime.resources import jax_session, serial_blas
 
 Arrays = dict[str, Any]
 MODELS = ("paper", "extended")

@@ -19,10 +19,10 @@ from experiments import _command, _public
 from experiments._chains import settings_for
 from experiments._run import Run
 from jmodnet.kernels.placement import Placement
-from jmodnet.sampling import resources
+from jmodnet.runtime import resources
+from jmodnet.runtime.runner import CPU_BATCH
 from jmodnet.sampling.chain import advance, new_chains
 from jmodnet.sampling.fast import FastSampler
-from jmodnet.sampling.runner import CPU_BATCH
 
 RIVAL = "arboreto==0.1.6"
 WARM_RUNS = 5

@@ -11,18 +11,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
 
-from jmodnet.data import limits
-from jmodnet.data.annotations import read_annotations
+from jmodnet import machine
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
-from jmodnet.data.names import read_names
-from jmodnet.data.notes import counted
 from jmodnet.errors import InputError
-from jmodnet.posterior import folders
-from jmodnet.sampling import resources, runner
+from jmodnet.readers.annotations import read_annotations
+from jmodnet.readers.names import read_names
+from jmodnet.readers.notes import counted
+from jmodnet.runtime import limits, resources, runner
+from jmodnet.runtime.folder import Checkpoints, check_folder, lock_folder
+from jmodnet.runtime.progress import Progress
 from jmodnet.sampling.chain import Chain, collect, new_chains
-from jmodnet.sampling.folder import Checkpoints, check_folder, lock_folder
-from jmodnet.sampling.progress import Progress
 from jmodnet.sampling.settings import (
     DEFAULT_CHAINS,
     DEVICES,
@@ -32,6 +31,7 @@ from jmodnet.sampling.settings import (
     check_choice,
     check_count,
 )
+from jmodnet.store import folders
 
 if TYPE_CHECKING:
     from jmodnet.result import Result
@@ -175,9 +175,9 @@ def fit(
 
 def _thread_count(threads: int | None) -> int:
     if threads is None:
-        return limits.available_cpus()
+        return machine.available_cpus()
     check_count("threads", threads, 1)
-    return min(int(threads), limits.available_cpus())
+    return min(int(threads), machine.available_cpus())
 
 
 def _rowless(dataset: Dataset) -> list[str]:
@@ -188,7 +188,7 @@ def _rowless(dataset: Dataset) -> list[str]:
 def _cluster() -> ModuleType:
     if find_spec("distributed") is None:
         raise InputError('A cluster needs Dask. Install jmodnet with its extra: ".[dask]".')
-    return import_module("jmodnet.sampling.cluster")
+    return import_module("jmodnet.runtime.cluster")
 
 
 def _output_folder(out: Any, resume: bool, overwrite: bool) -> Path | None:

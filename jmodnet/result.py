@@ -10,20 +10,20 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from jmodnet.data.annotations import read_annotations
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.names import read_names
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.errors import InputError
-from jmodnet.posterior import folders, storage
 from jmodnet.posterior.analysis import analyse
 from jmodnet.posterior.diagnostics import Diagnostics
 from jmodnet.posterior.labels import labelled_tables
 from jmodnet.posterior.programs import Program, build_program
 from jmodnet.posterior.record import Record
 from jmodnet.posterior.summary import describe
+from jmodnet.readers.annotations import read_annotations
+from jmodnet.readers.names import read_names
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
+from jmodnet.store import folders, storage
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,8 +13,8 @@ import jmodnet
 from jmodnet import InputError
 from jmodnet.cli import build_parser
 from jmodnet.data.inputs import read_inputs
-from jmodnet.posterior import folders
-from jmodnet.sampling.progress import Progress
+from jmodnet.runtime.progress import Progress
+from jmodnet.store import folders
 from tests.sampling import small
 
 

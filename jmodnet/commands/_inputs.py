@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from jmodnet.data.choices import CHOICES
+from jmodnet.readers.choices import CHOICES
 
 _FILE = {"metavar": "FILE"}
 # Each group's options by their keyword in `read_inputs`, which holds the defaults.

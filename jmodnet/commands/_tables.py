@@ -14,7 +14,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def finish(table: Any, notes: Any, out: Path) -> None:
-    from jmodnet.data.files import write_table
+    from jmodnet.readers.files import write_table
 
     write_table(table, out)
     lines = [

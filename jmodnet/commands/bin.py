@@ -16,9 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.data.events import bin_events
-    from jmodnet.data.files import check_output
-    from jmodnet.data.notes import Notes
+    from jmodnet.readers.events import bin_events
+    from jmodnet.readers.files import check_output
+    from jmodnet.readers.notes import Notes
 
     check_output(args.out, args.overwrite)
     notes = Notes()

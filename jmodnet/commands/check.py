@@ -15,10 +15,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.data import limits
-    from jmodnet.data.annotations import read_annotations
     from jmodnet.data.fingerprint import fingerprint
     from jmodnet.data.inputs import read_inputs
+    from jmodnet.readers.annotations import read_annotations
+    from jmodnet.runtime import limits
 
     dataset = read_inputs(**_inputs.options(args))
     limits.check_size(dataset)
@@ -43,8 +43,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _describe(found: dict[str, Any], dataset: Any) -> str:
-    from jmodnet.data.limits import available_memory
-    from jmodnet.data.notes import examples
+    from jmodnet.machine import available_memory
+    from jmodnet.readers.notes import examples
 
     lines = [
         f"{kind:<12}{found[kind]:>9,}  {examples(getattr(dataset, kind), 3)}"

@@ -28,9 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.data.files import check_output
-    from jmodnet.data.notes import Notes
-    from jmodnet.data.peaks import peaks_to_network, regulator_of
+    from jmodnet.readers.files import check_output
+    from jmodnet.readers.notes import Notes
+    from jmodnet.readers.peaks import peaks_to_network, regulator_of
 
     check_output(args.out, args.overwrite)
     peaks = []

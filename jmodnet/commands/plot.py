@@ -34,8 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.data.files import check_output, write_whole
     from jmodnet.errors import InputError
+    from jmodnet.readers.files import check_output, write_whole
     from jmodnet.result import load
 
     out = args.out.expanduser()

@@ -15,9 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.errors import InputError
-    from jmodnet.posterior.storage import FILE
     from jmodnet.result import load
-    from jmodnet.sampling.folder import lock_folder
+    from jmodnet.runtime.folder import lock_folder
+    from jmodnet.store.storage import FILE
 
     folder = args.folder.expanduser()
     if not (folder / FILE).is_file():

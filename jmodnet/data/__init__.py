@@ -1,1 +1,1 @@
-"""Readers, alignment and preparation: anything in, one labelled Dataset out. Imports no JAX."""
+"""Alignment, rules for values and preparation: tables in, one Dataset out. Imports no JAX."""

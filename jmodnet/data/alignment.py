@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from jmodnet.data import files
-from jmodnet.data.edge_list import REGULATOR_TITLES, TARGET_TITLES
-from jmodnet.data.matching import Matcher, Synonyms, commonest_spellings, loose
-from jmodnet.data.network import Network
-from jmodnet.data.notes import Notes, counted, examples, side_by_side
-from jmodnet.data.tables import find_column, read_table, split_header
-from jmodnet.data.text import NODE_TITLES, keyword, words
 from jmodnet.errors import InputError
+from jmodnet.readers import files
+from jmodnet.readers.edge_list import REGULATOR_TITLES, TARGET_TITLES
+from jmodnet.readers.matching import Matcher, Synonyms, commonest_spellings, loose
+from jmodnet.readers.network import Network
+from jmodnet.readers.notes import Notes, counted, examples, side_by_side
+from jmodnet.readers.tables import find_column, read_table, split_header
+from jmodnet.readers.text import NODE_TITLES, keyword, words
 
 _CANDIDATE_TITLES = (
     *words("candidate candidates regulator regulators tf tfs transcriptionfactor parent parents"),

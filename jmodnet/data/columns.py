@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jmodnet.data import files
-from jmodnet.data.matching import Matcher, commonest_spellings
-from jmodnet.data.matrix import Matrix
-from jmodnet.data.notes import Notes, counted, examples, side_by_side
-from jmodnet.data.tables import find_column, named_column, read_table, split_header
-from jmodnet.data.text import SAMPLE_TITLES, as_text, keyword, words
 from jmodnet.errors import InputError
+from jmodnet.readers import files
+from jmodnet.readers.matching import Matcher, commonest_spellings
+from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.notes import Notes, counted, examples, side_by_side
+from jmodnet.readers.tables import find_column, named_column, read_table, split_header
+from jmodnet.readers.text import SAMPLE_TITLES, as_text, keyword, words
 
 _GROUP_TITLES = words("group condition cluster celltype treatment label")
 _COMPONENTS = 30

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from jmodnet.data import alignment, files
-from jmodnet.data.choices import CHOICES
+from jmodnet.data import alignment
 from jmodnet.data.columns import read_groups
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.matching import Matcher, Synonyms
-from jmodnet.data.matrix import Matrix, as_numbers
-from jmodnet.data.names import read_name_table
-from jmodnet.data.network import Network, apply_thresholds, from_matrix
-from jmodnet.data.network_forms import read_network
-from jmodnet.data.notes import Notes, counted, examples, side_by_side
-from jmodnet.data.signs import read_signs
-from jmodnet.data.text import as_text
 from jmodnet.data.values import MIN_CONDITIONS, MIN_NODES, Rules, apply_rules
-from jmodnet.data.variables import orient, read_variables
 from jmodnet.errors import InputError
+from jmodnet.readers import files
+from jmodnet.readers.choices import CHOICES
+from jmodnet.readers.matching import Matcher, Synonyms
+from jmodnet.readers.matrix import Matrix, as_numbers
+from jmodnet.readers.names import read_name_table
+from jmodnet.readers.network import Network, apply_thresholds, from_matrix
+from jmodnet.readers.network_forms import read_network
+from jmodnet.readers.notes import Notes, counted, examples, side_by_side
+from jmodnet.readers.signs import read_signs
+from jmodnet.readers.text import as_text
+from jmodnet.readers.variables import orient, read_variables
 
 FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30
 

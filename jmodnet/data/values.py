@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jmodnet.data import limits
+from jmodnet import machine
 from jmodnet.data.columns import pool_columns, sum_rows
 from jmodnet.data.imputation import impute
-from jmodnet.data.matrix import Matrix
-from jmodnet.data.notes import Notes, counted, examples
-from jmodnet.data.text import looks_like_date
 from jmodnet.errors import InputError
+from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.notes import Notes, counted, examples
+from jmodnet.readers.text import looks_like_date
 
 MIN_NODES, MIN_CONDITIONS = 2, 3
 _LARGEST = 1e100  # squares and their sums must stay finite
@@ -88,7 +88,7 @@ def _dense(found: Matrix) -> Matrix:
     if not _is_sparse(found.values):
         return found
     way_out = "Use fewer nodes (--top-nodes) or columns (--group-by, --pool)."
-    limits.check_matrix(found.label, len(found.rows), len(found.columns), way_out)
+    machine.check_matrix(found.label, len(found.rows), len(found.columns), way_out)
     return replace(found, values=found.values.toarray())
 
 

@@ -13,10 +13,10 @@ from scipy import optimize, sparse, special
 from scipy.sparse.linalg import splu
 
 from jmodnet.data.clustering import unit_rows
-from jmodnet.data.files import check_output, write_table
-from jmodnet.data.limits import check_matrix
 from jmodnet.errors import InputError
+from jmodnet.machine import check_matrix
 from jmodnet.model import priors
+from jmodnet.readers.files import check_output, write_table
 
 MAX_CORRELATION = 0.6  # between module profiles, where ATTEMPTS draws can reach it
 ATTEMPTS = 30

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jmodnet.data.files import write_whole
+from jmodnet.readers.files import write_whole
 from jmodnet.report.exports import export_files
 from jmodnet.report.html import render
 

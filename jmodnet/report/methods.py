@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from jmodnet.data.notes import counted
+from jmodnet.readers.notes import counted
 
 if TYPE_CHECKING:
     from jmodnet.result import Result

@@ -1,1 +1,1 @@
-"""Starts, the sweep, chains, checkpoints and clusters."""
+"""Starts, the sweep, chains and the refit."""

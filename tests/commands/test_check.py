@@ -12,7 +12,7 @@ from jmodnet.cli import main
 from jmodnet.commands import _inputs
 from jmodnet.data.fingerprint import fingerprint
 from jmodnet.data.inputs import read_inputs
-from tests.data.forms import FRAME, LINKS, rows_of, text, write
+from tests.readers.forms import FRAME, LINKS, rows_of, text, write
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from jmodnet import api
 from jmodnet.cli import main
-from jmodnet.sampling.checkpoint import read_checkpoint
+from jmodnet.runtime.checkpoint import read_checkpoint
 from tests.sampling import small
 
 
@@ -15,7 +15,7 @@ from tests.sampling import small
 def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, capsys):
     small.result().save(tmp_path / "unbroken", report=False)
     command, out = [*small.command(tmp_path), "--resume"], tmp_path / "out"
-    signalled, stored = ["-m", "tests.sampling.signalled"], out / "checkpoint.npz"
+    signalled, stored = ["-m", "tests.runtime.signalled"], out / "checkpoint.npz"
 
     def sweeps():
         return [chain.sweeps for chain in read_checkpoint(stored).chains]

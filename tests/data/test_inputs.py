@@ -7,7 +7,7 @@ import pytest
 from jmodnet import InputError
 from jmodnet.data.fingerprint import fingerprint
 from jmodnet.data.inputs import read_inputs
-from tests.data.forms import FRAME, LINKS, NODES, links_of, said, write
+from tests.readers.forms import FRAME, LINKS, NODES, links_of, said, write
 
 
 def noise(names, conditions=25):

@@ -3,11 +3,10 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from jmodnet import InputError
-from jmodnet.data import limits
+from jmodnet import InputError, machine
 from jmodnet.data.imputation import impute
 from jmodnet.data.inputs import read_inputs
-from tests.data.forms import CONDITIONS, FRAME, LINKS, VALUES, said, text, write
+from tests.readers.forms import CONDITIONS, FRAME, LINKS, VALUES, said, text, write
 
 
 def changed(row, values):
@@ -181,7 +180,7 @@ def test_pools_hold_cells_of_one_kind(cells):
 
 
 def test_a_sparse_matrix_is_reduced_before_it_is_filled_in(cells, monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 5_000_000)
+    monkeypatch.setattr(machine, "available_memory", lambda: 5_000_000)
     with pytest.raises(InputError, match="--pool"):
         read_inputs(sparse.csr_array(cells[0]), None, [1])
     assert read_inputs(sparse.csr_array(cells[0]), None, [1], pool=20).values.shape[1] == 20

@@ -3,8 +3,8 @@
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from jmodnet.data.notes import examples
 from jmodnet.errors import InputError
+from jmodnet.readers.notes import examples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

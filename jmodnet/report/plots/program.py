@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from jmodnet.data.notes import counted
 from jmodnet.data.prepare import z_scores
 from jmodnet.posterior.programs import Context, Program, Split
+from jmodnet.readers.notes import counted
 from jmodnet.report.plots import style
 from jmodnet.report.plots.style import ACTIVITIES, GREY, INK, NAVY, PALE, SOFT, VALUES
 from jmodnet.report.reading import DIRECTIONS, display_names

@@ -1,0 +1,188 @@
+"""From a path to bytes and text, and from a table back to a path."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+
+from jmodnet.errors import InputError
+from jmodnet.machine import available_memory
+
+_PACKED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zip")
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_MEMORY_PER_BYTE = 12  # the bytes, their text, its cells and their numbers
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def label_of(source: Any, role: str) -> str:
+    """Return what messages call an input: its file name, or its role if it is in memory."""
+    return (Path(source).name or str(source)) if is_path(source) else role
+
+
+def unpacked_name(source: Any) -> Path:
+    """Return the file's name without the suffix of its compression."""
+    name = Path(Path(source).name)
+    return Path(name.stem) if name.suffix.lower() in _PACKED_SUFFIXES else name
+
+
+def suffix_of(source: Any) -> str:
+    return unpacked_name(source).suffix.lower() if is_path(source) else ""
+
+
+@contextmanager
+def reading(label: str, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an InputError."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in a Rust reader is not an Exception
+        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise InputError(
+            f"{label} cannot be read as {kind} ({cause}). It may be damaged or cut short: "
+            "copy or export it again."
+        ) from error
+
+
+def _opened(source: Any) -> BinaryIO:
+    try:
+        return open(os.path.expanduser(source), "rb")
+    except FileNotFoundError:
+        hint = "Download it first." if "://" in str(source) else f"The folder is {Path.cwd()}."
+        raise InputError(f"{source}: there is no such file. {hint}") from None
+    except IsADirectoryError:
+        raise InputError(f"{source} is a folder. Give the path of a file.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{source} cannot be opened: {error}.") from None
+
+
+def read_unpacked(source: Any) -> bytes:
+    """Return a file's content; compression is told from the bytes, not from the name."""
+    label, limit = label_of(source, ""), available_memory() // _MEMORY_PER_BYTE
+    with _opened(source) as file:
+        data = _read_up_to(file, limit + 1)
+    for _ in range(2):  # browsers sometimes compress a .gz again
+        with reading(label, "a compressed file"):
+            if len(data) <= limit and (stream := _unpacker(data, label)) is not None:
+                data = _read_up_to(stream, limit + 1)
+    if len(data) > limit:
+        raise InputError(
+            f"{label} holds over {limit / 1e9:.2f} GB, more than can be read in this job's memory. "
+            "Ask for more memory, or store the matrix as a sparse h5ad file."
+        )
+    return data
+
+
+def is_hdf5(source: Any) -> bool:
+    if not os.path.isfile(os.path.expanduser(source)):  # a pipe can be read only once
+        return False
+    with _opened(source) as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def _unpacker(data: bytes, label: str) -> Any:
+    if data.startswith(b"\x1f\x8b"):
+        return gzip.open(io.BytesIO(data))
+    if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
+        return bz2.open(io.BytesIO(data))
+    if data.startswith(b"\xfd7zXZ"):
+        return lzma.open(io.BytesIO(data))
+    if not data.startswith(b"PK\x03\x04"):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if {"[Content_Types].xml", "mimetype"} & set(members):  # a workbook
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"bad checksum in {damaged}")
+        return None
+    if len(members) != 1:
+        raise InputError(f"{label} is an archive of {len(members)} files. Unpack it and give one.")
+    return archive.open(members[0])
+
+
+def _read_up_to(stream: Any, limit: int) -> bytes:
+    buffer = io.BytesIO()
+    while buffer.tell() < limit and (block := stream.read(2**22)):
+        buffer.write(block)
+    return buffer.getvalue()
+
+
+def decode(data: bytes, label: str) -> tuple[str, str]:
+    """Return the text, with \\n for every line end, and the name of its encoding."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if not encoding and abs(even - odd) > len(head) / 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if encoding:
+        with reading(label, f"{encoding} text"):
+            text = data.decode(encoding)
+    else:
+        text, encoding = _decode_unmarked(data)
+    controls = sum(c < " " and c not in "\t\n\r\x1b" for c in text[:4096])
+    if controls > 4 + min(len(text), 4096) / 20:
+        raise InputError(
+            f"{label} is not text, a workbook, Parquet or h5ad. Export it as one of these."
+        )
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a"), encoding
+
+
+def _decode_unmarked(data: bytes) -> tuple[str, str]:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding), encoding
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1"), "latin-1"
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse, before any work, a file that cannot or must not be written."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if path.exists() and not (overwrite and path.is_file()):
+        raise InputError(f"{path} exists. Choose another --out, or replace it with --overwrite.")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path.parent} is not a folder that can be written to. Change --out.")
+    if suffix_of(path) in (".xlsx", ".xls", ".parquet", ".h5ad"):
+        raise InputError(f"{path}: the result is text. End --out in .tsv, .csv or .tsv.gz.")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write TSV, or CSV if the name says so; the file appears whole or not at all."""
+    separator = "," if suffix_of(path) == ".csv" else "\t"
+    data = table.to_csv(sep=separator, index=False, lineterminator="\n").encode()
+    if path.suffix.lower() == ".gz":
+        data = gzip.compress(data, mtime=0)
+    write_whole(path, data)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Write a file so that a failure leaves any earlier one as it was."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,117 @@
+"""Find where the header of a matrix is, and which rows belong under it."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from jmodnet.errors import InputError
+from jmodnet.readers.notes import Notes
+from jmodnet.readers.numerals import classify
+from jmodnet.readers.tables import HEADER_SEARCH_ROWS, Table, lacks_corner, usual
+from jmodnet.readers.text import NODE_TITLES, SAMPLE_TITLES, keyword, words
+
+CORNER_TITLES = {"", *NODE_TITLES, *SAMPLE_TITLES, *words("tf regulator target source")}
+
+
+def find_header(table: Table, known: Collection[str], notes: Notes) -> tuple[list[str], Table]:
+    """Return the titles, empty if there are none, and the rows below them."""
+    above: list[int] = []  # rows as wide as the table that come before its numbers
+    first = len(table)
+    width = usual(table.widths)
+    for i in range(min(len(table), HEADER_SEARCH_ROWS)):
+        row = table.row(i)
+        if len(row) < min(width - 1, max(3, width / 2)) or len(row) < min(width, 2):
+            continue
+        number, text = classify(row[1:200])
+        wordy = not number.any() or text[-(len(text) + 1) // 2 :].all()
+        cornered = keyword(row[0]) in CORNER_TITLES and not any(table.row(k)[0] for k in above)
+        if not (wordy or cornered or table.titled):
+            first = i
+            break
+        above.append(i)
+        if table.titled:
+            break
+    if above:
+        at = max(above, key=lambda i: _title_rank(table, i))
+    elif commented := table.commented_header():
+        return commented, table
+    elif first < len(table) and _is_numeric_header(table, first, known):
+        at = first
+        if not lacks_corner(table, at):
+            notes.warn(
+                f"{table.label}, line {table.lines[at]} holds numbers and was read as the header. "
+                "If it is data, add a header above it."
+            )
+    else:
+        start = first if first < len(table) else 0
+        notes.drop("title_lines", start)
+        notes.warn(
+            f"{table.label} seems to have no header, so its columns were numbered. If line "
+            f'{table.lines[start]} is the header, write "node" in its first cell.'
+        )
+        return [], table.select(slice(start, None))
+    notes.drop("title_lines", at)
+    header, body = table.row(at), table.select(slice(at + 1, None))
+    if lacks_corner(table, at):
+        header = ["", *header]
+    elif len(header) + 1 == usual(body.widths) and keyword(header[0]) not in CORNER_TITLES:
+        header = ["", *header]
+        notes.warn(
+            f"{table.label}, line {table.lines[at]}: the last column has no title, so the titles "
+            "were moved one to the right, as for a table from R. To prevent that, title it."
+        )
+    return header, body
+
+
+def _title_rank(table: Table, i: int) -> tuple[bool, int, int, int]:
+    """Rank a possible header: groups and units repeat, and titles do not."""
+    row = table.row(i)
+    distinct = len(set(row[1:]) - {""})
+    named = bool(row[0]) and keyword(row[0]) in NODE_TITLES and all(row)
+    named = named and 2 * distinct >= len(row) - 1
+    return named, distinct + lacks_corner(table, i), sum(map(bool, row[1:])), -i
+
+
+def _is_numeric_header(table: Table, i: int, known: Collection[str]) -> bool:
+    """Tell titles such as 0, 5, 10 from a first row of data."""
+    row, below = table.row(i), table.select(slice(i + 1, None))
+    if lacks_corner(table, i):
+        return True
+    if classify(row[:1])[0][0]:
+        return False
+    names = below.column(0)
+    shapes = {re.sub(r"\d+", "0", name) for name in names}
+    if row[0] in known or re.sub(r"\d+", "0", row[0]) in shapes or "__no_feature" in names:
+        return False
+    number, text = classify(row[1:])
+    if len(below) and text.sum() > classify(below.row(0)[1:])[1].sum():
+        return True
+    titles = pd.to_numeric(pd.Series(row[1:], dtype=object), errors="coerce").to_numpy(float)
+    whole = bool(number.all() and (titles % 1 == 0).all() and len(set(row)) == len(row))
+    fractions = len(below) > 0 and any("." in cell for cell in below.row(0)[1:])
+    return bool((np.diff(titles) > 0).all()) or (whole and fractions)
+
+
+def whole_rows(body: Table, width: int, notes: Notes) -> Table:
+    """Leave out footnotes. Refuse a row with too many or too few cells: its values have moved."""
+    if not len(body):
+        raise InputError(f"{body.label} has a header but no rows. Check the step that wrote it.")
+    keep = np.ones(len(body), bool)
+    expected = min(width, usual(body.fields))
+    for i in np.flatnonzero((body.widths > width) | (body.fields < expected)).tolist():
+        if classify(body.row(i)[1:])[0].any():
+            raise InputError(
+                f"{body.label}, line {body.lines[i]} has {max(body.widths[i], body.fields[i])} "
+                f"cells where the table has {width}. Write NA for a missing value, put quotes "
+                "around a cell that holds the separator, and check that the file is complete."
+            )
+        keep[i] = False
+    if width > expected + 1 or not keep.any():
+        raise InputError(
+            f"{body.label}: the header has {width} cells, but most rows have {expected}. Put "
+            "quotes around titles that hold the separator, or separate the cells with tabs."
+        )
+    notes.drop("rows_without_numbers", (~keep).sum())
+    return body.select(keep)

@@ -1,0 +1,1 @@
+"""Threads, devices, Dask, checkpoints, caches, limits and progress."""

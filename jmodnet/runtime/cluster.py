@@ -1,0 +1,139 @@
+"""Advance chains on the workers of a Dask cluster.
+
+The client keeps the chains and sends a batch out for a few seconds at a time, so a lost worker
+costs only those seconds.
+"""
+
+import threading
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
+
+from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.errors import InputError, SamplingError
+from jmodnet.runtime import resources
+from jmodnet.runtime.runner import CPU_BATCH, Workers
+from jmodnet.sampling.chain import Chain, advance
+from jmodnet.sampling.sampler import Sampler
+from jmodnet.sampling.settings import Settings
+from jmodnet.version import __version__
+
+TASK_SECONDS = 3.0
+
+
+@contextmanager
+def connect(client: Any) -> Iterator[Client]:
+    """Use a client as it is, or connect to a scheduler's address for the length of the run."""
+    if isinstance(client, Client):
+        if client.status != "running":
+            raise InputError(f"The Dask client is {client.status}. Make a new one.")
+        yield client
+        return
+    if not isinstance(client, str) or not client.strip():
+        raise InputError(
+            f"client (--scheduler) must be a dask.distributed.Client or an address, not {client!r}."
+        )
+    try:
+        own = Client(client, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {client} ({error}). Give the address that it printed "
+            "when it started, such as tcp://HOST:8786."
+        ) from None
+    with own:
+        yield own
+
+
+class _Fit(WorkerPlugin):
+    """The data of one fit. The scheduler hands it to every worker, also to those that join late."""
+
+    def __init__(self, dataset: Dataset, settings: Settings, device: str) -> None:
+        self.name = f"jmodnet-{uuid.uuid4().hex}"
+        self._job = dataset, settings, device
+        self._version = __version__
+
+    def setup(self, worker: Any) -> None:
+        self._threads = worker.state.nthreads
+        self._lock, self._held = threading.Lock(), ExitStack()
+        self._sampler: Sampler | None = None
+
+    def teardown(self, worker: Any) -> None:
+        self._held.close()
+
+    def sampler(self) -> Sampler:
+        """Build the sampler in the first task, since in `setup` it would stall the worker."""
+        if self._version != __version__:
+            raise InputError(
+                f"A Dask worker has jmodnet {__version__}, and the client has {self._version}. "
+                "Install the same version on both."
+            )
+        dataset, settings, device = self._job
+        with self._lock:
+            if self._sampler is None:
+                self._held.enter_context(resources.serial_blas())
+                placement = self._held.enter_context(
+                    resources.jax_session(device, CPU_BATCH, self._threads)
+                )
+                self._sampler = resources.build_sampler(dataset, settings, placement)
+            return self._sampler
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A class rather than arguments, which Dask would search and rebuild."""
+
+    fit: str
+    batch: Sequence[Chain]
+    sweeps: int
+    seconds: float
+
+
+def _run_task(task: _Task) -> list[Chain]:
+    fit: Any = get_worker().plugins[task.fit]
+    sampler, deadline = fit.sampler(), monotonic() + task.seconds
+    batch = advance(sampler, task.batch)
+    while min(chain.sweeps for chain in batch) < task.sweeps and monotonic() < deadline:
+        batch = advance(sampler, batch)
+    return batch
+
+
+@contextmanager
+def cluster_workers(
+    client: Client, dataset: Dataset, settings: Settings, device: str
+) -> Iterator[Workers]:
+    fit = _Fit(dataset, settings, device)
+    executor = client.get_executor(pure=False)
+
+    def submit(batch: Sequence[Chain]) -> Future[list[Chain]]:
+        with warnings.catch_warnings():
+            # Scattering the chains, as this warning advises, would lose them with their worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return executor.submit(_run_task, _Task(fit.name, batch, settings.sweeps, TASK_SECONDS))
+
+    try:
+        client.register_plugin(fit)
+        count = len(client.nthreads())
+        yield Workers(submit, CPU_BATCH, f"Dask (workers so far: {count})")
+    except ImportError as error:
+        raise InputError(
+            f"The Dask cluster lacks a package ({error}). Install jmodnet for its scheduler and "
+            "for every worker."
+        ) from error
+    except KilledWorker as error:
+        raise SamplingError(
+            "Several Dask workers died on the same chains, most likely for lack of memory. Give "
+            "each worker what `jmodnet check` estimates."
+        ) from error
+    except CancelledError as error:
+        raise SamplingError("The Dask scheduler dropped the run, or has stopped.") from error
+    finally:
+        if client.status == "running":
+            with suppress(Exception):  # it must not hide the error that ended the run
+                client.unregister_worker_plugin(fit.name)

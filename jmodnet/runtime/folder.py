@@ -1,0 +1,130 @@
+"""The folder of a run: what may be written there, who holds it, and when it is checkpointed."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+
+from filelock import FileLock, Timeout
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.errors import InputError
+from jmodnet.runtime import checkpoint
+from jmodnet.sampling.chain import Chain, new_chains
+from jmodnet.sampling.settings import Settings
+
+CHECKPOINT = "checkpoint.npz"
+CHECKPOINT_SECONDS = 10.0  # the least time between checkpoints
+CHECKPOINT_SHARE = 0.01  # the greatest share of a run's time that they take
+
+
+def check_folder(path: Path, results: Sequence[str], resume: bool, overwrite: bool) -> None:
+    """Refuse a folder that cannot or must not be written to, and leave no trace in it.
+
+    `results` names the files that the run will write.
+    """
+    try:
+        nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is not a folder. Choose another --out.")
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
+            trial.write(b"trial")
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    resumable = (path / CHECKPOINT).exists()
+    if overwrite or (resume and resumable):
+        return
+    if found := [name for name in results if os.path.lexists(path / name)]:
+        lengthen = " To lengthen the run, use --resume with more --draws." if resumable else ""
+        raise InputError(
+            f"{path} already holds a result ({found[0]}){' and no checkpoint' * resume}. Choose "
+            f"another --out, or replace it with --overwrite.{lengthen}"
+        )
+    if resumable:
+        raise InputError(
+            f"{path} holds an unfinished run. Continue it with --resume, replace it with "
+            "--overwrite, or choose another --out."
+        )
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path} cannot be written to ({error.strerror}). Choose another --out.")
+
+
+@contextmanager
+def lock_folder(path: Path) -> Iterator[None]:
+    """Create the folder and hold it. The operating system frees the lock when its process dies."""
+    lock = FileLock(path / ".lock", timeout=0)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another run is using {path}. Wait for it to end, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    except NotImplementedError:
+        warnings.warn(f"{path} cannot be locked. Do not start a second run in it.", stacklevel=1)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Checkpoints:
+    """The checkpoints of one run, in a folder that it has locked."""
+
+    def __init__(self, folder: Path, dataset: Dataset, resume: bool) -> None:
+        self.path = folder / CHECKPOINT
+        self._inputs = checkpoint.digest_inputs(dataset)
+        self._earlier = None
+        if resume and self.path.exists():
+            self._earlier = checkpoint.read_checkpoint(self.path)
+            checkpoint.check_same_inputs(self.path, self._earlier, self._inputs)
+
+    def first_chains(self, settings: Settings) -> list[Chain]:
+        """Return the stored chains, or else new ones, and start the clock."""
+        chains = new_chains(settings)
+        if self._earlier is not None:
+            checkpoint.check_same_settings(self.path, self._earlier, settings)
+            chains, self._earlier = list(self._earlier.chains), None
+        self._settings, self._stored_sweeps = settings, _sweeps(chains)
+        self._due = monotonic() + CHECKPOINT_SECONDS
+        return chains
+
+    def write_if_due(self, chains: Sequence[Chain]) -> None:
+        if monotonic() >= self._due:
+            self.write(chains)
+
+    def write(self, chains: Sequence[Chain]) -> None:
+        """Store the chains if they have moved. A failure is a warning: the disk may clear."""
+        if _sweeps(chains) == self._stored_sweeps:
+            return
+        began = monotonic()
+        try:
+            latest = checkpoint.Checkpoint(self._inputs, self._settings, chains)
+            checkpoint.write_checkpoint(self.path, latest)
+            self._stored_sweeps = _sweeps(chains)
+        except OSError as error:
+            warnings.warn(
+                f"{self.path} could not be written ({error.strerror}), so the latest sweeps are "
+                "in memory only. Free some space there.",
+                stacklevel=1,
+            )
+        ended = monotonic()
+        self._due = ended + max(CHECKPOINT_SECONDS, (ended - began) / CHECKPOINT_SHARE)
+
+    def describe(self) -> str:
+        """Say what a run that stopped early has left."""
+        if not self._stored_sweeps:
+            return "The run stopped before its first checkpoint."
+        share = 100 * self._stored_sweeps // (self._settings.chains * self._settings.sweeps)
+        return f"{self.path} holds {share}% of the run. Continue it with --resume."
+
+
+def _sweeps(chains: Sequence[Chain]) -> int:
+    return sum(chain.sweeps for chain in chains)

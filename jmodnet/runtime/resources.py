@@ -1,0 +1,61 @@
+"""The sampler, threads and devices of a fit, in this process or on a Dask worker."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from threadpoolctl import threadpool_limits
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.runtime.compile_cache import compile_cache
+from jmodnet.sampling.sampler import Sampler
+from jmodnet.sampling.settings import Settings
+
+if TYPE_CHECKING:
+    from jmodnet.kernels.placement import Placement
+
+_SAMPLERS = {"extended": ("fast", "FastSampler"), "paper": ("reference", "ReferenceSampler")}
+
+
+def default_run(model: str, nodes: int) -> dict[str, int]:
+    return _sampler_module(model).default_run(nodes)
+
+
+def build_sampler(dataset: Dataset, settings: Settings, placement: "Placement") -> Sampler:
+    build = getattr(_sampler_module(settings.model), _SAMPLERS[settings.model][1])
+    return build(dataset, settings, placement)
+
+
+def _sampler_module(model: str) -> ModuleType:
+    return import_module(f"jmodnet.sampling.{_SAMPLERS[model][0]}")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to the calling thread: its own would spin, and change the order of sums."""
+    import scipy.linalg  # noqa: F401  (only libraries that are loaded can be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+@contextmanager
+def jax_session(device: str, chains: int, threads: int) -> Iterator["Placement"]:
+    """Start JAX with at most `threads` threads and its compile cache, and choose the devices."""
+    import jax
+
+    from jmodnet.kernels.placement import Placement
+
+    # XLA reads this once, when JAX is first used. Left alone it ignores CPU quotas.
+    ours = "PJRT_NPROC" not in os.environ
+    os.environ.setdefault("PJRT_NPROC", str(threads))
+    try:
+        placement = Placement.choose(device, chains)
+    finally:
+        if ours:
+            del os.environ["PJRT_NPROC"]
+    with compile_cache(), jax.default_device(placement.devices[0]):
+        yield placement

@@ -1,0 +1,1 @@
+"""The files of a result: their columns, posterior.nc and the TSV tables."""

@@ -1,0 +1,77 @@
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from jmodnet import InputError, machine
+from jmodnet.data.inputs import read_inputs
+from jmodnet.runtime import limits
+from tests.readers.forms import FRAME, LINKS
+
+
+@pytest.fixture
+def job(tmp_path, monkeypatch):
+    """Set up a job on 64 processors, with its control groups and their files."""
+    for name in [name for name in os.environ if name.startswith("SLURM_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(32), raising=False)
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
+
+    def set_up(files):
+        for name, content in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(content + "\n")
+
+    return set_up
+
+
+def test_cgroup_v2_with_the_limit_on_an_ancestor(job):
+    job({"own": "0::/job/step", "job/step/memory.max": "max", "job/memory.max": "500000000"})
+    job({"job/step/cpu.max": "max 100000", "job/cpu.max": "250000 100000"})
+    assert (machine.available_memory(), machine.available_cpus()) == (500_000_000, 3)
+
+
+def test_cgroup_v1(job):
+    job({"own": "4:memory:/job\n3:cpu,cpuacct:/job", "memory/job/memory.limit_in_bytes": "4096"})
+    job({"cpu/job/cpu.cfs_quota_us": "200000", "cpu/job/cpu.cfs_period_us": "100000"})
+    job({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"})
+    assert (machine.available_memory(), machine.available_cpus()) == (4096, 2)
+
+
+def test_affinity_and_slurm(job, monkeypatch):
+    assert machine.available_cpus() == 32
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "4")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
+    assert (machine.available_memory(), machine.available_cpus()) == (400 * 2**20, 4)
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "300")
+    assert machine.available_memory() == 300 * 2**20
+
+
+def test_rlimit(job, monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (123_456, -1))
+    assert machine.available_memory() == 123_456
+
+
+def sized(nodes, candidates):
+    return replace(
+        read_inputs(FRAME, LINKS),
+        nodes=("n",) * nodes,
+        candidates=("r",) * candidates,
+        conditions=("c",) * 500,
+        values=np.broadcast_to(0.0, (nodes, 500)),
+    )
+
+
+def test_a_refusal_names_the_option(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 32 * 10**9)
+    limits.check_size(sized(30_000, 2_000))
+    with pytest.raises(InputError, match=r"the limit is .*--top-nodes"):
+        limits.check_size(sized(limits.MAX_NODES + 1, 1))
+    with pytest.raises(InputError, match=r"the limit is .*--candidates"):
+        limits.check_size(sized(10, limits.MAX_CANDIDATES + 1))
+    with pytest.raises(InputError, match=r"may use 32.0 GB.*--draws"):
+        limits.check_size(sized(30_000, 2_000), draws=10**5)
