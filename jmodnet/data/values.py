@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
 from jmodnet import machine
 from jmodnet.data.columns import pool_columns, sum_rows
@@ -40,10 +42,9 @@ def apply_rules(
     A sparse matrix stays sparse until its rows and columns have been reduced.
     """
     _check_shape(found, notes)
-    if _is_sparse(found.values):
-        stored = found.values.tocsr()
-        found = replace(found, values=stored)
-        found = found if np.isfinite(stored.data).all() else _dense(found)
+    if issparse(found.values):
+        found = replace(found, values=found.values.tocsr())
+        found = found if np.isfinite(found.values.data).all() else _dense(found)
     found = _settle_infinities(found, rules.infinite, notes)
     transform = _choose_transform(found, rules.transform, notes)
     found = _merge_duplicates(found, rules.duplicates, notes)
@@ -80,12 +81,8 @@ def apply_rules(
     return found, {"transform": transform, "imputed_cells": missing}
 
 
-def _is_sparse(values: Any) -> bool:
-    return not isinstance(values, np.ndarray)
-
-
 def _dense(found: Matrix) -> Matrix:
-    if not _is_sparse(found.values):
+    if not issparse(found.values):
         return found
     way_out = "Use fewer nodes (--top-nodes) or columns (--group-by, --pool)."
     machine.check_matrix(found.label, len(found.rows), len(found.columns), way_out)
@@ -94,12 +91,10 @@ def _dense(found: Matrix) -> Matrix:
 
 def _select(found: Matrix, rows: Any = None, columns: Any = None) -> Matrix:
     if rows is not None and not rows.all():
-        kept = np.flatnonzero(rows)
-        found = replace(found, values=found.values[kept], rows=[found.rows[i] for i in kept])
+        found = replace(found, values=found.values[rows], rows=list(compress(found.rows, rows)))
     if columns is not None and not columns.all():
-        kept = np.flatnonzero(columns)
-        names = [found.columns[j] for j in kept]
-        found = replace(found, values=found.values[:, kept], columns=names)
+        names = list(compress(found.columns, columns))
+        found = replace(found, values=found.values[:, columns], columns=names)
     return found
 
 
@@ -118,7 +113,7 @@ def _check_shape(found: Matrix, notes: Notes) -> None:
 
 def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     values = found.values
-    cells = values.data if _is_sparse(values) else values
+    cells = values.data if issparse(values) else values
     if not (np.abs(cells) > _LARGEST).any():
         return found
     found = _dense(found)
@@ -140,7 +135,7 @@ def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
 
 def _choose_transform(found: Matrix, asked: str, notes: Notes) -> str:
     values = found.values
-    cells = values.data if _is_sparse(values) else values[~np.isnan(values)]
+    cells = values.data if issparse(values) else values[~np.isnan(values)]
     negative = cells.min(initial=0) < 0
     if asked in ("log", "counts") and negative:
         raise InputError(
@@ -182,30 +177,28 @@ def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
     shown = examples(sorted(repeated))
     if rule == "error":
         raise InputError(f"{found.label} repeats names: {shown}. Rename them, or use --duplicates.")
-    if not _is_sparse(found.values):  # so that not even rounding depends on the order of the rows
+    if not issparse(found.values):  # so that not even rounding depends on the order of the rows
         content = {i: found.values[i].tobytes() for i in order if found.rows[i] in repeated}
         order.sort(key=lambda i: (found.rows[i], content.get(i, b"")))
-    names = sorted(set(found.rows))
-    at = {name: k for k, name in enumerate(names)}
-    group = np.array([at[found.rows[i]] for i in order])
+    group, names = pd.factorize(np.array(found.rows, object)[order])
     values = sum_rows(found.values[order], group, len(names), average=rule == "mean")
     notes.drop("duplicate_rows", len(order) - len(names))
     notes.warn(
         f"{found.label}: rows that share a name were replaced by their {rule} (--duplicates), for "
         f"{counted(len(repeated), 'name')}: {shown}."
     )
-    return Matrix(found.label, values, names, found.columns)
+    return Matrix(found.label, values, list(names), found.columns)
 
 
 def _totals(values: Any) -> np.ndarray:
-    return np.asarray(values.sum(axis=0)).ravel() if _is_sparse(values) else np.nansum(values, 0)
+    return values.sum(axis=0) if issparse(values) else np.nansum(values, 0)
 
 
 def _usable_columns(found: Matrix, transform: str, notes: Notes) -> np.ndarray:
     usable = np.ones(len(found.columns), bool)
     if transform == "counts":
         usable = _totals(found.values) > 0
-    elif not _is_sparse(found.values):
+    elif not issparse(found.values):
         usable = ~np.isnan(found.values).all(axis=0)
     notes.drop("empty_columns", (~usable).sum())
     return usable
@@ -214,15 +207,15 @@ def _usable_columns(found: Matrix, transform: str, notes: Notes) -> np.ndarray:
 def _equalise_depth(found: Matrix, notes: Notes) -> Matrix:
     """Divide by size factors: medians of ratios if enough rows have no zero, else totals."""
     values = found.values
-    full = np.flatnonzero(np.asarray((values > 0).sum(axis=1)).ravel() == values.shape[1])
+    full = np.flatnonzero((values > 0).sum(axis=1) == values.shape[1])
     if len(full) >= max(100, values.shape[0] / 10):
-        logs = np.log(values[full].toarray() if _is_sparse(values) else values[full])
+        logs = np.log(values[full].toarray() if issparse(values) else values[full])
         depth, how = np.exp(np.median(logs - logs.mean(axis=1)[:, None], axis=0)), "median ratio"
     else:
         depth, how = _totals(values), "total"
     depth = depth / np.median(depth)
     notes.say(f"{found.label}: a column's depth is its {how}.")
-    if not _is_sparse(values):
+    if not issparse(values):
         return replace(found, values=values / depth)
     values = values.tocsr(copy=True)
     values.data /= depth[values.indices]
@@ -230,27 +223,26 @@ def _equalise_depth(found: Matrix, notes: Notes) -> Matrix:
 
 
 def _log(values: Any) -> Any:
-    return (values.log1p() if _is_sparse(values) else np.log1p(values)) / np.log(2)
+    return np.log1p(values) / np.log(2)
 
 
 def _pool_labels(found: Matrix, pools: int, transform: str) -> list[str]:
     values = found.values if transform == "none" else _log(found.values)
-    if not _is_sparse(values):
+    if not issparse(values):
         means = np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
         values = np.where(np.isnan(values), means[:, None], values)
     return [f"pool {k + 1}" for k in pd.factorize(pool_columns(values, pools))[0]]
 
 
 def _average(found: Matrix, labels: list[str], notes: Notes) -> Matrix:
-    at = {label: k for k, label in enumerate(dict.fromkeys(filter(None, labels)))}
-    group = np.array([at.get(label, -1) for label in labels])
+    group, at = pd.factorize(np.array([label or None for label in labels], object))
     values = sum_rows(found.values.T, group, len(at), average=True).T
     notes.say(f"{found.label}: {(group >= 0).sum():,} columns were averaged into {len(at):,}.")
-    return replace(found, values=values.tocsr() if _is_sparse(values) else values, columns=list(at))
+    return replace(found, values=values.tocsr() if issparse(values) else values, columns=list(at))
 
 
 def _drop_incomplete(found: Matrix, max_missing: float, notes: Notes) -> Matrix:
-    if _is_sparse(found.values):
+    if issparse(found.values):
         return found
     missing = np.isnan(found.values)
     rows = (missing.mean(axis=1) <= max_missing) & ~missing.all(axis=1)
@@ -268,7 +260,7 @@ def _drop_incomplete(found: Matrix, max_missing: float, notes: Notes) -> Matrix:
 
 def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
     values = found.values
-    if _is_sparse(values):
+    if issparse(values):
         low, high = values.min(axis=1).toarray().ravel(), values.max(axis=1).toarray().ravel()
     else:
         low, high = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
@@ -284,15 +276,13 @@ def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
 
 def _keep_most_variable(found: Matrix, top: int, staying: Collection[str], notes: Notes) -> Matrix:
     values = found.values
-    if _is_sparse(values):
+    if issparse(values):
         variance = np.ravel(values.power(2).mean(axis=1)) - np.ravel(values.mean(axis=1)) ** 2
     else:
         variance = np.nanvar(values, axis=1)
-    keep = np.array([name in staying for name in found.rows], bool)
+    keep = pd.Index(found.rows).isin(staying)
     # Rounded, so that equal variances are ranked by name however they were summed.
-    keep[
-        np.argsort(-np.round(variance / variance.max(initial=1e-300), 10), kind="stable")[:top]
-    ] = True
+    keep[pd.Series(variance / variance.max(initial=1e-300)).round(10).nlargest(top).index] = True
     notes.drop("less_variable_rows", (~keep).sum())
     notes.say(f"{found.label}: the {top:,} most variable nodes were kept, and the candidates.")
     return _select(found, keep)

@@ -9,12 +9,12 @@ from itertools import islice
 Rows = Iterator[tuple[int, list[str]]]  # each with its line number
 
 _SAMPLE_LINES = 200
-_DECLARED = re.compile(r'"?sep=(.)"?[\t;,]*$', re.IGNORECASE)
+DECLARED = re.compile(r'"?sep=(.)"?[\t;,]*$', re.IGNORECASE)  # as Excel writes it
 
 
 def find_separator(lines: list[str], *, spaces: bool = True) -> str:
     """Return the separator that splits most lines alike. `spaces=False` suits a plain list."""
-    if declared := _DECLARED.match(lines[0]):
+    if declared := DECLARED.match(lines[0]):
         return declared[1] if declared[1] in "\t;,| " else "\t"
     filled = (line for line in lines if line.strip())
     uncommented = (line for line in filled if not line.startswith(("# ", "##", "```")))
@@ -31,11 +31,6 @@ def find_separator(lines: list[str], *, spaces: bool = True) -> str:
         if agreement:
             return max(agreement, key=agreement.__getitem__)
     return "\t"
-
-
-def is_declaration(line: str) -> bool:
-    """Tell whether a line is Excel's `sep=;`."""
-    return bool(_DECLARED.match(line))
 
 
 def split_quoted(lines: list[str], separator: str) -> Rows:

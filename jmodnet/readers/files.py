@@ -1,31 +1,26 @@
 """From a path to bytes and text, and from a table back to a path."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import charset_normalizer
 import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.machine import available_memory
 
 _PACKED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zip")
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_PACKERS = {b"\x1f\x8b": gzip, b"BZh.1AY&SY": bz2, b"\xfd7zXZ": lzma}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _MEMORY_PER_BYTE = 12  # the bytes, their text, its cells and their numbers
 
 
@@ -92,20 +87,10 @@ def read_unpacked(source: Any) -> bytes:
     return data
 
 
-def is_hdf5(source: Any) -> bool:
-    if not os.path.isfile(os.path.expanduser(source)):  # a pipe can be read only once
-        return False
-    with _opened(source) as file:
-        return file.read(4) == b"\x89HDF"
-
-
 def _unpacker(data: bytes, label: str) -> Any:
-    if data.startswith(b"\x1f\x8b"):
-        return gzip.open(io.BytesIO(data))
-    if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
-        return bz2.open(io.BytesIO(data))
-    if data.startswith(b"\xfd7zXZ"):
-        return lzma.open(io.BytesIO(data))
+    for signature, library in _PACKERS.items():
+        if re.match(signature, data):
+            return library.open(io.BytesIO(data))
     if not data.startswith(b"PK\x03\x04"):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -128,33 +113,16 @@ def _read_up_to(stream: Any, limit: int) -> bytes:
 
 def decode(data: bytes, label: str) -> tuple[str, str]:
     """Return the text, with \\n for every line end, and the name of its encoding."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if not encoding and abs(even - odd) > len(head) / 4:
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if encoding:
-        with reading(label, f"{encoding} text"):
-            text = data.decode(encoding)
-    else:
-        text, encoding = _decode_unmarked(data)
-    controls = sum(c < " " and c not in "\t\n\r\x1b" for c in text[:4096])
-    if controls > 4 + min(len(text), 4096) / 20:
+    # To the library's default threshold and ranking, names such as TNFα look garbled.
+    readings = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=2)
+    found = min(readings, key=lambda reading: reading.encoding != "utf_8", default=None)
+    if found is None:
         raise InputError(
-            f"{label} is not text, a workbook, Parquet or h5ad. Export it as one of these."
+            f"{label} is not text, a workbook, Parquet or h5ad. Export it as one of these, text "
+            "as UTF-8."
         )
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a"), encoding
-
-
-def _decode_unmarked(data: bytes) -> tuple[str, str]:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1"), "latin-1"
+    text = str(found).replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a"), found.encoding.replace("_", "-")
 
 
 def check_output(path: Path, overwrite: bool) -> None:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy import sparse
 
 from jmodnet.errors import InputError
 from jmodnet.readers.headers import CORNER_TITLES, find_header, whole_rows
@@ -55,6 +57,12 @@ class Matrix:
             numbered=self.numbered[::-1],
         )
 
+    def described_by(self, header: list[str], rows: dict[str, list[str]]) -> "Matrix":
+        """Describe the columns by rows of a file, whose cells stand under `header`."""
+        cells = {name: dict(zip(header, row, strict=False)) for name, row in rows.items()}
+        fields = {name: [row.get(c, "") for c in self.columns] for name, row in cells.items()}
+        return replace(self, column_fields=fields)
+
 
 @dataclass(frozen=True, eq=False)
 class _Grid:
@@ -76,8 +84,6 @@ def as_numbers(source: Any, label: str) -> Any:
     """Return an array or a sparse matrix as float64."""
     try:
         if hasattr(source, "tocsr"):
-            from scipy import sparse
-
             values = sparse.csr_array(source, dtype=np.float64, copy=True)
             values.check_format(full_check=True)
             values.sum_duplicates()
@@ -230,15 +236,14 @@ def _assemble(
         titles = examples((header[j] or f"number {j + 1}" for j in filled), 8)
         notes.say(f"{label}: {counted(len(filled), 'column')} read as descriptions: {titles}.")
 
-    def kept(cells: list[str]) -> list[str]:
-        return [cells[i] for i in np.flatnonzero(keep)]
-
     return Matrix(
         label,
         grid.values[np.ix_(keep, data)],
-        kept(rows),
+        list(compress(rows, keep)),
         [header[j] or f"column {j + 1}" for j in np.flatnonzero(data)],
-        row_fields={header[j] or str(j + 1): kept(grid.column(j)) for j in filled[:50]},
+        row_fields={
+            header[j] or str(j + 1): [*compress(grid.column(j), keep)] for j in filled[:50]
+        },
         corner="" if names is None else header[names],
         lines=None if grid.lines is None else grid.lines[keep],
         numbered=(names is None, False),

@@ -94,7 +94,7 @@ def load(source: Any, notes: Notes, *, spaces: bool = True) -> Table | pd.DataFr
         del data
         table = _read_text(text, label, files.suffix_of(source), spaces)
         notes.say(f"{label}: {encoding} text, separated by {_SEPARATOR_NAMES[table.separator]}.")
-        if encoding in ("cp1252", "latin-1"):
+        if encoding == "cp1252":
             notes.warn(
                 f"{label} is not UTF-8 and was read as {encoding} (Western European). If names "
                 "look wrong, save it as UTF-8."
@@ -183,7 +183,7 @@ def _read_text(text: str, label: str, suffix: str, spaces: bool) -> Table:
         separator = "\t" if "\t" in text else " "
     else:
         separator = delimited.find_separator(lines, spaces=spaces)
-    if delimited.is_declaration(lines[0]):
+    if delimited.DECLARED.match(lines[0]):
         lines[0] = ""
     try:
         table = _pack(label, delimited.split_quoted(lines, separator), separator)

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.readers import files, matrix, tables
-from jmodnet.readers.h5ad import from_anndata, read_h5ad
+from jmodnet.readers import files, formats, matrix, tables
+from jmodnet.readers.formats.h5ad import from_anndata
 from jmodnet.readers.matrix import Matrix, as_numbers
 from jmodnet.readers.notes import Notes, counted, examples
 from jmodnet.readers.tables import Table
@@ -23,15 +21,16 @@ def read_variables(
     """Return the matrix as it is stored, and the axis on which its kind usually has the nodes."""
     label = files.label_of(source, "variables")
     if files.is_path(source):
-        if files.is_hdf5(source):
-            return read_h5ad(source, label, layer, notes), "columns"
+        if form := formats.recognise("cells", source):
+            return form.read(source, notes, label, layer), "columns"
         source = tables.load(source, notes)
     if hasattr(source, "obs_names") and hasattr(source, "var_names"):
         return from_anndata(source, label, layer, notes), "columns"
     if layer is not None:
         raise InputError(f"--layer applies to AnnData and h5ad files, and {label} is neither.")
     if isinstance(source, Table):
-        found = _from_table(source, notes, known, decimal)
+        form = formats.recognise("variables", source)
+        found = (form.read if form else matrix.from_table)(source, notes, known, decimal)
     elif isinstance(source, pd.DataFrame):
         found = matrix.from_frame(source, label, notes, decimal)
     else:
@@ -88,61 +87,3 @@ def _warn_of_dates(found: Matrix, notes: Notes) -> None:
             f"spreadsheet, as SEPT2 is into 2-Sep: {examples(places, 30)}. Restore them, or they "
             "will not match the network."
         )
-
-
-def _from_table(table: Table, notes: Notes, known: Collection[str], decimal: str | None) -> Matrix:
-    if table.comments and table.comments[0][1] in (["#1.2"], ["#1.3"]):
-        return _from_gct(table, notes, decimal)
-    first = table.column(0)
-    if "!series_matrix_table_begin" in first:
-        return _from_geo(table, first, notes, decimal)
-    return matrix.from_table(table, notes, known, decimal)
-
-
-def _from_gct(table: Table, notes: Notes, decimal: str | None) -> Matrix:
-    """After the version come the sizes: rows, columns and, in 1.3, the descriptions of each."""
-    sizes = " ".join(table.row(0)).split()
-    if len(sizes) not in (2, 4) or not all(s.isdecimal() and len(s) < 10 for s in sizes):
-        raise InputError(f"{table.label}, line {table.lines[0]}: a GCT file gives its sizes here.")
-    rows, columns, row_fields, column_fields = [*map(int, sizes), 1, 0][:4]
-    expected = (rows + column_fields + 2, columns + row_fields + 1)
-    if len(table) != expected[0] or table.widths[1] != expected[1]:
-        raise InputError(
-            f"{table.label} announces {rows:,} rows and {columns:,} columns on line "
-            f"{table.lines[0]}, and holds another number. Copy it again, or correct that line."
-        )
-    notes.say(f"{table.label}: GCT.")
-    body = replace(table.select(np.r_[1, column_fields + 2 : len(table)]), titled=True)
-    found = matrix.from_table(body, notes, decimal=decimal, described=row_fields + 1)
-    fields = {table.row(i)[0]: table.row(i) for i in range(2, column_fields + 2)}
-    return _with_column_fields(found, table.row(1), fields)
-
-
-def _from_geo(table: Table, first: list[str], notes: Notes, decimal: str | None) -> Matrix:
-    begin = first.index("!series_matrix_table_begin")
-    if "!series_matrix_table_end" not in first[begin:]:
-        raise InputError(f"{table.label} ends before its table does. Download it again.")
-    end = first.index("!series_matrix_table_end", begin)
-    if end - begin < 3:
-        raise InputError(
-            f"{table.label} is a GEO series matrix without values, as is usual for sequencing. "
-            "Use the counts among the series' supplementary files."
-        )
-    notes.say(f"{table.label}: GEO series matrix.")
-    body = replace(table.select(slice(begin + 1, end)), titled=True)
-    fields = {}
-    for i in range(begin):
-        if first[i].startswith("!Sample_"):
-            row, title = table.row(i), first[i].removeprefix("!Sample_")
-            if title.startswith("characteristics") and ":" in row[-1]:
-                title = row[-1].partition(":")[0]
-                row = [cell.removeprefix(f"{title}:").strip() for cell in row]
-            fields[title] = row
-    found = matrix.from_table(body, notes, decimal=decimal, described=1)
-    return _with_column_fields(found, body.row(0), fields)
-
-
-def _with_column_fields(found: Matrix, header: list[str], rows: dict[str, list[str]]) -> Matrix:
-    by_title = {name: dict(zip(header, row, strict=False)) for name, row in rows.items()}
-    fields = {name: [cells.get(c, "") for c in found.columns] for name, cells in by_title.items()}
-    return replace(found, column_fields=fields)

@@ -234,7 +234,9 @@ def test_anndata_and_its_layers(h5ad):
 
 
 def test_a_crash_of_the_hdf5_library_is_an_input_error(h5ad, monkeypatch):
-    monkeypatch.setattr("jmodnet.readers.h5ad._READER", "import os; os.kill(os.getpid(), 9)")
+    monkeypatch.setattr(
+        "jmodnet.readers.formats.h5ad._READER", "import os; os.kill(os.getpid(), 9)"
+    )
     with pytest.raises(InputError, match="the reader crashed"):
         read_inputs(h5ad[1], LINKS)
 
@@ -265,3 +267,9 @@ def test_numbers_that_are_not_data(read, content):
 
 def test_a_first_column_of_counts_is_not_taken_for_names(read):
     assert read("z,a,b\n9,1,5\n3,2,1\n7,4,2\n", candidates=["a", "b"]).nodes == ("a", "b", "z")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("content", ["β-actin\nβ-actin\n", "g28\tg1\nβ-actin\tg16\n", "µM;37°C\n"])
+def test_greek_letters_in_names_survive_decoding(content, encoding):
+    assert files.decode(content.encode(encoding), "x")[0] == content

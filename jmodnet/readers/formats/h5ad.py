@@ -10,6 +10,7 @@ import subprocess
 import sys
 from typing import Any
 
+import h5py
 import pandas as pd
 
 from jmodnet.errors import InputError
@@ -18,11 +19,16 @@ from jmodnet.readers.matrix import Matrix, as_numbers
 from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.text import as_text
 
-_READER = "from jmodnet.readers.h5ad import _serve; _serve()"
+HOLDS = "cells"
+_READER = "from jmodnet.readers.formats.h5ad import _serve; _serve()"
 _SECONDS, _BYTES_PER_SECOND = 180, 500_000  # far more time than a slow shared disk needs
 
 
-def read_h5ad(path: Any, label: str, layer: str | None, notes: Notes) -> Matrix:
+def matches(path: Any) -> bool:
+    return h5py.is_hdf5(os.path.expanduser(path))
+
+
+def read(path: Any, notes: Notes, label: str, layer: str | None) -> Matrix:
     if importlib.util.find_spec("anndata") is None:
         raise InputError(f'To read {label}, run: pip install "jmodnet[h5ad]"')
     path = os.path.expanduser(path)
@@ -49,7 +55,7 @@ def read_h5ad(path: Any, label: str, layer: str | None, notes: Notes) -> Matrix:
 
 
 def _serve() -> None:
-    """Answer one request of `read_h5ad`, with a matrix or a message."""
+    """Answer one request of `read`, with a matrix or a message."""
     path, label, layer = pickle.load(sys.stdin.buffer)
     out, sys.stdout = sys.stdout.buffer, sys.stderr
     notes = Notes()
