@@ -213,7 +213,7 @@ class Result:
         """Draw a figure; `jmodnet.report.plots.plot` has the options."""
         from jmodnet.report.plots import plot
 
-        return plot(self, *args, **options)
+        return plot(self._record, *args, **options)
 
     def save(
         self, folder: str | os.PathLike[str], overwrite: bool = False, *, report: bool = True
@@ -225,7 +225,7 @@ class Result:
             with folders.keeping_samples(path):
                 from jmodnet.report import write_report
 
-                write_report(self, path)
+                write_report(self._record, path)
 
     def __repr__(self) -> str:
         return "\n".join(describe(self.summary))

@@ -1,11 +1,12 @@
 """A module's regulatory program: its parents, and the contexts that their switches cut out."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.posterior.record import Tables
@@ -13,6 +14,7 @@ from jmodnet.posterior.signs import PHRASES
 
 SHOWN_PARENTS, MAX_DEPTH, MIN_CONTEXT = 4, 3, 3
 GATE_GAP = 0.6  # the share of the range of levels that sets one context apart from the other three
+States = tuple[tuple[str, str], ...]  # (regulator, "low" or "high"), from the root down
 
 
 class Parent(NamedTuple):
@@ -33,7 +35,7 @@ class Parent(NamedTuple):
 class Context(NamedTuple):
     """A leaf of the tree."""
 
-    states: tuple[tuple[str, str], ...]  # (regulator, "low" or "high"), from the root down
+    states: States
     conditions: tuple[str, ...]  # by rising activity of the strongest parent
     level: float  # the mean of the members' z-scores in those conditions
 
@@ -86,48 +88,54 @@ class Program:
 
 
 def build_program(tables: Tables, module: str) -> Program:
-    profiles, names = tables["profiles"], tables["names"]
-    if not isinstance(module, str) or module not in profiles.index:
-        raise InputError(f"There is no module {module!r}. The modules are M1 to M{len(profiles)}.")
-    rows = tables["parents"][tables["parents"]["module"] == module]
-    shown = names[names["node"].isin(rows["regulator"])].set_index("node")["name"]
-    records = rows.assign(name=rows["regulator"].map(shown)).to_dict("records")
-    chosen: list[Parent] = []
-    possible: list[Parent] = []
-    for row in records:
-        (chosen if row["consensus"] else possible).append(Parent(*map(row.get, Parent._fields)))
-    chosen.sort(key=lambda p: (not p.switch, -p.probability * np.hypot(p.gamma_lo, p.gamma_hi)))
-    strongest, level = chosen[:SHOWN_PARENTS], profiles.loc[module]
-    activity = tables["activity"].loc[[parent.regulator for parent in strongest]]
-    order = np.argsort((activity.iloc[0] if chosen else level).to_numpy(), kind="stable")
-    switches = [parent for parent in strongest if parent.switch]
-    tree = _grow(level.iloc[order], activity.iloc[:, order], switches, ())
-    nodes = tuple(tables["modules"]["node"][tables["modules"]["module"] == module])
-    others, logic = tuple(chosen[SHOWN_PARENTS:]), _logic(tree, chosen)
-    return Program(module, nodes, tuple(strongest), others, tuple(possible), tree, logic)
+    modules = tables["profiles"].index
+    if not isinstance(module, str) or module not in modules:
+        raise InputError(f"There is no module {module!r}. The modules are M1 to M{len(modules)}.")
+    return next(build_programs(tables, [module]))
 
 
-def _grow(
-    level: pd.Series,
-    activity: pd.DataFrame,
-    switches: list[Parent],
-    states: tuple[tuple[str, str], ...],
-) -> Split | Context:
-    """Split first at the switch that best separates the module's levels."""
-    values, options = level.to_numpy(), []
-    for parent in switches if len(states) < MAX_DEPTH else []:
-        high = activity.loc[parent.regulator].to_numpy() >= parent.z
-        if min(high.sum(), (~high).sum()) >= MIN_CONTEXT:
-            gain = high.var() * (values[high].mean() - values[~high].mean()) ** 2
-            options.append((gain, parent, high))
-    if not options:
-        return Context(states, tuple(level.index), float(values.mean()))
-    _, parent, high = max(options, key=lambda option: option[0])
-    below, above = (
-        _grow(level[side], activity.loc[:, side], switches, (*states, (parent.regulator, state)))
-        for side, state in ((~high, "low"), (high, "high"))
+def build_programs(tables: Tables, modules: list[str]) -> Iterator[Program]:
+    profiles, activities, rows = tables["profiles"], tables["activity"], tables["parents"]
+    rows = rows[rows["module"].isin(modules)]
+    rows = rows.assign(name=rows["regulator"].map(tables["names"].set_index("node")["name"]))
+    parents: dict[tuple[str, bool], list[Parent]] = defaultdict(list)
+    for module, sure, *row in rows[["module", "consensus", *Parent._fields]].to_numpy(object):
+        parents[module, sure].append(Parent(*row))
+    nodes, members = (
+        tables["modules"]["node"].to_numpy(),
+        tables["modules"].groupby("module").indices,
     )
-    return Split(parent.regulator, parent.z, below, above)
+    activity = dict(zip(activities.index, activities.to_numpy(), strict=True))
+    levels = dict(zip(profiles.index, profiles.to_numpy(), strict=True))
+    conditions = profiles.columns.to_numpy(object)
+
+    def grow(
+        level: np.ndarray, kept: np.ndarray, switches: list[Parent], states: States
+    ) -> Split | Context:
+        """Split the `kept` conditions first at the switch that best separates the levels."""
+        values, options = level[kept], []
+        for parent in switches if len(states) < MAX_DEPTH else []:
+            high = activity[parent.regulator][kept] >= parent.z
+            if min(high.sum(), (~high).sum()) >= MIN_CONTEXT:
+                gain = high.var() * (values[high].mean() - values[~high].mean()) ** 2
+                options.append((gain, parent, high))
+        if not options:
+            return Context(states, tuple(conditions[kept]), float(values.mean()))
+        _, parent, high = max(options, key=lambda option: option[0])
+        below, above = (
+            grow(level, kept[side], switches, (*states, (parent.regulator, state)))
+            for side, state in ((~high, "low"), (high, "high"))
+        )
+        return Split(parent.regulator, parent.z, below, above)
+
+    for module in modules:
+        chosen, level = parents[module, True], levels[module]
+        chosen.sort(key=lambda p: (not p.switch, -p.probability * np.hypot(p.gamma_lo, p.gamma_hi)))
+        strongest, others = tuple(chosen[:SHOWN_PARENTS]), tuple(chosen[SHOWN_PARENTS:])
+        order = np.argsort(activity[chosen[0].regulator] if chosen else level, kind="stable")
+        tree = grow(level, order, [parent for parent in strongest if parent.switch], ())
+        possible, held = tuple(parents[module, False]), tuple(nodes[members[module]])
+        yield Program(module, held, strongest, others, possible, tree, _logic(tree, chosen))
 
 
 def _leaves(tree: Split | Context) -> tuple[Context, ...]:

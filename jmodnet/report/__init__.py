@@ -1,18 +1,20 @@
 """Plots, exports and the HTML page."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from jmodnet.posterior.record import Record
 from jmodnet.readers.files import write_whole
 from jmodnet.report.exports import export_files
 from jmodnet.report.html import render
 
-if TYPE_CHECKING:
-    from jmodnet.result import Result
+
+def report_files(record: Record) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and content of report.html and of each export."""
+    yield "report.html", render(record).encode()
+    yield from export_files(record)
 
 
-def write_report(result: "Result", folder: Path) -> None:
-    """Write report.html and the exports. Each file appears whole or not at all."""
-    write_whole(folder / "report.html", render(result).encode())
-    for name, content in export_files(result):
+def write_report(record: Record, folder: Path) -> None:
+    for name, content in report_files(record):
         write_whole(folder / name, content)

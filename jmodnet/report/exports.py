@@ -1,18 +1,15 @@
 """The files for other programs: a workbook, GraphML and SIF, GMT, and decoupler's table."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from jmodnet.posterior.record import Record
 from jmodnet.report.graphml import graphml
-from jmodnet.report.reading import module_labels
+from jmodnet.report.reading import display_names, module_labels
 from jmodnet.report.text import distinct, one_field
 from jmodnet.report.workbook import workbook
-
-if TYPE_CHECKING:
-    from jmodnet.result import Result
 
 LIKELY = 0.5  # the least probability of a link in the graph files, the regulons and decoupler.tsv
 SHEET_ROWS = 10_000  # of the links, the terms and the motifs
@@ -20,88 +17,79 @@ SHEET_CELLS = 250_000  # of the activities
 _INTERACTIONS = {"with": "moves_with", "against": "moves_against", "unknown": "linked_to"}
 
 
-def export_files(result: "Result") -> Iterator[tuple[str, bytes]]:
+def export_files(record: Record) -> Iterator[tuple[str, bytes]]:
     """Yield each file's name and content."""
-    links = result.links[result.links["probability"] >= LIKELY]
-    yield "results.xlsx", workbook(_sheets(result))
+    tables = record.tables
+    links = tables["links"][tables["links"]["probability"] >= LIKELY]
+    yield "results.xlsx", workbook(_sheets(record))
     for name, (nodes, edges) in {
-        "links": _link_graph(result, links),
-        "module_graph": _module_graph(result),
+        "links": _link_graph(record, links),
+        "module_graph": _module_graph(record),
     }.items():
         yield f"{name}.graphml", graphml(nodes, edges)
         yield f"{name}.sif", _lines(edges[["source", "interaction", "target"]].to_numpy(object))
-    about = dict(zip(result.module_table["module"], result.module_table["top_term"], strict=True))
-    yield "modules.gmt", _gmt(result.modules["module"], result.modules["node"], about)
-    about = dict(zip(result.names["node"], result.names["name"], strict=True))
-    yield "regulons.gmt", _gmt(links["regulator"], links["target"], about)
+    modules, about = tables["modules"], tables["module_table"].set_index("module")["top_term"]
+    yield "modules.gmt", _gmt(modules["module"], modules["node"], dict(about))
+    yield "regulons.gmt", _gmt(links["regulator"], links["target"], display_names(record))
     yield "decoupler.tsv", _decoupler(links)
 
 
-def _sheets(result: "Result") -> dict[str, pd.DataFrame]:
-    names = result.names.set_index("node")
-
-    def named(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-        table = table.copy()
-        if (names["name"] != names.index).any():
-            for column in columns:
-                place = list(table.columns).index(column) + 1
-                table.insert(place, f"{column}_name", table[column].map(names["name"]))
-        return table
-
-    modules = named(result.modules, "node")
-    if names["description"].ne("").any():
-        modules["description"] = modules["node"].map(names["description"])
-    terms = result.enrichment
+def _sheets(record: Record) -> dict[str, pd.DataFrame]:
+    tables, summary = record.tables, record.summary
+    names, terms = tables["names"].set_index("node"), tables["enrichment"]
     terms = terms[terms["p_bonferroni"].lt(0.05) | terms["q_value"].lt(0.05)]
-    terms = terms.iloc[np.sort(np.argsort(terms["p_value"].to_numpy())[:SHEET_ROWS])]
-    activity = result.activity.reindex(result.regulators["regulator"])
-    activity = activity.iloc[: max(1, SHEET_CELLS // activity.shape[1]), :16_383]
+    activity = tables["activity"].reindex(tables["regulators"]["regulator"])
     sheets = {
-        "module_table": (result.module_table, len(result.module_table)),
-        "modules": (modules, len(modules)),
-        "parents": (named(result.parents, "regulator"), len(result.parents)),
-        "links": (named(result.links.head(SHEET_ROWS), "regulator", "target"), len(result.links)),
-        "regulators": (named(result.regulators, "regulator"), len(result.regulators)),
-        "enrichment": (terms, len(result.enrichment)),
-        "motifs": (named(result.motifs.head(SHEET_ROWS), "regulator"), len(result.motifs)),
-        "activity": (activity.reset_index(allow_duplicates=True), len(result.activity)),
+        **{name: tables[name].copy() for name in ("module_table", "modules", "parents")},
+        "links": tables["links"].head(SHEET_ROWS).copy(),
+        "regulators": tables["regulators"].copy(),
+        "enrichment": terms.nsmallest(SHEET_ROWS, "p_value").sort_index(),
+        "motifs": tables["motifs"].head(SHEET_ROWS).copy(),
     }
-    if result.annotations.empty:
+    for table in sheets.values() if (names["name"] != names.index).any() else []:
+        for column in table.columns.intersection(["node", "regulator", "target"]):
+            place = list(table.columns).index(column) + 1
+            table.insert(place, f"{column}_name", table[column].map(names["name"]))
+    if names["description"].ne("").any():
+        sheets["modules"]["description"] = tables["modules"]["node"].map(names["description"])
+    if tables["annotations"].empty:
         del sheets["enrichment"]
-    about = [("verdict", result.diagnostics.verdict)]
-    about += [("warning", warning) for warning in result.summary["warnings"]]
+    activity = activity.iloc[: max(1, SHEET_CELLS // activity.shape[1]), :16_383]
+    sheets["activity"] = activity.reset_index(allow_duplicates=True)
+    about = [("verdict", summary["diagnostics"]["verdict"])]
+    about += [("warning", warning) for warning in summary["warnings"]]
     about += [
         (name, f"This sheet has the best {len(table):,} of the {total:,} rows of {name}.tsv.")
-        for name, (table, total) in sheets.items()
-        if len(table) < total
+        for name, table in sheets.items()
+        if len(table) < (total := len(tables[name]))
     ]
-    about += [("version", f"jmodnet {result.summary['versions']['jmodnet']}")]
-    tables = {name: table for name, (table, _) in sheets.items()}
-    return tables | {"about": pd.DataFrame(about, columns=["item", "text"])}
+    about += [("version", f"jmodnet {summary['versions']['jmodnet']}")]
+    return sheets | {"about": pd.DataFrame(about, columns=["item", "text"])}
 
 
-def _link_graph(result: "Result", links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _link_graph(record: Record, links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     edges = links.rename(columns={"regulator": "source"}).drop(columns=["sign", "sign_basis"])
     edges["interaction"] = links["sign"].replace(_INTERACTIONS)
-    nodes = _described(result, [*links["regulator"], *links["target"]])
+    nodes = _described(record, [*links["regulator"], *links["target"]])
     return nodes, edges
 
 
-def _module_graph(result: "Result") -> tuple[pd.DataFrame, pd.DataFrame]:
+def _module_graph(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Regulators point to the modules that they drive, and modules to those that they hold."""
-    table, parents = result.module_table, result.parents[result.parents["consensus"]]
-    regulators = _described(result, parents["regulator"])
+    table, members = record.tables["module_table"], record.tables["modules"]
+    parents = record.tables["parents"].query("consensus")
+    regulators = _described(record, parents["regulator"])
     ids = distinct(table["module"], regulators["id"], "module ")
     id_of = dict(zip(table["module"], ids, strict=True))
     modules = table[["module", "size", "probability"]].assign(
-        id=ids, label=table["module"], kind="module", description=module_labels(result)
+        id=ids, label=table["module"], kind="module", description=module_labels(record)
     )
     drives = parents[["probability", "bound", "effect", "switch"]].assign(
         source=parents["regulator"],
         target=parents["module"].map(id_of),
         interaction=parents["sign"].replace(_INTERACTIONS),
     )
-    members = result.modules[result.modules["node"].isin(regulators["id"])]
+    members = members[members["node"].isin(regulators["id"])]
     holds = members[["probability"]].assign(
         source=members["module"].map(id_of), target=members["node"], interaction="contains"
     )
@@ -109,14 +97,16 @@ def _module_graph(result: "Result") -> tuple[pd.DataFrame, pd.DataFrame]:
     return nodes, pd.concat([drives.astype({"bound": "Int64", "switch": "boolean"}), holds])
 
 
-def _described(result: "Result", ids: Iterable[str]) -> pd.DataFrame:
-    names = result.names[result.names["node"].isin(set(ids))]
+def _described(record: Record, ids: Iterable[str]) -> pd.DataFrame:
+    names = record.tables["names"][record.tables["names"]["node"].isin(set(ids))]
     columns = {
         "id": names["node"],
         "label": names["name"],
-        "kind": np.where(names["node"].isin(result.dataset.candidates), "regulator", "node"),
+        "kind": np.where(names["node"].isin(record.dataset.candidates), "regulator", "node"),
         "description": names["description"],
-        "module": names["node"].map(result.modules.set_index("node")["module"]).astype(object),
+        "module": names["node"]
+        .map(record.tables["modules"].set_index("node")["module"])
+        .astype(object),
     }
     return pd.DataFrame(columns)
 

@@ -5,20 +5,17 @@ import json
 from base64 import b64encode
 from importlib.resources import files
 from string import Template
-from typing import TYPE_CHECKING
 
+from jmodnet.posterior.record import Record
 from jmodnet.report.payload import payload
 from jmodnet.report.text import xml_text
 from jmodnet.version import __version__
 
-if TYPE_CHECKING:
-    from jmodnet.result import Result
-
 # The scripts share one scope, in this order.
-_SCRIPTS = "elements data table columns layout graph program charts lists details search app"
+_SCRIPTS = "elements data table columns paint figures charts lists details search app"
 
 
-def render(result: "Result") -> str:
+def render(record: Record) -> str:
     style = _source("style.css")
     script = "\n".join(_source(f"{name}.js") for name in _SCRIPTS.split())
     # The browser runs only this script, and fetches nothing, whatever a name holds.
@@ -26,13 +23,13 @@ def render(result: "Result") -> str:
         f"default-src 'none'; img-src data:; style-src {_digest(style)}; "
         f"script-src {_digest(script)}; base-uri 'none'; form-action 'none'"
     )
-    data = json.dumps(payload(result), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(payload(record), separators=(",", ":"), allow_nan=False)
     return Template(_source("page.html")).substitute(
         policy=policy,
         style=style,
         script=script,
         data=data.replace("<", "\\u003c"),
-        verdict=xml_text(result.diagnostics.verdict),
+        verdict=xml_text(record.summary["diagnostics"]["verdict"]),
         version=__version__,
     )
 

@@ -1,11 +1,8 @@
 """The methods paragraph of the report."""
 
-from typing import TYPE_CHECKING
-
+from jmodnet.posterior.diagnostics import Diagnostics
+from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import counted
-
-if TYPE_CHECKING:
-    from jmodnet.result import Result
 
 _MODELS = {
     "paper": "the model of Azizi, Galagan and Airoldi (2014)",
@@ -14,8 +11,8 @@ _MODELS = {
 }
 
 
-def methods(result: "Result") -> str:
-    summary, settings = result.summary, result.settings
+def methods(record: Record) -> str:
+    summary, settings = record.summary, record.settings
     versions = summary["versions"]
     libraries = {"Python": "python", "JAX": "jax", "NumPyro": "numpyro", "ArviZ": "arviz"}
     software = ", ".join(f"{name} {versions[key]}" for name, key in libraries.items())
@@ -38,14 +35,14 @@ def methods(result: "Result") -> str:
         f"{number}.",
         f"We ran {counted(settings.chains, 'chain')} of reversible-jump Markov chain Monte Carlo "
         f"(seed {settings.seed}), discarded {counted(settings.warmup, 'sweep')}{sweep} from each "
-        f"and kept the next {result.draws.assignment.shape[1]:,}.",
-        _convergence(result),
+        f"and kept the next {record.draws.assignment.shape[1]:,}.",
+        _convergence(record),
         "A link's probability is the share of draws in which the regulator is a parent of the "
         "target's module.",
         f"The consensus partition has {counted(summary['consensus_modules'], 'module')}, with "
         f"{counted(summary['consensus_edges'], 'module-parent edge')} of probability 0.5 or more.",
     ]
-    if not result.diagnostics.refit.empty:
+    if summary["diagnostics"]["refit"]:
         sentences.append(
             "Regulator activities, slopes and split points, and their 95% intervals, were sampled "
             "again with the structure fixed at this consensus."
@@ -55,7 +52,7 @@ def methods(result: "Result") -> str:
             "Because most nodes were candidates too, the target was a pseudo-posterior and the "
             "probabilities are not calibrated."
         )
-    if not result.annotations.empty:
+    if not record.tables["annotations"].empty:
         sentences.append(
             "Enrichment was tested with the hypergeometric distribution against all analysed "
             "nodes, with Bonferroni and Benjamini-Hochberg corrections within each ontology."
@@ -63,8 +60,8 @@ def methods(result: "Result") -> str:
     return " ".join(sentences)
 
 
-def _convergence(result: "Result") -> str:
-    checks = result.diagnostics
+def _convergence(record: Record) -> str:
+    checks = Diagnostics.from_json(record.summary["diagnostics"])
     sentence = {
         "converged": "The chains agreed, by R-hat and by their links and modules, and were pooled",
         "several modes": "The chains settled in different modes and were pooled",

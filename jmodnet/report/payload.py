@@ -1,35 +1,41 @@
 """The data inside report.html: tables by column, with names as indexes. data.js reads it."""
 
+import json
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 
 from jmodnet.data.prepare import z_scores
-from jmodnet.posterior.programs import SHOWN_PARENTS, Context, Split
+from jmodnet.posterior.programs import build_programs
+from jmodnet.posterior.record import Record
+from jmodnet.report.drawings.graph import ModuleGraph
+from jmodnet.report.drawings.marks import ACTIVITIES, LIMIT, VALUES, WIDTH
+from jmodnet.report.drawings.program import NAMED, ProgramSheets
 from jmodnet.report.methods import methods
 from jmodnet.report.reading import DIRECTIONS, QUANTITIES, module_labels, strongest_first
-
-if TYPE_CHECKING:
-    from jmodnet.result import Result
 
 # What keeps a large result's page quick to open. The page says when it holds only a part.
 MAX_LINKS = 200_000
 MAX_ROWS = 50_000  # of enrichment, and of motifs
 MAX_CELLS, MAX_COLUMNS = 6_000_000, 1_000  # of the heat maps
+MAX_NEIGHBOURHOODS = 500
 MAX_TRACE, MAX_CHAINS = 500, 32
 Z_STEPS = 25  # to a standard deviation, in one byte
 
 
-def payload(result: "Result") -> dict[str, Any]:
-    dataset, names = result.dataset, result.names
+def payload(record: Record) -> dict[str, Any]:
+    dataset, names = record.dataset, record.tables["names"]
     nodes = pd.Index(names["node"])
     keys = {
         **dict.fromkeys(["node", "target"], nodes),
-        **dict.fromkeys(["regulator", "partner"], pd.Index(result.regulators["regulator"])),
-        **dict.fromkeys(["module", "runner_up"], pd.Index(result.module_table["module"])),
+        **dict.fromkeys(["regulator", "partner"], pd.Index(dataset.candidates)),
+        **dict.fromkeys(["module", "runner_up"], pd.Index(record.tables["module_table"]["module"])),
         "sign": pd.Index(DIRECTIONS),
     }
 
@@ -42,42 +48,41 @@ def payload(result: "Result") -> dict[str, Any]:
     width = min(len(dataset.conditions), MAX_COLUMNS, MAX_CELLS // len(dataset.nodes))
     kept = np.linspace(0, len(dataset.conditions) - 1, width).round().astype(int)
     conditions = [dataset.conditions[c] for c in kept]
-    links = _best_links(result.links)
-    links = links.assign(confident=links["expected_fdr"] <= result.summary["expected_fdr"]["rate"])
-    regulators = result.regulators.assign(node=result.regulators["regulator"])
-    terms, members, enrichment = _terms(result, nodes)
-    activity = result.activity.reindex(keys["regulator"]).to_numpy()
-    modules = result.module_table.assign(name=keys["module"], label=module_labels(result))
-    parents = strongest_first(result.parents).drop(columns="sign_basis")
+    links = _best_links(record.tables["links"])
+    links = links.assign(confident=links["expected_fdr"] <= record.summary["expected_fdr"]["rate"])
+    regulators = record.tables["regulators"].rename(columns={"regulator": "node"})
+    regulators = regulators.rename_axis("rank").reset_index().set_index("node", drop=False)
+    terms, members, enrichment = _terms(record, nodes)
+    activity = record.tables["activity"].to_numpy()
+    modules = record.tables["module_table"].assign(name=keys["module"], label=module_labels(record))
+    parents = strongest_first(record.tables["parents"]).drop(columns="sign_basis")
     return {
-        "summary": result.summary,
-        "methods": methods(result),
+        "summary": record.summary,
+        "methods": methods(record),
         "directions": [[sign, *meaning] for sign, meaning in DIRECTIONS.items()],
         "quantities": QUANTITIES,
-        "totals": {name: len(getattr(result, name)) for name in ("links", "motifs", "enrichment")},
+        "totals": {name: len(record.tables[name]) for name in ("links", "motifs", "enrichment")},
         "conditions": conditions,
         "names": columns(names.rename(columns={"node": "id"})),
-        "members": columns(result.modules),
+        "members": columns(record.tables["modules"]),
         "modules": columns(modules, "name", "label", "top_term", "probability", "identifiable"),
-        "regulators": columns(regulators.drop(columns=["regulator", "module"])),
+        "regulators": columns(regulators.loc[keys["regulator"]].drop(columns="module")),
         "parents": columns(parents),
         "links": columns(links.drop(columns=["sign_basis", "expected_fdr"])),
-        "bound": columns(_bound_to_parents(result)),
-        "motifs": columns(result.motifs.head(MAX_ROWS)),
+        "motifs": columns(record.tables["motifs"].head(MAX_ROWS)),
         "terms": columns(terms),
         "term_members": packed(members),
         "enrichment": columns(enrichment),
         "z_steps": Z_STEPS,
         "values": _bytes(z_scores(dataset.values)[:, kept]),
-        "profiles": _bytes(result.profiles.to_numpy()[:, kept]),
+        "profiles": _bytes(record.tables["profiles"].to_numpy()[:, kept]),
         "activity": packed(activity[:, kept].ravel()),
         "activity_ends": [
-            packed((end.reindex(keys["regulator"]).to_numpy()[:, kept]).ravel())
-            for end in result.activity_interval
+            packed(record.tables[end].to_numpy()[:, kept].ravel())
+            for end in ("activity_lower", "activity_upper")
         ],
-        "shown_parents": SHOWN_PARENTS,
-        "programs": _programs(result, keys["regulator"], conditions),
-        "traces": _traces(result.draws.traces),
+        **_drawings(record, conditions),
+        "traces": _traces(record.draws.traces),
     }
 
 
@@ -110,54 +115,53 @@ def _best_links(links: pd.DataFrame) -> pd.DataFrame:
     return links.iloc[np.sort(np.argsort(~leading, kind="stable")[:MAX_LINKS])]
 
 
-def _bound_to_parents(result: "Result") -> pd.DataFrame:
-    """Return the network's links from each module's parents to its members."""
-    dataset = result.dataset
-    regulator, node = dataset.links.T
-    modules = pd.Index(result.module_table["module"])
-    home = modules.get_indexer(result.modules.set_index("node")["module"].reindex(dataset.nodes))
-    parents = result.parents[result.parents["consensus"]]
-    drives = np.zeros((len(dataset.candidates), len(modules)), bool)
-    rows = pd.Index(dataset.candidates).get_indexer(parents["regulator"])
-    drives[rows, modules.get_indexer(parents["module"])] = True
-    kept = drives[regulator, home[node]]
-    regulators, nodes = np.array(dataset.candidates, object), np.array(dataset.nodes, object)
-    return pd.DataFrame({"regulator": regulators[regulator[kept]], "node": nodes[node[kept]]})
-
-
-def _terms(result: "Result", nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, pd.DataFrame]:
+def _terms(record: Record, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, pd.DataFrame]:
     """Return the terms, their members end to end, and the enrichment with terms as indexes."""
-    annotations, key = result.annotations, ["ontology", "term"]
+    annotations, key = record.tables["annotations"], ["ontology", "term"]
     term = annotations.groupby(key, sort=False).ngroup().to_numpy(np.int64)
     terms = annotations.iloc[np.unique(term, return_index=True)[1]][[*key, "name"]]
     members = nodes.get_indexer(annotations["node"])[np.argsort(term, kind="stable")]
-    rows = result.enrichment
+    rows = record.tables["enrichment"]
     rows = rows.iloc[np.argsort(rows["p_value"].to_numpy(), kind="stable")[:MAX_ROWS]]
     index = pd.MultiIndex.from_frame(terms[key]).get_indexer(pd.MultiIndex.from_frame(rows[key]))
     rows = rows[["module", "overlap", "fold", "p_value", "p_bonferroni", "q_value"]]
     return terms.assign(size=np.bincount(term)), members, rows.assign(term=index)
 
 
-def _programs(result: "Result", regulators: pd.Index, conditions: list[str]) -> dict[str, Any]:
-    """Return the programs that have a switch. The page draws the others from their parents."""
-    column = {name: c for c, name in enumerate(conditions)}
-
-    def branch(tree: Split | Context) -> dict[str, Any]:
-        if isinstance(tree, Context):
-            shown = [column[name] for name in tree.conditions if name in column]
-            return {"columns": shown, "size": len(tree.conditions), "level": tree.level}
-        sides = {"low": branch(tree.low), "high": branch(tree.high)}
-        return {"regulator": regulators.get_loc(tree.regulator), "at": tree.threshold, **sides}
-
-    programs = map(result.program, result.parents["module"][result.parents["switch"]].unique())
-    return {
-        program.module: {
-            "parents": [regulators.get_loc(parent.regulator) for parent in program.parents],
-            "tree": branch(program.tree),
-            "logic": program.logic,
-        }
-        for program in programs
+def _drawings(record: Record, conditions: list[str]) -> dict[str, Any]:
+    """Return every drawing that the page offers, each with the choices that lead to it."""
+    graph, sheets = ModuleGraph(record), ProgramSheets(record, conditions)
+    orders, parents = {"best links": "links", "size": "size"}, {"one": 1, "a few": None}
+    graphs = [
+        ([f"up to {top}", order, each], graph.leading(top, orders[order], parents[each]))
+        for top, order, each in product((10, 20, 40), orders, parents)
+    ]
+    reach = Counter(edge.regulator for edge in graph.edges)
+    drawn = [r for r in record.tables["regulators"]["regulator"] if reach[r]][:MAX_NEIGHBOURHOODS]
+    neighbourhoods = {
+        record.dataset.candidates.index(r): [
+            ([f"up to {top}"], graph.around(r, top)) for top in (12, 40)[: 1 + (reach[r] > 12)]
+        ]
+        for r in drawn
     }
+    programs = []
+    for program in build_programs(record.tables, list(graph.modules)):
+        choices = ("fitted to the page", "all named")[: 1 + (len(program.nodes) > NAMED)]
+        drawings = [([rows], sheets.draw(program, rows == "all named")) for rows in choices]
+        shown = [parent.regulator for parent in program.parents]
+        programs.append({"logic": program.logic, "drawn": shown, "sheets": drawings})
+    every = {"graphs": graphs, "neighbourhoods": neighbourhoods, "programs": programs}
+    scales = {
+        name: colormaps[name](np.linspace(0, 1, 101), bytes=True).tolist()
+        for name in (VALUES, ACTIVITIES)
+    }
+    frame = {
+        "width": WIDTH,
+        "limit": LIMIT,
+        "colours": scales,
+        "ranked": graph.orders["links"][:10],
+    }
+    return frame | json.loads(json.dumps(every), parse_float=lambda x: float(f"{float(x):.5g}"))
 
 
 def _traces(traces: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -1,12 +1,9 @@
 """How the page and the plots word and order a result, so that the two agree."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from jmodnet.result import Result
+from jmodnet.posterior.record import Record
 
 # Each sign's side, and its words. Only a sign that the user gave may activate or repress.
 DIRECTIONS = {
@@ -19,13 +16,14 @@ DIRECTIONS = {
 QUANTITIES = {"log_density": "Log-density", "n_modules": "Modules", "n_edges": "Edges"}
 
 
-def display_names(result: "Result") -> dict[str, str]:
-    return dict(zip(result.names["node"].tolist(), result.names["name"].tolist(), strict=True))
+def display_names(record: Record) -> dict[str, str]:
+    names = record.tables["names"]
+    return dict(zip(names["node"].tolist(), names["name"].tolist(), strict=True))
 
 
-def module_labels(result: "Result") -> list[str]:
+def module_labels(record: Record) -> list[str]:
     """Return each module's top term or, without one, a few of its members."""
-    table = result.module_table
+    table = record.tables["module_table"]
     return [
         term or ", ".join(examples.split(", ")[:3])
         for term, examples in zip(table["top_term"], table["examples"], strict=True)

@@ -17,7 +17,7 @@ from tests.report.results import AWKWARD, CONTROL, FORMULA, QUOTED, SCRIPT
 @pytest.fixture
 def written(tmp_path):
     def write(result):
-        write_report(result, tmp_path)
+        write_report(result._record, tmp_path)
         return tmp_path
 
     return write

@@ -1,6 +1,7 @@
 """report.html in headless Chromium. Every test also asserts no error, dialog or request."""
 
 import shutil
+from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -54,7 +55,7 @@ def visit(browser, tmp_path):
     page.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
 
     def open_report(result, view=""):
-        path.write_text(render(result), encoding="utf-8")
+        path.write_text(render(result._record), encoding="utf-8")
         page.goto(f"{path.as_uri()}#/{view}")
         return page
 
@@ -100,12 +101,12 @@ def test_graph_takes_modules_by_their_best_link_or_by_size(visit):
     )
     driven = links.merge(result.parents.query("consensus"), on=["regulator", "module"])
     driven = driven.query("regulator != target").sort_values("score", ascending=False)
-    circles = page.locator("figure circle + text")
+    circles = page.locator("figure a[href^='#/module/'] text:first-of-type")
     assert circles.all_text_contents() == [*driven["module"].unique(), "M4"]
     page.get_by_label("Chosen by").select_option("size")
-    page.get_by_label("Parents of each").select_option("up to 1")
+    page.get_by_label("Parents of each").select_option("one")
     assert circles.all_text_contents() == ["M1", "M2", "M3", "M4"]
-    assert page.locator("figure polyline:not([stroke-dasharray])").count() == 3
+    assert page.locator("figure g > path[fill=none]:not([stroke-dasharray])").count() == 3
 
 
 def test_search_finds_ids_names_aliases_descriptions_and_terms(visit):
@@ -164,9 +165,12 @@ def test_module_view_shows_the_program_and_the_data(visit):
     assert column(page, "M1_members", "Id") == list(program.nodes[:15])
     parents = result.parents.query("module == 'M1'")
     assert set(column(page, "M1_parents", "In network")) == {f"{n} of 25" for n in parents["bound"]}
-    marks = drawing.locator("path[fill='#1c2733']")
-    drawn = [path.get_attribute("d").count("M") for path in marks.all()]
-    assert drawn == [parent.bound for parent in program.parents]
+    marks = Counter(
+        drawing.locator("rect[width='5.6']").evaluate_all(
+            "(all) => all.map((mark) => mark.x.baseVal.value)"
+        )
+    )
+    assert list(marks.values()) == [parent.bound for parent in program.parents]
 
     first_block = drawing.locator("image").nth(len(program.parents) * len(program.contexts))
     first_block.hover(position={"x": 2, "y": 3})
@@ -175,21 +179,6 @@ def test_module_view_shows_the_program_and_the_data(visit):
     row = zscore(result.dataset.values[result.dataset.nodes.index(node)])
     shown = float(value.split()[1].replace("−", "-"))
     assert shown == pytest.approx(row[result.dataset.conditions.index(condition)], abs=0.03)
-
-
-def test_programs_agree_with_the_result_with_and_without_a_switch(visit):
-    result = results.ordinary()
-    page = visit(result)
-    shown = page.evaluate(
-        """() => MODULES.map(programOf).map(({ logic, parents, tree }) => [logic,
-             parents.map((edge) => edge.regulator.id), placeContexts(tree).map((c) => c.size)])"""
-    )
-    programs = list(map(result.program, result.module_table["module"]))
-    assert len({program.logic for program in programs}) >= 3
-    assert shown == [
-        [p.logic, [e.regulator for e in p.parents], [len(c.conditions) for c in p.contexts]]
-        for p in programs
-    ]
 
 
 @pytest.mark.parametrize("result", [results.ordinary, results.awkward, results.bare])

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import zscore
 
 from jmodnet import InputError
-from jmodnet.report.layout import Shape, arrange, route
+from jmodnet.report.drawings.layout import arrange, covers, route
 from jmodnet.report.plots import KINDS
 from tests.report import results
 from tests.report.results import FORMULA, MATHS, QUOTED, SCRIPT
@@ -119,6 +119,12 @@ def test_layout_keeps_boxes_apart_inside_the_frame_and_links_short():
 
 
 def test_an_arrow_bends_around_a_shape_in_its_way():
-    start, block, end = (Shape(np.array([x, 50.0]), 12, (10, 6)) for x in (0, 100, 200))
-    assert block.covers(route(start, end, [])).any()
-    assert not block.covers(route(start, end, [block])).any()
+    shapes = np.array([[x, 50, 12, 10, 6] for x in (0, 200, 100)])
+
+    def is_hidden(shown):
+        start, control, end = route(shown, [(0, 1)])[0]
+        assert abs(end - (200 + 50j)) == pytest.approx(12, abs=1.5)
+        return covers(shapes[2], (start + 2 * control + end) / 4)
+
+    assert is_hidden(shapes[:2])
+    assert not is_hidden(shapes)

@@ -27,10 +27,11 @@ function records(columns, refers = {}) {
 const address = (kind, key) => `#/${kind}/${encodeURIComponent(key.replace(/\p{Cs}/gu, "?"))}`;
 const fullName = (item) => (item.name === item.id ? item.id : `${item.name} (${item.id})`);
 
-const DIRECTIONS = DATA.directions.map(([key, side, words]) => ({ side, words, blunt: key === "represses" }));
+const DIRECTIONS = DATA.directions.map(([, side, words]) => ({ side, words }));
 const NODES = records(DATA.names);
 const MODULES = records(DATA.modules);
 const REGULATORS = records(DATA.regulators, { node: NODES });
+const RANKED = [...REGULATORS].sort((a, b) => a.rank - b.rank);
 const TERMS = records(DATA.terms);
 const REFERS = {
   node: NODES, target: NODES, regulator: REGULATORS, partner: REGULATORS,
@@ -50,7 +51,7 @@ for (const module of MODULES) {
 }
 for (const regulator of REGULATORS) {
   const { id, name } = regulator.node;
-  Object.assign(regulator, { id, name, href: address("regulator", id), edges: [], likely: [], linked: new Set() });
+  Object.assign(regulator, { id, name, href: address("regulator", id), edges: [], likely: [] });
   Object.assign(regulator.node, { regulator, href: regulator.href });
 }
 for (const { node, index, ...membership } of records(DATA.members, REFERS)) {
@@ -62,7 +63,6 @@ for (const edge of EDGES) {
     if (edge.consensus) end.likely.push(edge);
   }
 }
-for (const { regulator, node } of records(DATA.bound, REFERS)) regulator.linked.add(node);
 
 const TERM_MEMBERS = unpacked(DATA.term_members);
 TERMS.reduce((start, term) => {
@@ -80,15 +80,3 @@ const valuesOf = matrix(DATA.values, DATA.z_steps); // of a node that has a modu
 const profileOf = matrix(DATA.profiles, DATA.z_steps);
 const activityOf = matrix(DATA.activity);
 const [lowerActivityOf, upperActivityOf] = DATA.activity_ends.map((end) => matrix(end));
-const rising = (values) => range(values.length).sort((a, b) => values[a] - values[b]);
-
-function programOf(module) {
-  const given = DATA.programs[module.name];
-  if (given) return { ...given, parents: given.parents.map((r) => module.likely.find((e) => e.regulator.index === r)) };
-  const parents = module.likely.slice(0, DATA.shown_parents);
-  const columns = rising(parents.length ? activityOf(parents[0].regulator) : profileOf(module));
-  const logic = parents.length
-    ? "The data support no switch: the parents' effects are graded."
-    : "No parent is supported.";
-  return { parents, logic, tree: { columns, size: SUMMARY.conditions, level: 0 } };
-}

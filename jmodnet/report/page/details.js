@@ -7,8 +7,8 @@ const membership = (node) => node.module && ["Belongs to ", link(node.module), `
   node.runner_up ? ["; the runner-up is ", link(node.runner_up), ` (${fixed(node.runner_up_probability)})`] : null, "."];
 
 function moduleView(module) {
-  const program = programOf(module), rows = ENRICHMENT.filter((row) => row.module === module);
-  const enriched = rows.filter(isEnriched), held = REGULATORS.filter((each) => each.modules && each.node.module === module);
+  const rows = ENRICHMENT.filter((row) => row.module === module);
+  const enriched = rows.filter(isEnriched), held = RANKED.filter((each) => each.modules && each.node.module === module);
   const neighbours = [MODULES[module.index - 1], MODULES[module.index + 1]];
   return [
     html("div", { class: "steps" }, neighbours.map((other, i) => other && link(other, i ? `${other.name} →` : `← ${other.name}`))),
@@ -17,14 +17,14 @@ function moduleView(module) {
         module.likely.length ? ["Driven by ", chips(module.likely, parentChip, 8)] : null],
       held.length && ["Regulators among its members: ", nameList(held, 8), "."],
       !module.identifiable && "It has fewer than two members that are parents of no module, so its parameters may not be identifiable."),
-    programCard(module, program),
+    programCard(module),
     card("Parents", note("Slopes and switches are conditional on the consensus: the parents of probability 0.5 or more. ", DIRECTION_NOTE),
       edgeTable(`${module.name}_parents`, module.edges, "module")),
     card("Members", nodeTable(`${module.name}_members`, module.members, { inModule: true })),
     TERMS.length > 0 && card("Terms",
       !enriched.length && rows.length > 0 && note("No term is enriched after Bonferroni's correction. These come nearest."),
       enrichmentTable(`${module.name}_terms`, enriched.length ? enriched : rows.slice(0, 5), "module", { size: 10, empty: "No term is enriched." })),
-    pair(card("Highest in", contextTable(module, program.tree, -1)), card("Lowest in", contextTable(module, program.tree, 1))),
+    pair(card("Highest in", contextTable(module, -1)), card("Lowest in", contextTable(module, 1))),
   ];
 }
 
@@ -46,7 +46,7 @@ function regulatorView(regulator) {
       HAS_NETWORK && [count(regulator.bound_targets), `of them among its ${counted(regulator.network_targets, "link")} in your network`],
       known(regulator.tracking) && [fixed(regulator.tracking), "correlation of its activity with its own level"],
     ]),
-    driven.size > 0 && card("Neighbourhood", graphFigure({ regulator }), note(DIRECTION_NOTE)),
+    driven.size > 0 && card("Neighbourhood", neighbourhoodFigure(regulator), note(DIRECTION_NOTE)),
     card("Modules", edgeTable("its_modules", regulator.edges, "regulator")),
     card("Targets", linkTable("targets", LINKS.filter((row) => row.regulator === regulator), "regulator")),
     terms.length > 0 && card("The best terms of its modules", enrichmentTable("its_terms", terms, null, { size: 10 })),

@@ -1,7 +1,7 @@
 // Small builders. Text enters the page only as text nodes and attribute values, never as markup.
 "use strict";
 
-const INK = "#1c2733", SOFT = "#5a6775", LINE = "#c4cdd6", BLUE = "#0072b2", ORANGE = "#d55e00";
+const INK = "#1c2733", SOFT = "#5a6775", LINE = "#c4cdd6", BLUE = "#0072b2";
 const CHAIN_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000", "#999"];
 const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
 
@@ -31,7 +31,6 @@ const canvas = (width, height, title, ...children) =>
   }, children);
 
 const range = (length) => Array.from({ length }, (_, i) => i);
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const known = (value) => value !== null && value !== undefined && !Number.isNaN(value);
@@ -50,20 +49,9 @@ const shortened = (text, width) => {
 };
 const joined = (items, between) => items.flatMap((item, i) => (i ? [between, item] : [item]));
 
-function wrapped(text, width, most) {
-  const lines = [];
-  for (const word of text.split(/\s+/).filter(Boolean)) {
-    const last = lines.length - 1;
-    if (last >= 0 && (lines.length === most || lines[last].length + word.length < width)) {
-      lines[last] += " " + word;
-    } else lines.push(word);
-  }
-  return lines.map((each) => shortened(each, width));
-}
-
 const ruler = document.createElement("canvas").getContext("2d");
-function textWidth(text, size = 12, weight = "") {
-  ruler.font = `${weight} ${size}px ${FONT}`;
+function textWidth(text, size = 12) {
+  ruler.font = `${size}px ${FONT}`;
   return ruler.measureText(text).width;
 }
 
@@ -92,8 +80,8 @@ function meter(share) {
 }
 
 function menu(title, options, chosen, change) {
-  const select = html("select", { change: () => change(options[select.selectedIndex][0]) },
-    options.map(([value, text]) => html("option", { selected: value === chosen }, text)));
+  const select = html("select", { change: () => change(options[select.selectedIndex]) },
+    options.map((text) => html("option", { selected: text === chosen }, text)));
   return html("label", {}, title, " ", select);
 }
 
@@ -149,6 +137,7 @@ function figure(name, draw, controls = () => []) {
   const redraw = () => holder.replaceChildren(draw());
   function save() {
     const copy = holder.firstChild.cloneNode(true);
+    if (holder.firstChild.whole) copy.setAttribute("viewBox", holder.firstChild.whole.join(" "));
     copy.querySelectorAll("a").forEach((link) => link.removeAttribute("href"));
     const notXml = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/g;
     download(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(copy).replace(notXml, "\ufffd"));

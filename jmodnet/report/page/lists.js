@@ -24,7 +24,7 @@ function verdictCard(...rest) {
 }
 
 function overview() {
-  const active = REGULATORS.filter((regulator) => regulator.modules);
+  const active = RANKED.filter((regulator) => regulator.modules);
   const { bound, unbound, rate } = SUMMARY.expected_fdr;
   const network = HAS_NETWORK ? `a network of ${counted(SUMMARY.network_links, "link")}` : "no network";
   return [
@@ -37,9 +37,9 @@ function overview() {
       TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "modules enriched for a term", "#/terms"],
     ]),
     verdictCard(more("#/diagnostics", "Diagnostics")),
-    card("Leading modules and their strongest parents", graphFigure({ order: "links" }), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+    card("Leading modules and their strongest parents", graphFigure("best links"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
     pair(
-      card("Modules with the best links", moduleTable("best", rankedModules("links").slice(0, 10), { brief: true }), more("#/modules", "All modules")),
+      card("Modules with the best links", moduleTable("best", DATA.ranked.map((name) => MODULES.find((module) => module.name === name)), { brief: true }), more("#/modules", "All modules")),
       card("Regulators by fan-out", regulatorTable("leading", active.slice(0, 10), { brief: true, empty: "No regulator drives a module." }),
         more("#/regulators", "All regulators"))),
   ];
@@ -52,7 +52,7 @@ const modulesView = () => [
 
 const regulatorsView = () => [
   heading("", "Regulators", "", "Every candidate, ranked by fan-out: the number of nodes in the modules that it drives."),
-  card("", regulatorTable("regulators", REGULATORS, { size: 25 })),
+  card("", regulatorTable("regulators", RANKED, { size: 25 })),
 ];
 
 function linksView() {
@@ -78,7 +78,7 @@ const termsView = () => [
 
 const graphView = () => [
   heading("", "Module graph", "", "Which regulators drive which modules. Each regulator's own page draws its neighbourhood."),
-  card("", graphFigure({ order: "size" }), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+  card("", graphFigure("size"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
   card("Motifs", note("In a feed-forward loop the regulator drives the partner, and both drive the module. In feedback the two " +
     `drive each other. In autoregulation the regulator drives its own module.${partOf("motifs", MOTIFS)}`), motifTable(MOTIFS)),
 ];

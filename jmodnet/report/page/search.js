@@ -10,7 +10,7 @@ function entries() {
   const ofNode = (node) => entry(node, node.regulator ? "regulator" : "node", [node.id, node.name, ...node.aliases.split("|")],
     [node.name !== node.id && node.id, node.module && `in ${node.module.name}`, node.description].filter(Boolean).join(" · "));
   return (searchIndex ??= [
-    ...REGULATORS.map((regulator) => ofNode(regulator.node)),
+    ...RANKED.map((regulator) => ofNode(regulator.node)),
     ...MODULES.map((module) => entry(module, "module", [module.name], module.top_term)),
     ...NODES.filter((node) => !node.regulator).map(ofNode),
     ...TERMS.map((term) => entry(term, "term", [term.term, term.name], [term.ontology, counted(term.size, "node")].filter(Boolean).join(" · "))),

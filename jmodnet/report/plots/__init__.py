@@ -4,12 +4,11 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from jmodnet.errors import InputError
+from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import examples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jmodnet.result import Result
 
 # Each kind of figure, with the options that it takes.
 KINDS = {
@@ -25,7 +24,7 @@ DEFAULT_TOP, MAX_TOP = 20, 100
 
 
 def plot(
-    result: "Result",
+    record: Record,
     kind: str | None = None,
     *,
     module: str | None = None,
@@ -44,28 +43,28 @@ def plot(
     if kind is None:
         kind = "graph" if module is None else "program"
     _check(kind, {"module": module, "regulator": regulator, "top": top})
-    module = None if module is None else _find_module(result, module)
-    regulator = None if regulator is None else _find_regulator(result, regulator)
+    module = None if module is None else _find_module(record, module)
+    regulator = None if regulator is None else _find_regulator(record, regulator)
     top = int(top or DEFAULT_TOP)
 
-    from jmodnet.report.plots import charts, diagnostics, graph, program, style
+    from jmodnet.report.plots import activity, charts, diagnostics, paint, style
 
     with style.journal():
         if kind == "program":
-            return program.draw(result, str(module))
+            return paint.program(record, str(module))
         if kind == "graph":
-            return graph.draw(result, regulator, top)
+            return paint.graph(record, regulator, top)
         if kind == "modules":
-            return charts.modules(result, regulator, top)
+            return charts.modules(record, regulator, top)
         if kind == "regulators":
-            return charts.regulators(result, top)
+            return charts.regulators(record, top)
         if kind == "enrichment":
-            return charts.enrichment(result, module, top)
+            return charts.enrichment(record, module, top)
         if kind == "diagnostics":
-            return diagnostics.draw(result)
+            return diagnostics.draw(record)
         if regulator is None:
-            return charts.activities(result, top)
-        return charts.activity(result, regulator)
+            return activity.activities(record, top)
+        return activity.activity(record, regulator)
 
 
 def _check(kind: str, options: dict[str, object]) -> None:
@@ -85,20 +84,20 @@ def _check(kind: str, options: dict[str, object]) -> None:
         raise InputError(f"--top must be a whole number from 1 to {MAX_TOP}, not {top!r}.")
 
 
-def _find_module(result: "Result", name: str) -> str:
-    modules = result.module_table["module"]
+def _find_module(record: Record, name: str) -> str:
+    modules = record.tables["module_table"]["module"]
     module = "M" + str(name).strip().upper().removeprefix("M")
     if module not in set(modules):
         raise InputError(f"There is no module {name!r}. The modules are M1 to M{len(modules)}.")
     return module
 
 
-def _find_regulator(result: "Result", name: str) -> str:
+def _find_regulator(record: Record, name: str) -> str:
     """Match the input's own name first, and then any name, whatever its case."""
-    candidates, name = result.regulators["regulator"].tolist(), str(name)
+    candidates, name = record.tables["regulators"]["regulator"].tolist(), str(name)
     if name in candidates:
         return name
-    rows = result.names.set_index("node").loc[candidates]
+    rows = record.tables["names"].set_index("node").loc[candidates]
     main = [[node, shown] for node, shown in rows["name"].items()]
     for names in (main, [aliases.split("|") for aliases in rows["aliases"]]):
         each = zip(candidates, names, strict=True)

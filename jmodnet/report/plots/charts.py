@@ -1,52 +1,37 @@
-"""The smaller figures: module profiles, fan-out, activities and enrichment."""
-
-from typing import TYPE_CHECKING
+"""The smaller figures: module profiles, fan-out and enrichment."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jmodnet.data.prepare import z_scores
 from jmodnet.errors import InputError
+from jmodnet.posterior.record import Record
+from jmodnet.report.drawings.marks import BLUE, GREY, SKY, SOFT, VALUES
 from jmodnet.report.plots import style
-from jmodnet.report.plots.graph import choose
-from jmodnet.report.plots.style import AMBER, BLUE, GREY, SKY, SOFT
-from jmodnet.report.reading import display_names, module_labels
+from jmodnet.report.reading import display_names, module_labels, strongest_first
 from jmodnet.report.text import shortened
-
-if TYPE_CHECKING:
-    from jmodnet.result import Result
 
 ROW = 10  # points
 
 
-def modules(result: "Result", regulator: str | None, top: int) -> Figure:
-    table = result.module_table.assign(label=module_labels(result)).set_index("module")
+def modules(record: Record, regulator: str | None, top: int) -> Figure:
+    table = record.tables["module_table"].assign(label=module_labels(record)).set_index("module")
     title = "The largest modules"
     if regulator is None:
         table = table.head(top)
     else:
-        edges = choose(result, regulator, top)[1]
+        edges = strongest_first(record.tables["parents"].query("consensus"))
         table = table.loc[edges["module"][edges["regulator"] == regulator]].head(top)
-        title = f"The modules of {shortened(display_names(result)[regulator], 40)}"
+        title = f"The modules of {shortened(display_names(record)[regulator], 40)}"
         if table.empty:
             raise InputError(f"{regulator} is a parent of no module. Choose another regulator.")
     labels = [f"{shortened(r.label, 38)} ({r.size:,})  {r.Index}" for r in table.itertuples()]
-    profiles = result.profiles.loc[table.index]
-    return _heat_map(profiles, labels, style.VALUES, title, "Members' mean z-score")
+    profiles = record.tables["profiles"].loc[table.index]
+    return heat_map(profiles, labels, VALUES, title, "Members' mean z-score")
 
 
-def activities(result: "Result", top: int) -> Figure:
-    chosen, names = result.regulators["regulator"].head(top), display_names(result)
-    rows = result.activity.loc[chosen]
-    rows = pd.DataFrame(z_scores(rows.to_numpy(float)), columns=rows.columns)
-    labels = [shortened(names[regulator], 30) for regulator in chosen]
-    title = "Activities of the regulators of widest reach"
-    return _heat_map(rows, labels, style.ACTIVITIES, title, "Activity (z-score)")
-
-
-def _heat_map(rows: pd.DataFrame, labels: list[str], colours: str, title: str, key: str) -> Figure:
+def heat_map(rows: pd.DataFrame, labels: list[str], colours: str, title: str, key: str) -> Figure:
     figure = style.new_figure(110 + ROW * max(len(rows), 5))
     axes = figure.subplots()
     image = style.heat(axes, rows.to_numpy(), colours)
@@ -59,24 +44,8 @@ def _heat_map(rows: pd.DataFrame, labels: list[str], colours: str, title: str, k
     return figure
 
 
-def activity(result: "Result", regulator: str) -> Figure:
-    dataset, figure = result.dataset, style.new_figure(220)
-    axes, x = figure.subplots(), np.arange(len(dataset.conditions))
-    lower, upper = (end.loc[regulator].to_numpy() for end in result.activity_interval)
-    axes.fill_between(x, lower, upper, color=SKY, lw=0, label="95% interval")
-    if (row := dataset.candidate_rows[dataset.candidates.index(regulator)]) >= 0:
-        level = z_scores(dataset.values[[row]])[0]
-        axes.plot(x, level, color=AMBER, lw=0.8, label="own level (z-score)")
-    axes.plot(x, result.activity.loc[regulator].to_numpy(), color=BLUE, lw=0.9, label="activity")
-    axes.set(xlim=(-1, len(x)), ylabel="Activity")
-    axes.set_title(f"Activity of {shortened(display_names(result)[regulator], 36)}")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, reverse=True)
-    style.name_conditions(axes, dataset.conditions)
-    return figure
-
-
-def regulators(result: "Result", top: int) -> Figure:
-    table, names = result.regulators.head(top), display_names(result)
+def regulators(record: Record, top: int) -> Figure:
+    table, names = record.tables["regulators"].head(top), display_names(record)
     figure = style.new_figure(60 + ROW * len(table))
     axes, y = figure.subplots(), np.arange(len(table))
     linked, rest = table["bound_targets"], table["targets"] - table["bound_targets"]
@@ -88,18 +57,18 @@ def regulators(result: "Result", top: int) -> Figure:
     axes.set(xlim=(0, 1.12 * max(table["targets"].max(), 1)), ylim=(len(y) - 0.4, -0.6))
     axes.set(title="Regulators by fan-out", xlabel="Targets: the nodes of its modules")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if result.dataset.links.size:
+    if record.dataset.links.size:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return figure
 
 
-def enrichment(result: "Result", module: str | None, top: int) -> Figure:
-    if result.annotations.empty:
+def enrichment(record: Record, module: str | None, top: int) -> Figure:
+    if record.tables["annotations"].empty:
         raise InputError(
             "This result has no annotations. Add them with `jmodnet report DIR --annotations "
             "FILE`, or `result.annotate(annotations=...)`."
         )
-    rows = result.enrichment.sort_values(["p_bonferroni", "p_value"], kind="stable")
+    rows = record.tables["enrichment"].sort_values(["p_bonferroni", "p_value"], kind="stable")
     rows = rows.drop_duplicates("module") if module is None else rows[rows["module"] == module]
     rows = rows[rows["p_bonferroni"] < 0.05].head(top)
     figure = style.new_figure(60 + ROW * len(rows))

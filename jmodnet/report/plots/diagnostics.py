@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jmodnet.posterior.diagnostics import Diagnostics
+from jmodnet.posterior.record import Record
+from jmodnet.report.drawings.marks import BLUE, SKY, SOFT
 from jmodnet.report.plots import style
-from jmodnet.report.plots.style import BLUE, SKY, SOFT
 from jmodnet.report.reading import QUANTITIES
-
-if TYPE_CHECKING:
-    from jmodnet.result import Result
 
 _AGREEMENT = {
     "top_links": "best links, between halves of the chains",
@@ -25,8 +23,8 @@ _AGREEMENT = {
 }
 
 
-def draw(result: "Result") -> Figure:
-    checks = result.diagnostics
+def draw(record: Record) -> Figure:
+    checks = Diagnostics.from_json(record.summary["diagnostics"])
     verdict = textwrap.wrap(checks.verdict, 150)
     lower = max(125, 45 + 9 * len(checks.moves))
     heights = [10 * len(verdict) + 4, 130, lower]
@@ -36,7 +34,7 @@ def draw(result: "Result") -> Figure:
     words.text(0.006, 0.92, "\n".join(verdict), va="top", linespacing=1.3)
     rows = checks.traces.set_index("quantity")
     for axes, (name, title) in zip(traces.subplots(1, 3), QUANTITIES.items(), strict=True):
-        _trace(axes, result.draws.traces[name], title, rows.loc[name])
+        _trace(axes, record.draws.traces[name], title, rows.loc[name])
     moves, agreement, predictive = rest.subplots(1, 3)
     names = [move.replace("_", " ").replace("hmc", "HMC") for move in checks.moves["move"]]
     _shares(moves, names, checks.moves["rate"], "{:.1%}")

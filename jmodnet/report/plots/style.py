@@ -9,21 +9,12 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
+from jmodnet.report.drawings.marks import AMBER, BLUE, FONTS, INK, LIMIT, ORANGE, WIDTH
 from jmodnet.report.text import shortened
 
-WIDTH = 510  # points: 180 mm, a journal's two columns
-INK, SOFT, GREY, PALE, NAVY = "#1c2733", "#5a6775", "#8793a0", "#e9edf1", "#16324a"
-# Okabe and Ito's colours and two ColorBrewer scales, all safe for colour-blind readers.
-BLUE, ORANGE, AMBER, SKY = "#0072b2", "#d55e00", "#e69f00", "#a9d3ec"
 CHAINS = BLUE, AMBER, "#009e73", "#cc79a7", "#56b4e9", ORANGE, "black", "#999999"
-VALUES, ACTIVITIES, LIMIT = "RdBu_r", "PuOr_r", 2.5
-NAMED_CONDITIONS = 60
 
 _SETTINGS: Any = {
     # A name such as $1 or a_b is text, never mathematics.
@@ -38,7 +29,7 @@ _SETTINGS: Any = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
     "font.family": ["sans-serif", "DejaVu Sans"],
-    "font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"],
+    "font.sans-serif": FONTS,
     **dict.fromkeys(["font.size", "axes.labelsize", "legend.fontsize"], 7),
     **dict.fromkeys(["xtick.labelsize", "ytick.labelsize"], 6.5),
     **dict.fromkeys(["axes.linewidth", "xtick.major.width", "ytick.major.width"], 0.5),
@@ -76,23 +67,6 @@ def new_figure(height: float, layout: Any = "constrained") -> Figure:
     figure = JournalFigure((WIDTH / 72, height / 72), dpi=130, layout=layout, facecolor="white")
     FigureCanvasAgg(figure)
     return figure
-
-
-def sheet(height: float) -> tuple[Figure, Axes]:
-    """Return a figure with one bare axes that measures in points from the top left."""
-    figure = new_figure(height, layout=None)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height, 0), autoscale_on=False)
-    axes.set_axis_off()
-    return figure, axes
-
-
-def text_width(text: str, size: float, weight: Any = "normal") -> float:
-    font = FontProperties(size=size, weight=weight)
-    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
-
-
-def scale(colours: str) -> ScalarMappable:
-    return ScalarMappable(Normalize(-LIMIT, LIMIT), colours)
 
 
 def heat(axes: Axes, values: np.ndarray, colours: str, **options: Any) -> Any:
