@@ -14,6 +14,7 @@ from jmodnet.kernels.reference.batch import Batch, stack
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
 from jmodnet.model.priors import structure_prior
+from jmodnet.options import Options
 from jmodnet.posterior.pairs import link_summary
 from jmodnet.runtime import resources
 from jmodnet.sampling.chain import advance, collect, new_chains
@@ -21,13 +22,13 @@ from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.reference import iterate
 from jmodnet.sampling.reference_start import start_paper
 from jmodnet.sampling.sampler import Sampler
-from jmodnet.sampling.settings import Request, Settings
+from jmodnet.sampling.settings import Settings, settle
 
 
 def settings_for(dataset: Dataset, model: str, **options: Any) -> Settings:
-    request = Request(model, **options)  # type: ignore[arg-type]
+    given = Options(dataset, model=model, **options)  # type: ignore[arg-type]
     nodes = len(dataset.nodes)
-    return request.settle(nodes, resources.default_run(model, nodes))
+    return settle(given, nodes, resources.default_run(model, nodes))
 
 
 def sample(sampler: Sampler, settings: Settings) -> Draws:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import pandas as pd
 
@@ -23,7 +23,13 @@ from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.names import read_names
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
-from jmodnet.store import folders, storage
+from jmodnet.store import columns, folders, storage
+
+
+def _table(name: str) -> pd.DataFrame:
+    """A property that gives one table, with the help that its declared columns give it."""
+    doc = columns.describe(name)
+    return cast(pd.DataFrame, property(lambda result: result._record.tables[name], doc=doc))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,103 +37,27 @@ class Result:
     """Links, modules, programs and diagnostics, from `jmodnet.fit` or `jmodnet.load`.
 
     Tables call nodes by the names of the input, and modules M1, M2, … by falling size.
-    docs/results.md defines every column. Intervals hold 95%.
+    docs/results.md says how to read them. Intervals hold 95%.
     """
 
     _record: Record
 
-    @property
-    def links(self) -> pd.DataFrame:
-        """Regulator-target pairs, best first.
-
-        Columns: regulator, target, score, probability, chains, in_network, effect, sign
-        (activates, represses, with, against, unknown), sign_basis (network, regulator, data,
-        none), expected_fdr.
-        """
-        return self._record.tables["links"]
-
-    @property
-    def modules(self) -> pd.DataFrame:
-        """Each node's consensus module, by module and then surest first.
-
-        Columns: node, module, probability, runner_up ("" if none), runner_up_probability.
-        """
-        return self._record.tables["modules"]
-
-    @property
-    def parents(self) -> pd.DataFrame:
-        """Each module's parents of probability 0.1 or more, by module and then surest first.
-
-        Columns: module, regulator, probability, consensus (probability is 0.5 or more), bound
-        (members linked to it in the network), effect, sign, sign_basis, switch,
-        switch_probability, gamma_lo, gamma_hi, z, w and pi (these five each with _lower and
-        _upper), r_hat. Those from switch_probability on are the refit's, and NaN off the consensus.
-        """
-        return self._record.tables["parents"]
-
-    @property
-    def activity(self) -> pd.DataFrame:
-        """The posterior mean activity μᴿ: regulators (the index) by conditions."""
-        return self._record.tables["activity"]
+    links = _table("links")
+    modules = _table("modules")
+    parents = _table("parents")
+    activity = _table("activity")
+    profiles = _table("profiles")
+    module_table = _table("module_table")
+    enrichment = _table("enrichment")
+    motifs = _table("motifs")
+    regulators = _table("regulators")
+    names = _table("names")
+    annotations = _table("annotations")
 
     @property
     def activity_interval(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The lower and upper ends of the interval of `activity`."""
         return self._record.tables["activity_lower"], self._record.tables["activity_upper"]
-
-    @property
-    def profiles(self) -> pd.DataFrame:
-        """The mean of the members' z-scores: modules (the index) by conditions."""
-        return self._record.tables["profiles"]
-
-    @property
-    def module_table(self) -> pd.DataFrame:
-        """One row for each module.
-
-        Columns: module, size, probability (mean over members), identifiable, examples,
-        regulators, top_term, terms. The last four are text for reading, in display names.
-        """
-        return self._record.tables["module_table"]
-
-    @property
-    def enrichment(self) -> pd.DataFrame:
-        """Terms with p ≤ 0.05 in a module, by module and then best first; empty if unannotated.
-
-        Columns: module, ontology, term, name, overlap, module_size, term_size, background, fold,
-        p_value, p_bonferroni, q_value.
-        """
-        return self._record.tables["enrichment"]
-
-    @property
-    def motifs(self) -> pd.DataFrame:
-        """Motifs of the module graph with probability 0.25 or more, surest first.
-
-        Columns: motif, regulator, partner, module, probability. In a "feed-forward" loop the
-        regulator drives the partner, and both drive the module. In "feedback" the two drive each
-        other, and module is "". In "autoregulation" the regulator drives its own module, and
-        partner is "".
-        """
-        return self._record.tables["motifs"]
-
-    @property
-    def regulators(self) -> pd.DataFrame:
-        """The candidates, by falling fan-out.
-
-        Columns: regulator, module (its own, or ""), modules and targets (on the consensus),
-        expected_targets, bound_targets (targets that the network links to it), network_targets,
-        tracking (the correlation of its activity with its own level).
-        """
-        return self._record.tables["regulators"]
-
-    @property
-    def names(self) -> pd.DataFrame:
-        """Each node, then each candidate that is no node: node, name, aliases, description."""
-        return self._record.tables["names"]
-
-    @property
-    def annotations(self) -> pd.DataFrame:
-        """The terms that were tested: node, term, name, ontology. Empty if none were given."""
-        return self._record.tables["annotations"]
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -232,8 +162,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         headline, *rest = (escape(line) for line in describe(self.summary))
-        columns = ["module", "size", "probability", "examples", "regulators", "top_term"]
-        largest = self.module_table[columns].head(5).round(2).to_html(index=False, border=0)
+        shown = ["module", "size", "probability", "examples", "regulators", "top_term"]
+        largest = self.module_table[shown].head(5).round(2).to_html(index=False, border=0)
         paragraphs = "".join(f"<p>{line}</p>" for line in rest)
         return f'<div class="tex2jax_ignore"><p><b>{headline}</b></p>{paragraphs}{largest}</div>'
 

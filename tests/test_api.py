@@ -1,5 +1,6 @@
 import errno
 import inspect
+import pydoc
 import tempfile
 from itertools import product
 
@@ -12,7 +13,7 @@ from threadpoolctl import threadpool_info
 import jmodnet
 from jmodnet import InputError
 from jmodnet.cli import build_parser
-from jmodnet.data.inputs import read_inputs
+from jmodnet.options import flag
 from jmodnet.runtime.progress import Progress
 from jmodnet.store import folders
 from tests.sampling import small
@@ -31,12 +32,16 @@ def interrupt_after(monkeypatch, sweep):
     monkeypatch.setattr(Progress, "update", update)
 
 
-def test_keywords_match_the_readers_and_the_flags():
+def test_every_keyword_has_its_flag_and_its_help(capsys):
     keywords = inspect.signature(jmodnet.fit).parameters
-    for name, parameter in inspect.signature(read_inputs).parameters.items():
-        assert keywords[name].default == parameter.default
-    flags = vars(build_parser().parse_args(["fit", "x", "--out", "o"]))
-    assert set(flags) ^ set(keywords) == {"run", "scheduler", "client"}
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["fit", "--help"])
+    flags, text = capsys.readouterr().out, pydoc.render_doc(jmodnet.fit)
+    assert "max_missing: float = 0.5" in text
+    assert "impute the rest (default: 0.5)" in " ".join(flags.split())
+    for name in keywords:
+        assert f"\n        {name}: " in text
+        assert {"variables": "VARIABLES", "client": "--scheduler"}.get(name, flag(name)) in flags
 
 
 def test_an_interrupt_returns_the_draws_so_far_and_the_run_goes_on_later(tmp_path, monkeypatch):
@@ -52,7 +57,8 @@ def test_an_interrupt_returns_the_draws_so_far_and_the_run_goes_on_later(tmp_pat
     np.testing.assert_equal(partial.draws.assignment, small.result().draws.assignment[:, :kept])
     assert any(f"after {kept} of 8 draws" in line for line in partial.summary["warnings"])
     assert not (tmp_path / "links.tsv").exists()
-    assert_same(small.fit(out=tmp_path, resume=True), small.result())
+    # Lengths that are left open are the checkpoint's, whatever today's defaults are.
+    assert_same(small.fit(out=tmp_path, resume=True, warmup=None, draws=None), small.result())
 
 
 def test_a_result_survives_a_second_run_and_a_full_disk_and_can_be_lengthened(
@@ -129,6 +135,7 @@ def test_five_nodes_three_conditions_and_one_candidate():
     assert_sound(result)
     for limit in ("only 5 nodes", "only 3 conditions", "only 1 regulator"):
         assert any(limit in str(warning.message) for warning in told)
+    assert {w.filename for w in told if "only" in str(w.message)} == {small.__file__}
     assert not result.parents["switch"].any()
 
 

@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from jmodnet.writing import write_table
+
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -14,7 +16,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def finish(table: Any, notes: Any, out: Path) -> None:
-    from jmodnet.readers.files import write_table
 
     write_table(table, out)
     lines = [

@@ -3,6 +3,7 @@
 import argparse
 
 from jmodnet.commands import _tables
+from jmodnet.writing import check_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.readers.events import bin_events
-    from jmodnet.readers.files import check_output
     from jmodnet.readers.notes import Notes
 
     check_output(args.out, args.overwrite)

@@ -5,22 +5,23 @@ import json
 import sys
 from typing import Any
 
-from jmodnet.commands import _inputs
+from jmodnet.commands import _flags
+from jmodnet.options import READING, Options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    _inputs.add_arguments(parser)
-    parser.add_argument("--annotations", metavar="FILE", help="terms of the nodes, to check too")
+    _flags.add_groups(parser, READING)
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
 
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.data.fingerprint import fingerprint
-    from jmodnet.data.inputs import read_inputs
+    from jmodnet.data.inputs import read_dataset
     from jmodnet.readers.annotations import read_annotations
     from jmodnet.runtime import limits
 
-    dataset = read_inputs(**_inputs.options(args))
+    options = Options(**_flags.given(args))
+    dataset = read_dataset(options)
     limits.check_size(dataset)
     found: dict[str, Any] = {
         "nodes": len(dataset.nodes),
@@ -31,8 +32,8 @@ def run(args: argparse.Namespace) -> None:
         "memory_bytes": limits.estimate_memory(dataset),
         **dataset.notes,
     }
-    if args.annotations is not None:
-        terms = read_annotations(args.annotations, dataset.nodes, args.names)
+    if options.annotations is not None:
+        terms = read_annotations(options.annotations, dataset.nodes, options.names)
         found["understood"].append(
             f"The annotations give {terms['term'].nunique():,} terms for "
             f"{terms['node'].nunique():,} nodes."

@@ -5,15 +5,16 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jmodnet.commands import _running
+from jmodnet.commands import _flags
+from jmodnet.commands.fit import print_outcome
 from jmodnet.errors import InputError
+from jmodnet.options import RESOURCES
 
 if TYPE_CHECKING:
     from jmodnet.model.simulation import Simulation
     from jmodnet.result import Result
 
 CHAINS = 4
-_GROUPS = ["resources"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", default="demo", metavar="DIR", help="the folder of the result (default: demo)")
     add("--overwrite", action="store_true", help="replace the run in that folder")
     add("--seed", type=int, default=0, metavar="N", help="of the data and the fit (default: 0)")
-    _running.add_arguments(parser, _GROUPS)
+    _flags.add_groups(parser, [RESOURCES])
 
 
 def run(args: argparse.Namespace) -> None:
@@ -31,20 +32,11 @@ def run(args: argparse.Namespace) -> None:
     inputs = Path(args.out, "simulation").expanduser()
     if os.path.lexists(inputs) and not args.overwrite:
         raise InputError(f"{inputs} exists. Choose another --out, or replace it with --overwrite.")
-    truth = simulate(seed=args.seed)
-    result = fit(
-        truth.variables,
-        truth.network,
-        truth.candidates,
-        chains=CHAINS,
-        seed=args.seed,
-        out=args.out,
-        overwrite=args.overwrite,
-        **_running.options(args, _GROUPS),
-    )
+    truth, given = simulate(seed=args.seed), _flags.given(args)
+    result = fit(truth.variables, truth.network, truth.candidates, chains=CHAINS, **given)
     truth.save(inputs, overwrite=True)
     print(*compare(result, truth), f"The inputs and the truth are in {inputs}.", "", sep="\n")
-    _running.print_outcome(result, args.out)
+    print_outcome(result, args.out)
 
 
 def compare(result: "Result", truth: "Simulation") -> list[str]:

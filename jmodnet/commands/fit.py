@@ -1,33 +1,31 @@
 """Learn modules and their parents, and write the tables and the report to a folder."""
 
 import argparse
+import os
+from typing import TYPE_CHECKING
 
-from jmodnet.commands import _inputs, _running
+from jmodnet.commands import _flags
+from jmodnet.options import READING, RUNNING
+
+if TYPE_CHECKING:
+    from jmodnet.result import Result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    _inputs.add_arguments(parser)
-    group = parser.add_argument_group("output")
-    group.add_argument("--out", required=True, metavar="DIR", help="the folder of the result")
-    group.add_argument("--annotations", metavar="FILE", help="terms to test the modules for")
-    group.add_argument("--overwrite", action="store_true", help="replace the run in that folder")
-    group.add_argument(
-        "--resume",
-        action="store_true",
-        help="continue from the folder's checkpoint, if any; more --draws lengthen a finished run",
-    )
-    _running.add_arguments(parser)
+    _flags.add_groups(parser, (*READING, *RUNNING))
 
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.api import fit
 
-    result = fit(
-        **_inputs.options(args),
-        **_running.options(args),
-        annotations=args.annotations,
-        out=args.out,
-        resume=args.resume,
-        overwrite=args.overwrite,
-    )
-    _running.print_outcome(result, args.out)
+    print_outcome(fit(**_flags.given(args)), args.out)
+
+
+def print_outcome(result: "Result", folder: str) -> None:
+    """Print the verdict, and the warnings that were not already given about the inputs."""
+    from jmodnet.posterior.summary import describe
+
+    told = result.dataset.notes["warnings"]
+    untold = [sentence for sentence in result.summary["warnings"] if sentence not in told]
+    print(*describe(result.summary | {"warnings": untold}), sep="\n")
+    print(f"Open {os.path.join(folder, 'report.html')}. The tables are beside it.")

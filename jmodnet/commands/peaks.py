@@ -7,6 +7,7 @@ import argparse
 import os
 
 from jmodnet.commands import _tables
+from jmodnet.writing import check_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.readers.files import check_output
     from jmodnet.readers.notes import Notes
     from jmodnet.readers.peaks import peaks_to_network, regulator_of
 

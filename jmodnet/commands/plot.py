@@ -1,9 +1,11 @@
 """Draw a figure of a result as PDF, SVG or PNG."""
 
 import argparse
-import io
 import sys
 from pathlib import Path
+
+from jmodnet.errors import InputError
+from jmodnet.writing import check_output, whole_file
 
 # Each format, with the metadata that would make two runs differ.
 _FORMATS: dict[str, dict[str, None]] = {
@@ -34,8 +36,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.errors import InputError
-    from jmodnet.readers.files import check_output, write_whole
     from jmodnet.result import load
 
     out = args.out.expanduser()
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{out}: a figure is PDF, SVG or PNG. End --out in .pdf, .svg or .png.")
     check_output(out, args.overwrite)
     options = {name: getattr(args, name) for name in ("kind", "module", "regulator", "top")}
-    buffer = io.BytesIO()
-    load(args.folder).plot(**options).savefig(buffer, format=form, metadata=_FORMATS[form])
-    write_whole(out, buffer.getvalue())
+    figure = load(args.folder).plot(**options)
+    with whole_file(out) as file:
+        figure.savefig(file, format=form, metadata=_FORMATS[form])
     print(f"Wrote {out}.", file=sys.stderr)

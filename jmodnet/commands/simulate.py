@@ -4,6 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from jmodnet.options import flag
+
 # name, type, number of values, help
 _OPTIONS = (
     ("nodes", int, None, "rows of the variables, candidates included (default: 200)"),
@@ -29,8 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace the files of an earlier simulation")
     add("--model", choices=("paper", "extended"), default="paper", help="(default: paper)")
     for name, kind, count, text in _OPTIONS:
-        flag, metavar = "--" + name.replace("_", "-"), "N" if kind is int else "X"
-        add(flag, type=kind, nargs=count, metavar=metavar, help=text)  # type: ignore[arg-type]
+        metavar = "N" if kind is int else "X"
+        add(flag(name), type=kind, nargs=count, metavar=metavar, help=text)  # type: ignore[arg-type]
 
 
 def run(args: argparse.Namespace) -> None:

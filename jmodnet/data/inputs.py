@@ -1,9 +1,7 @@
 """Read and align everything that a fit needs."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from numbers import Integral, Real
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +9,10 @@ import numpy as np
 from jmodnet.data import alignment
 from jmodnet.data.columns import read_groups
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.values import MIN_CONDITIONS, MIN_NODES, Rules, apply_rules
+from jmodnet.data.values import Rules, apply_rules
 from jmodnet.errors import InputError
+from jmodnet.options import Options, keywords_of
 from jmodnet.readers import files
-from jmodnet.readers.choices import CHOICES
 from jmodnet.readers.matching import Matcher, Synonyms
 from jmodnet.readers.matrix import Matrix, as_numbers
 from jmodnet.readers.names import read_name_table
@@ -28,40 +26,17 @@ from jmodnet.readers.variables import orient, read_variables
 FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30
 
 
-def read_inputs(
-    variables: Any,
-    network: Any = None,
-    candidates: Any = None,
-    *,
-    names: Any = None,
-    signs: Any = None,
-    nodes_in: str = "auto",
-    layer: str | None = None,
-    decimal: str | None = None,
-    network_columns: str | Sequence[str] | None = None,
-    direction: str = "auto",
-    min_weight: float | None = None,
-    max_weight: float | None = None,
-    transform: str = "auto",
-    duplicates: str = "mean",
-    infinite: str = "clip",
-    constant: str = "drop",
-    max_missing: float = 0.5,
-    top_nodes: int | None = None,
-    groups: Any = None,
-    group_by: str | None = None,
-    pool: int | None = None,
-) -> Dataset:
+def read_dataset(options: Options) -> Dataset:
     """Return the inputs, from paths or from memory, as one aligned Dataset.
 
     Nodes and candidates are sorted by name; conditions keep their order. The options are those of
     `jmodnet check`, and docs/input.md gives their rules. `Dataset.notes` holds `understood` and
     `warnings` (sentences), `dropped` (counts), `nodes_in`, `transform` and `imputed_cells`.
     """
-    rules = Rules(transform, duplicates, infinite, constant, max_missing, top_nodes, pool)
-    _check_options(asdict(rules) | {"nodes_in": nodes_in, "direction": direction}, decimal)
-    _check_weights(min_weight, max_weight, network)
-    columns = _split_columns(network_columns)
+    network, candidates = options.network, options.candidates
+    names, signs, direction = options.names, options.signs, options.direction
+    rules = Rules(**{rule.name: getattr(options, rule.name) for rule in fields(Rules)})
+    columns = _split_columns(options.network_columns)
     if network is None and candidates is None:
         raise InputError(
             "There are no candidate parents. Give a network (--network), whose regulators become "
@@ -75,12 +50,12 @@ def read_inputs(
     synonyms = [] if name_table is None else name_table.synonyms()
     edges = None
     if network is not None and not _is_unlabelled_matrix(network):
-        edges = read_network(network, notes, columns, decimal)
+        edges = read_network(network, notes, columns, options.decimal)
 
     known = set(listed).union(*(edges.sides if edges else ()))
-    found, usual = read_variables(variables, notes, known, layer, decimal)
+    found, usual = read_variables(options.variables, notes, known, options.layer, options.decimal)
     found, axis = orient(
-        found, usual, nodes_in, lambda side: _overlap(side, known, synonyms), notes
+        found, usual, options.nodes_in, lambda side: _overlap(side, known, synonyms), notes
     )
     nodes = _matcher(found, synonyms)
     if network is not None and edges is None:
@@ -88,7 +63,7 @@ def read_inputs(
         direction = "forward" if direction == "auto" else direction
     links = alignment.NO_LINKS
     if edges is not None:
-        edges = apply_thresholds(edges, min_weight, max_weight, notes)
+        edges = apply_thresholds(edges, options.min_weight, options.max_weight, notes)
         edges = alignment.orient_network(edges, direction, listed, synonyms, notes)
         links = alignment.align_network(edges, nodes, found.label, notes)
     if name_table is not None:
@@ -106,8 +81,8 @@ def read_inputs(
         )
 
     labels = None
-    if groups is not None or group_by is not None:
-        labels = read_groups(found, groups, group_by, notes)
+    if options.groups is not None or options.group_by is not None:
+        labels = read_groups(found, options.groups, options.group_by, notes)
     found, done = apply_rules(found, rules, labels, wanted, notes)
     chosen = _usable_candidates(wanted, links, found, notes)
     pairs, link_signs = alignment.index_links(links, chosen, found.rows, notes)
@@ -127,30 +102,7 @@ def read_inputs(
     return replace(dataset, notes={"nodes_in": axis, **done, **asdict(notes)})
 
 
-def _check_options(options: dict[str, Any], decimal: str | None) -> None:
-    def refuse(name: str, expected: str) -> InputError:
-        return InputError(f"--{name.replace('_', '-')} must be {expected}, not {options[name]!r}.")
-
-    options = options | {"decimal": "." if decimal is None else decimal}
-    for name, choices in CHOICES.items():
-        if not isinstance(options[name], str) or options[name] not in choices:
-            raise refuse(name, "one of " + ", ".join(map(repr, choices)))
-    for name, least in (("top_nodes", MIN_NODES), ("pool", MIN_CONDITIONS)):
-        value = options[name]
-        if value is not None and not (isinstance(value, Integral) and int(value) >= least):
-            raise refuse(name, f"a whole number from {least}")
-    if not (isinstance(share := options["max_missing"], Real) and 0 <= float(share) <= 1):
-        raise refuse("max_missing", "a share from 0 to 1")
-
-
-def _check_weights(low: Any, high: Any, network: Any) -> None:
-    for name, value in (("--min-weight", low), ("--max-weight", high)):
-        if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
-            raise InputError(f"{name} is compared with a weight's size, so {value!r} cannot be it.")
-        if value is not None and network is None:
-            raise InputError(f"{name} needs --network.")
-    if low is not None and high is not None and low > high:
-        raise InputError(f"--min-weight {low:g} is above --max-weight {high:g}. Swap them.")
+read_inputs = keywords_of(Options)(read_dataset)
 
 
 def _split_columns(given: str | Sequence[str] | None) -> list[str] | None:

@@ -14,11 +14,11 @@ from jmodnet import machine
 from jmodnet.data.columns import pool_columns, sum_rows
 from jmodnet.data.imputation import impute
 from jmodnet.errors import InputError
+from jmodnet.options import MIN_CONDITIONS, MIN_NODES
 from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes, counted, examples
 from jmodnet.readers.text import looks_like_date
 
-MIN_NODES, MIN_CONDITIONS = 2, 3
 _LARGEST = 1e100  # squares and their sums must stay finite
 _NODES_FOR_DEPTH = 500  # with fewer, a column's total is as much signal as depth
 

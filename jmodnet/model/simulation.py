@@ -16,7 +16,7 @@ from jmodnet.data.clustering import unit_rows
 from jmodnet.errors import InputError
 from jmodnet.machine import check_matrix
 from jmodnet.model import priors
-from jmodnet.readers.files import check_output, write_table
+from jmodnet.writing import check_output, write_table
 
 MAX_CORRELATION = 0.6  # between module profiles, where ATTEMPTS draws can reach it
 ATTEMPTS = 30

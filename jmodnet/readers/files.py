@@ -1,4 +1,4 @@
-"""From a path to bytes and text, and from a table back to a path."""
+"""From a path to bytes and text."""
 
 import bz2
 import gzip
@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import charset_normalizer
-import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.machine import available_memory
@@ -123,34 +122,3 @@ def decode(data: bytes, label: str) -> tuple[str, str]:
         )
     text = str(found).replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a"), found.encoding.replace("_", "-")
-
-
-def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse, before any work, a file that cannot or must not be written."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give --out the name of a file.")
-    if path.exists() and not (overwrite and path.is_file()):
-        raise InputError(f"{path} exists. Choose another --out, or replace it with --overwrite.")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path.parent} is not a folder that can be written to. Change --out.")
-    if suffix_of(path) in (".xlsx", ".xls", ".parquet", ".h5ad"):
-        raise InputError(f"{path}: the result is text. End --out in .tsv, .csv or .tsv.gz.")
-
-
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write TSV, or CSV if the name says so; the file appears whole or not at all."""
-    separator = "," if suffix_of(path) == ".csv" else "\t"
-    data = table.to_csv(sep=separator, index=False, lineterminator="\n").encode()
-    if path.suffix.lower() == ".gz":
-        data = gzip.compress(data, mtime=0)
-    write_whole(path, data)
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """Write a file so that a failure leaves any earlier one as it was."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from jmodnet.posterior.record import Record
-from jmodnet.readers.files import write_whole
 from jmodnet.report.exports import export_files
 from jmodnet.report.html import render
+from jmodnet.writing import write_whole
 
 
 def report_files(record: Record) -> Iterator[tuple[str, bytes]]:

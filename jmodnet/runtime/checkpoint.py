@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +11,11 @@ import numpy as np
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
+from jmodnet.options import flag
 from jmodnet.sampling.chain import EDGE_COLUMNS, Chain, Kept, Moments
-from jmodnet.sampling.settings import Settings, flag
+from jmodnet.sampling.settings import Settings
 from jmodnet.version import __version__
+from jmodnet.writing import whole_file
 
 # Raise it when this layout, or the meaning of a sampler's state, changes.
 FORMAT = 1
@@ -52,16 +52,8 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     for chain in checkpoint.chains:
         arrays |= {f"{chain.number}/{name}": array for name, array in _flatten(chain).items()}
-    partial = path.with_name(f".{path.name}.partial")  # the folder's lock makes it ours alone
-    try:
-        with partial.open("wb") as file:
-            np.savez(file, **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with whole_file(path) as file:
+        np.savez(file, **arrays)
 
 
 def _flatten(chain: Chain) -> dict[str, np.ndarray]:

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from time import monotonic
 
@@ -12,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
+from jmodnet.options import Options
 from jmodnet.runtime import checkpoint
 from jmodnet.sampling.chain import Chain, new_chains
 from jmodnet.sampling.settings import Settings
@@ -21,11 +23,14 @@ CHECKPOINT_SECONDS = 10.0  # the least time between checkpoints
 CHECKPOINT_SHARE = 0.01  # the greatest share of a run's time that they take
 
 
-def check_folder(path: Path, results: Sequence[str], resume: bool, overwrite: bool) -> None:
+def check_folder(options: Options, results: Sequence[str]) -> None:
     """Refuse a folder that cannot or must not be written to, and leave no trace in it.
 
     `results` names the files that the run will write.
     """
+    path, resume = options.folder, options.resume
+    if path is None:
+        return
     try:
         nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
         if not nearest.is_dir():
@@ -35,7 +40,7 @@ def check_folder(path: Path, results: Sequence[str], resume: bool, overwrite: bo
     except OSError as error:
         raise _unwritable(path, error) from None
     resumable = (path / CHECKPOINT).exists()
-    if overwrite or (resume and resumable):
+    if options.overwrite or (resume and resumable):
         return
     if found := [name for name in results if os.path.lexists(path / name)]:
         lengthen = " To lengthen the run, use --resume with more --draws." if resumable else ""
@@ -85,6 +90,10 @@ class Checkpoints:
         if resume and self.path.exists():
             self._earlier = checkpoint.read_checkpoint(self.path)
             checkpoint.check_same_inputs(self.path, self._earlier, self._inputs)
+
+    def earlier_run(self) -> dict[str, int] | None:
+        """Return the stored run's lengths, which stand in for the defaults: those can change."""
+        return None if self._earlier is None else asdict(self._earlier.settings)
 
     def first_chains(self, settings: Settings) -> list[Chain]:
         """Return the stored chains, or else new ones, and start the clock."""

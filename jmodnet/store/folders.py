@@ -1,7 +1,6 @@
 """Write a result's folder so that no failure costs the samples or an earlier result."""
 
 import json
-import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,22 +11,17 @@ import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.posterior.record import Record
-from jmodnet.store import storage
+from jmodnet.store import columns, storage
+from jmodnet.writing import staging
 
-TABLES = (
-    "links",
-    "modules",
-    "parents",
-    "activity",
-    "activity_lower",
-    "activity_upper",
-    "profiles",
-    "module_table",
-    "regulators",
-    "motifs",
-    "enrichment",
-)
+TABLES = [name for name, table in columns.TABLES.items() if table.tsv]
 FILES = storage.FILE, *(f"{name}.tsv" for name in TABLES), "summary.json"
+# All that saving writes. A file of the user's under one of these names is never replaced unasked.
+RESULTS = (
+    *FILES,
+    *("report.html", "results.xlsx", "modules.gmt", "regulons.gmt", "decoupler.tsv"),
+    *("links.graphml", "links.sif", "module_graph.graphml", "module_graph.sif"),
+)
 RESCUED = "posterior.new.nc"
 BLOCK_CELLS = 1_000_000
 _NEEDS_QUOTES = re.compile(r'[\t\r\n]|^"')
@@ -45,9 +39,6 @@ def write_folder(record: Record, folder: Path, overwrite: bool) -> None:
                 "replace it with --overwrite (overwrite=True in Python)."
             )
         folder.mkdir(parents=True, exist_ok=True)
-        for name in FILES:
-            for abandoned in folder.glob(f".{name}.*.part"):  # by a process that was killed
-                abandoned.unlink()
         for name, chunks in _contents(record):
             staged[name] = _stage(folder / name, chunks)
     except BaseException as error:
@@ -85,42 +76,37 @@ def keeping_samples(folder: Path) -> Iterator[None]:
 def _contents(record: Record) -> Iterator[tuple[str, Iterable[bytes | memoryview]]]:
     yield storage.FILE, [storage.encode(record)]
     for name in TABLES:
-        if name != "enrichment" or len(record.tables["annotations"]):
-            yield f"{name}.tsv", _tsv(record.tables[name])
+        if name in record.tables and (name != "enrichment" or len(record.tables["annotations"])):
+            yield f"{name}.tsv", _tsv(name, record.tables[name])
     text = json.dumps(record.summary, indent=2, ensure_ascii=False, allow_nan=False)
     yield "summary.json", [f"{text}\n".encode(errors="backslashreplace")]
 
 
-def _stage(final: Path, chunks: Iterable[bytes | memoryview]) -> Path:
-    path = final.with_name(f".{final.name}.{os.getpid()}.part")
-    try:
-        with path.open("wb") as stream:
-            stream.writelines(chunks)
-            stream.flush()
-            os.fsync(stream.fileno())
-    except BaseException:
-        path.unlink(missing_ok=True)
-        raise
-    return path
+def _stage(path: Path, chunks: Iterable[bytes | memoryview]) -> Path:
+    with staging(path) as file:
+        file.writelines(chunks)
+    return Path(file.name)
 
 
-def _tsv(table: pd.DataFrame) -> Iterator[bytes]:
+def _tsv(name: str, table: pd.DataFrame) -> Iterator[bytes]:
     """Write names verbatim, unless a tab, a line break or a leading quote would be misread."""
-    columns = [column.to_numpy() for _, column in table.items()]
-    header = list(table.columns)
-    if table.index.name:
-        columns, header = [table.index.to_numpy(), *columns], [table.index.name, *header]
-    yield ("\t".join(map(_text, header)) + "\n").encode()
-    step = max(1, BLOCK_CELLS // len(columns))
+    declared = columns.columns_of(name, table)
+    if columns.TABLES[name].by_condition:
+        values = [table.index.to_numpy(), *table.to_numpy().T]
+    else:
+        values = [table[column.name].to_numpy() for column in declared]
+    yield ("\t".join(_text(column.name) for column in declared) + "\n").encode()
+    step = max(1, BLOCK_CELLS // len(values))
     for start in range(0, len(table), step):
-        rows = zip(*(_cells(column[start : start + step]) for column in columns), strict=True)
+        block = (column[start : start + step] for column in values)
+        rows = zip(*map(_cells, declared, block), strict=True)
         yield ("\n".join(map("\t".join, rows)) + "\n").encode()
 
 
-def _cells(column: np.ndarray) -> list[str]:
+def _cells(column: columns.Column, values: np.ndarray) -> list[str]:
     """Format each distinct value once; NaN becomes an empty cell."""
-    codes, distinct = pd.factorize(column)
-    write = "{:.6g}".format if column.dtype.kind == "f" else _text
+    codes, distinct = pd.factorize(values)
+    write = {float: "{:.6g}".format, int: "{:.0f}".format}.get(column.type, _text)
     return np.array([*map(write, distinct.tolist()), ""], object)[codes].tolist()
 
 

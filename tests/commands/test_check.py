@@ -1,5 +1,3 @@
-import argparse
-import inspect
 import json
 import os
 import subprocess
@@ -9,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from jmodnet.cli import main
-from jmodnet.commands import _inputs
 from jmodnet.data.fingerprint import fingerprint
 from jmodnet.data.inputs import read_inputs
 from tests.readers.forms import FRAME, LINKS, rows_of, text, write
@@ -34,12 +31,6 @@ def test_json(command, capsys):
 def test_an_option_reaches_the_reader_and_its_refusal_the_user(command, capsys):
     assert main([*command, "--transform", "log"]) == 2
     assert "x.tsv has negative values" in capsys.readouterr().err
-
-
-def test_every_keyword_has_its_flag():
-    parser = argparse.ArgumentParser()
-    _inputs.add_arguments(parser)
-    assert set(vars(parser.parse_args(["x"]))) == set(inspect.signature(read_inputs).parameters)
 
 
 def test_it_runs_without_jax_or_numba_on_an_ascii_terminal(command):

@@ -33,7 +33,7 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, 
     before = stored.read_bytes()
     status, output = small.run_python(*signalled, "SIGKILL", "checkpoint", *command)
     assert status == -signal.SIGKILL, output
-    assert (out / ".checkpoint.npz.partial").exists()
+    assert list(out.glob(".checkpoint.npz.*.part"))
     assert stored.read_bytes() == before
 
     for name, sweep, expected in (("SIGTERM", 7, 143), ("SIGINT", 11, 130)):
@@ -103,8 +103,8 @@ def test_flags_reach_fit_under_their_own_names(monkeypatch, capsys, text, module
     flags = f"--modules {text} --start-modules 28 --no-progress --scheduler S --top-nodes 9"
     assert main(["fit", "x.tsv", "--out", "o", *flags.split()]) == 1
     assert "out of memory" in capsys.readouterr().err
-    assert {name: value for name, value in given.items() if value is not None} == {
-        **{"variables": "x.tsv", "out": "o", "resume": False, "overwrite": False},
+    assert given == {
+        **{"variables": "x.tsv", "out": "o"},
         **{"modules": modules, "start_modules": 28, "progress": False},
         **{"client": "S", "top_nodes": 9},
     }

@@ -2,14 +2,19 @@ import numpy as np
 import pytest
 
 from jmodnet import InputError
-from jmodnet.sampling.settings import Request, Settings
+from jmodnet.options import Options
+from jmodnet.sampling.settings import Settings, module_window, settle
 
 RUN = {"warmup": 50, "draws": 40, "thin": 3}
 
 
+def settled(nodes, **options):
+    return settle(Options("x", **options), nodes, RUN)
+
+
 def test_what_is_left_open_comes_from_the_sampler_and_the_data():
-    assert Request().settle(3000, RUN) == Settings("extended", 1, 300, None, 8, 50, 40, 3, 0)
-    assert Request(warmup=0, draws=7).settle(50, RUN).sweeps == 7
+    assert settled(3000) == Settings("extended", 1, 300, None, 8, 50, 40, 3, 0)
+    assert settled(50, warmup=0, draws=7).sweeps == 7
 
 
 @pytest.mark.parametrize(
@@ -23,12 +28,12 @@ def test_what_is_left_open_comes_from_the_sampler_and_the_data():
     ],
 )
 def test_modules_is_a_hard_window(modules, window):
-    assert Request(modules=modules).window(90) == window
+    assert module_window(Options("x", modules=modules), 90) == window
 
 
 def test_numpy_integers_become_plain_ones():
-    one = np.int64(1)
-    settings = Request("paper", one, one, one, one, one, one, one).settle(10, RUN)
+    names = ("modules", "start_modules", "chains", "warmup", "draws", "thin", "seed")
+    settings = settled(10, **dict.fromkeys(names, np.int64(1)))
     assert {type(value) for value in vars(settings).values()} == {str, int}
 
 
@@ -47,4 +52,4 @@ def test_numpy_integers_become_plain_ones():
 )
 def test_a_bad_setting_is_refused_by_its_flag(name, value):
     with pytest.raises(InputError, match="--" + name.replace("_", "-")):
-        Request(**{name: value}).settle(90, RUN)
+        settled(90, **{name: value})

@@ -12,7 +12,7 @@ import xarray as xr
 
 from jmodnet import InputError, load
 from jmodnet.posterior.diagnostics import import_arviz
-from jmodnet.store import folders
+from jmodnet.store import columns, folders
 from tests.posterior.planted import scatter, study, unrefitted
 from tests.store.make_stored import STORED
 
@@ -60,6 +60,21 @@ def test_a_loaded_result_is_the_saved_one(result, tmp_path):
             )
     assert loaded.summary == result.summary == json.loads((tmp_path / "summary.json").read_bytes())
     assert repr(loaded.program("M1")) == repr(result.program("M1"))
+
+
+def test_every_table_has_its_declared_columns_and_types(result):
+    tables = result.annotate(annotations={"first": ODD})._record.tables
+    assert set(tables) == set(columns.TABLES)
+    for name, table in tables.items():
+        flat = table.reset_index() if table.index.name else table
+        declared = columns.columns_of(name, table)
+        assert declared[: len(columns.TABLES[name].columns)] == columns.TABLES[name].columns
+        assert [column.name for column in declared] == list(flat.columns)
+        for column in declared:
+            assert {type(cell) for cell in flat[column.name].tolist()} <= {column.type}, column
+    with pytest.raises(KeyError, match="not declared"):
+        columns.columns_of("links", result.links.assign(new=1))
+    assert "in_network: Whether your network" in type(result).links.__doc__
 
 
 def test_tables_keep_names_verbatim_and_a_formula_is_warned_of(result, tmp_path):

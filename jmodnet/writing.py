@@ -1,0 +1,67 @@
+"""Write a file so that it appears whole or not at all, and a failure leaves the one before."""
+
+import glob
+import gzip
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from jmodnet.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def staging(path: Path) -> Iterator[BinaryIO]:
+    """Open a hidden file beside `path`. If all goes well it stays on disk, under its `name`."""
+    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.part"):  # by a killed process
+        abandoned.unlink(missing_ok=True)
+    part = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with part.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        with suppress(OSError):
+            part.unlink()
+        raise
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of `path`, in one step, when it has been written."""
+    with staging(path) as file:
+        yield file
+    try:
+        os.replace(file.name, path)
+    finally:
+        Path(file.name).unlink(missing_ok=True)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with whole_file(path) as file:
+        file.write(data)
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    """Write TSV, or CSV if the name says so."""
+    name = path.name.lower()
+    separator = "," if name.endswith((".csv", ".csv.gz")) else "\t"
+    data = table.to_csv(sep=separator, index=False, lineterminator="\n").encode()
+    write_whole(path, gzip.compress(data, mtime=0) if name.endswith(".gz") else data)
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse, before any work, a file that cannot or must not be written."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if path.exists() and not (overwrite and path.is_file()):
+        raise InputError(f"{path} exists. Choose another --out, or replace it with --overwrite.")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path.parent} is not a folder that can be written to. Change --out.")
+    if path.name.lower().removesuffix(".gz").endswith((".xlsx", ".xls", ".parquet", ".h5ad")):
+        raise InputError(f"{path}: the result is text. End --out in .tsv, .csv or .tsv.gz.")
