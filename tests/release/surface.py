@@ -10,6 +10,7 @@ import json
 import sys
 import tarfile
 import tempfile
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -42,7 +43,10 @@ def signatures():
     methods = ("confident_links", "program", "annotate", "to_arviz", "numpyro_model", "save")
     functions = {name: getattr(jmodnet, name) for name in ("fit", "load", "simulate")}
     functions |= {f"Result.{name}": getattr(jmodnet.Result, name) for name in methods}
-    functions |= {"Result.plot": plot, "Simulation.save": type(jmodnet.simulate()).save}
+    functions |= {
+        "Result.plot": partial(plot, None),
+        "Simulation.save": type(jmodnet.simulate()).save,
+    }
     return {
         name: [
             [given.name, given.kind.name, repr(given.default)]
