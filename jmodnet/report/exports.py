@@ -10,6 +10,7 @@ from jmodnet.report.graphml import graphml
 from jmodnet.report.reading import display_names, module_labels
 from jmodnet.report.text import distinct, one_field
 from jmodnet.report.workbook import workbook
+from jmodnet.store.columns import TABLES
 
 LIKELY = 0.5  # the least probability of a link in the graph files, the regulons and decoupler.tsv
 SHEET_ROWS = 10_000  # of the links, the terms and the motifs
@@ -64,6 +65,13 @@ def _sheets(record: Record) -> dict[str, pd.DataFrame]:
         if len(table) < (total := len(tables[name]))
     ]
     about += [("version", f"jmodnet {summary['versions']['jmodnet']}")]
+    meanings = [
+        (name, c.name, c.meaning)
+        for name in sheets
+        for c in TABLES[name].columns
+        if c.name in sheets[name]
+    ]
+    sheets["columns"] = pd.DataFrame(meanings, columns=["sheet", "column", "meaning"])
     return sheets | {"about": pd.DataFrame(about, columns=["item", "text"])}
 
 

@@ -19,6 +19,7 @@ from jmodnet.report.drawings.marks import ACTIVITIES, LIMIT, VALUES, WIDTH
 from jmodnet.report.drawings.program import NAMED, ProgramSheets
 from jmodnet.report.methods import methods
 from jmodnet.report.reading import DIRECTIONS, QUANTITIES, module_labels, strongest_first
+from jmodnet.store.columns import TABLES
 
 # What keeps a large result's page quick to open. The page says when it holds only a part.
 MAX_LINKS = 200_000
@@ -60,6 +61,7 @@ def payload(record: Record) -> dict[str, Any]:
         "summary": record.summary,
         "methods": methods(record),
         "directions": [[sign, *meaning] for sign, meaning in DIRECTIONS.items()],
+        "help": {name: {c.name: c.meaning for c in t.columns} for name, t in TABLES.items()},
         "quantities": QUANTITIES,
         "totals": {name: len(record.tables[name]) for name in ("links", "motifs", "enrichment")},
         "conditions": conditions,

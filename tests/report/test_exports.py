@@ -42,6 +42,9 @@ def test_workbook_holds_the_tables(written, engine):
     activity = sheets["activity"].set_index("regulator").loc[result.activity.index]
     np.testing.assert_allclose(activity, result.activity, rtol=1e-5)
     assert sheets["enrichment"]["name"].tolist() == ["response to hypoxia"]
+    meanings = sheets["columns"].query("sheet == 'links'").set_index("column")["meaning"]
+    assert list(meanings.index) == list(result.links.columns)
+    assert meanings["in_network"] == "Whether your network has the link"
 
 
 def test_workbook_says_when_a_sheet_is_cut(written, monkeypatch):

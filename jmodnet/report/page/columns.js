@@ -21,21 +21,15 @@ const moduleLabel = (module) => (module.top_term ? module.label : soft(html("i",
 const nameList = (nodes, most) => [joined(nodes.slice(0, most).map((node) => link(node)), ", "),
   nodes.length > most && soft(` +${count(nodes.length - most)}`)];
 
-const HELP = {
-  probability: "The share of draws in which the regulator is a parent of the module",
-  membership: "How surely the node belongs with the rest of its module",
-  score: "The ranking: how well the target follows the regulator's activity, times the evidence of a link",
-  direction: "Whether the target moves with or against the regulator's own level. It is not activation or repression, unless the sign was given",
-  effect: "The module's mean slope on the regulator's activity",
-};
+const HELP = DATA.help;
 
 const itemColumn = (title, item) => nameColumn(title, (row) => item(row)?.name ?? "", (row) => optional(item(row)));
 const idColumn = (node) => HAS_NAMES && nameColumn("Id", (row) => node(row).id, (row) => soft(node(row).id));
 const aboutColumn = (node) => HAS_DESCRIPTIONS && textColumn("Description", (row) => node(row).description);
 const labelColumn = (module) => textColumn(TERMS.length ? "Top term, or members" : "Some members",
   (row) => module(row).label, (row) => moduleLabel(module(row)));
-const probabilityColumn = numberColumn("Probability", (row) => row.probability, meter, HELP.probability);
-const directionColumn = nameColumn("Direction", (row) => row.sign.words, (row) => direction(row.sign), HELP.direction);
+const probabilityColumn = numberColumn("Probability", (row) => row.probability, meter, HELP.parents.probability);
+const directionColumn = nameColumn("Direction", (row) => row.sign.words, (row) => direction(row.sign), HELP.links.sign);
 const itself = (row) => row;
 
 const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, modules, [
@@ -45,7 +39,7 @@ const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, m
   textColumn("Parents", (module) => module.likely.map((edge) => edge.regulator.name).join(", "),
     (module) => (module.likely.length ? chips(module.likely, parentChip, brief ? 2 : 5) : soft("none")),
     "Strongest first. An outline marks a probability below 0.8"),
-  !brief && numberColumn("Membership", (module) => module.probability, meter, "The members' mean probability"),
+  !brief && numberColumn("Membership", (module) => module.probability, meter, HELP.module_table.probability),
 ], {
   brief, ...options,
   words: (module) => [...module.members.map((node) => `${node.name} ${node.id}`), ...module.likely.map((e) => e.regulator.id)].join(" "),
@@ -60,10 +54,10 @@ const regulatorTable = (name, regulators, { brief, ...options } = {}) => table(n
   itemColumn("Regulator", itself),
   idColumn(itself),
   !brief && aboutColumn((regulator) => regulator.node),
-  numberColumn("Modules", (regulator) => regulator.modules, count, "The modules that it is a parent of"),
-  numberColumn("Targets", (regulator) => regulator.targets, count, "The nodes of those modules: its fan-out"),
-  HAS_NETWORK && numberColumn("In network", (regulator) => regulator.bound_targets, count, "The targets that your network links it to"),
-  !brief && numberColumn("Tracking", (regulator) => regulator.tracking, two, "The correlation of its activity with its own level"),
+  numberColumn("Modules", (regulator) => regulator.modules, count, HELP.regulators.modules),
+  numberColumn("Targets", (regulator) => regulator.targets, count, HELP.regulators.targets),
+  HAS_NETWORK && numberColumn("In network", (regulator) => regulator.bound_targets, count, HELP.regulators.bound_targets),
+  !brief && numberColumn("Tracking", (regulator) => regulator.tracking, two, HELP.regulators.tracking),
   !brief && itemColumn("Member of", (regulator) => regulator.node.module),
 ], { brief, ...options, words: (regulator) => otherNames(regulator.node) });
 
@@ -72,10 +66,10 @@ const nodeTable = (name, nodes, { inModule, ...options } = {}) => table(name, no
   idColumn(itself),
   aboutColumn(itself),
   !inModule && itemColumn("Module", (node) => node.module),
-  numberColumn("Membership", (node) => node.probability, meter, HELP.membership),
+  numberColumn("Membership", (node) => node.probability, meter, HELP.modules.probability),
   nameColumn("Runner-up", (node) => node.runner_up?.name ?? "",
     (node) => [optional(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
-    "The next most likely module, and its probability"),
+    HELP.modules.runner_up),
 ], {
   ...options, words: otherNames,
   tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")),
@@ -88,18 +82,16 @@ const edgeTable = (name, edges, without) => table(name, edges, [
   without !== "module" && labelColumn((edge) => edge.module),
   probabilityColumn,
   HAS_NETWORK
-    ? numberColumn("In network", (edge) => edge.bound, (n, edge) => `${count(n)} of ${count(edge.module.members.length)}`,
-      "The members that your network links the regulator to")
+    ? numberColumn("In network", (edge) => edge.bound, (n, edge) => `${count(n)} of ${count(edge.module.members.length)}`, HELP.parents.bound)
     : without !== "module" && numberColumn("Nodes", (edge) => edge.module.members.length, count),
   directionColumn,
-  without !== "module" && numberColumn("Effect", (edge) => edge.effect, two, HELP.effect),
+  without !== "module" && numberColumn("Effect", (edge) => edge.effect, two, HELP.parents.effect),
   ...(without !== "module" ? [] : [["Slope when low", "gamma_lo"], ["Slope when high", "gamma_hi"]].map(([title, key]) =>
-    numberColumn(title, (edge) => edge[key], (_, edge) => interval(edge, key),
-      "The module's slope on the regulator's activity, with its 95% interval"))),
+    numberColumn(title, (edge) => edge[key], (_, edge) => interval(edge, key), HELP.parents[key]))),
   numberColumn("Switch at", (edge) => (edge.switch ? edge.z : NaN),
     (z, edge) => (known(z) ? interval(edge, "z") : soft("–")),
-    "The activity at which the slope changes, where the data support a change"),
-  without === "module" && numberColumn("R-hat", (edge) => edge.r_hat, two, "Above 1.1, read the intervals as rough"),
+    HELP.parents.z),
+  without === "module" && numberColumn("R-hat", (edge) => edge.r_hat, two, HELP.parents.r_hat),
 ], { size: 12, empty: "None has a probability of 0.1 or more.", words: (edge) => otherNames(edge.regulator.node) });
 
 const linkTable = (name, links, without, size = 15) => table(name, links, [
@@ -108,10 +100,10 @@ const linkTable = (name, links, without, size = 15) => table(name, links, [
   without === "regulator" && idColumn((row) => row.target),
   aboutColumn((row) => (without === "target" ? row.regulator.node : row.target)),
   without !== "target" && itemColumn("Module", (row) => row.target.module),
-  numberColumn("Score", (row) => row.score, (score) => fixed(score, 3), HELP.score),
+  numberColumn("Score", (row) => row.score, (score) => fixed(score, 3), HELP.links.score),
   probabilityColumn,
-  numberColumn("Chains", (row) => row.chains, (n) => `${n} of ${SUMMARY.settings.chains}`, "The chains that support the link"),
-  HAS_NETWORK && numberColumn("In network", (row) => row.in_network, yesNo),
+  numberColumn("Chains", (row) => row.chains, (n) => `${n} of ${SUMMARY.settings.chains}`, HELP.links.chains),
+  HAS_NETWORK && numberColumn("In network", (row) => row.in_network, yesNo, HELP.links.in_network),
   directionColumn,
 ], {
   size, empty: "No link is listed.",
@@ -131,11 +123,10 @@ const enrichmentTable = (name, rows, without, { withParents, ...options } = {}) 
   withParents && textColumn("Parents", (row) => row.module.likely.map((edge) => edge.regulator.name).join(", "),
     (row) => chips(row.module.likely, parentChip, 3)),
   numberColumn("Members", (row) => row.overlap,
-    (n, row) => html("span", { title: sharedMembers(row).map((node) => node.name).join(", ") }, `${count(n)} of ${count(row.module.members.length)}`),
-    "The members of the module that have the term"),
-  numberColumn("Fold", (row) => row.fold, (fold) => fixed(fold, 1), "Observed over expected"),
+    (n, row) => html("span", { title: sharedMembers(row).map((node) => node.name).join(", ") }, `${count(n)} of ${count(row.module.members.length)}`), HELP.enrichment.overlap),
+  numberColumn("Fold", (row) => row.fold, (fold) => fixed(fold, 1), HELP.enrichment.fold),
   ...[["p", "p_value"], ["Bonferroni", "p_bonferroni"], ["q", "q_value"]].map(([title, key]) =>
-    ({ ...numberColumn(title, (row) => row[key], tiny), rising: true })),
+    ({ ...numberColumn(title, (row) => row[key], tiny, HELP.enrichment[key]), rising: true })),
 ], {
   words: (row) => row.term.term, ...options,
   filters: [!without && ["each module's top term only", (row) => row.term.name === row.module.top_term]],
@@ -146,7 +137,7 @@ const motifTable = (motifs) => table("motifs", motifs, [
   itemColumn("Regulator", (row) => row.regulator),
   itemColumn("Partner", (row) => row.partner),
   itemColumn("Module", (row) => row.module),
-  numberColumn("Probability", (row) => row.probability, meter, "The share of draws that hold the whole motif"),
+  numberColumn("Probability", (row) => row.probability, meter, HELP.motifs.probability),
 ], {
   size: 10, empty: "No motif has a probability of 0.25 or more.",
   words: (row) => `${row.regulator.id} ${row.partner?.id ?? ""}`,
