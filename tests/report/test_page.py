@@ -189,6 +189,7 @@ def test_every_view_opens(visit, result):
         text = "".join(part.partition('"')[2] for part in f'"{view["markup"]}'.split("base64,"))
         for fault in ("NaN", "undefined", "Infinity", "[object", ">null", ">false"):
             assert fault not in text, view["hash"]
+        text = text.replace("activates or represses, only if you gave the sign", "")  # the help
         assert ("represses" in text) <= (result is results.awkward)
         assert "activates" not in text
 
