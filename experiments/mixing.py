@@ -20,7 +20,9 @@ def measure(dataset: Dataset, gold: np.ndarray, crossing: bool, **options: int) 
     with ExitStack() as patches:
         if not crossing:
             patch = mock.patch.object
-            patches.enter_context(patch(sweep.Sweep, "relocate", lambda *_: None))
+            patches.enter_context(
+                patch(sweep, "relocate", lambda _, __, state, ___: state.assignment)
+            )
             patches.enter_context(patch(ties, "flip_activities", lambda _, __, state: state))
             patches.enter_context(patch(sweep, "NODES_PER_EXCHANGE", len(dataset.nodes) + 1))
         sampler, draws = fit_draws(dataset, "extended", **options)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from jmodnet.model.priors import StructurePrior
-from jmodnet.model.state import ChainState, Problem
+from jmodnet.model.state import ChainState, ModelInputs, new_edges
 
 SCORES = np.arange(-6, 7) / 2
 SCORE_CHANCES = stats.norm.pdf(SCORES) / stats.norm.pdf(SCORES).sum()
@@ -61,13 +61,15 @@ class Tiny:
             noise=1 / rng.gamma(2, size=slots),
             spread=0.2
             / special.gammaincinv(2, rng.random(slots) * special.gammainc(2, 0.2 / 0.15)),
-            module=module.astype(np.int32),
-            regulator=regulator.astype(np.int32),
-            gamma_mid=rng.normal(0, 0.1**0.5, edges),
-            gamma_half=rng.normal(0, np.where(rng.random(edges) < share, 0.1, 0.003) ** 0.5),
-            w=rng.normal(0, 0.003**0.5, edges),
-            z=rng.normal(0, 0.5, edges),
-            pi=special.betainccinv(2, 3, rng.random(edges) * tail),
+            edges=new_edges(
+                regulator,
+                module=module,
+                gamma_mid=rng.normal(0, 0.1**0.5, edges),
+                gamma_half=rng.normal(0, np.where(rng.random(edges) < share, 0.1, 0.003) ** 0.5),
+                w=rng.normal(0, 0.003**0.5, edges),
+                z=rng.normal(0, 0.5, edges),
+                pi=special.betainccinv(2, 3, rng.random(edges) * tail),
+            ),
             activity=rng.normal(tie * self.measured, np.sqrt(1 - tie**2)).astype(np.float32),
             rho=rho,
             u=u,
@@ -80,15 +82,18 @@ class Tiny:
         """The (K, D) whitened profiles that the parents predict."""
         profiles = np.zeros((len(state.noise), self.conditions))
         activity, y = state.activity @ self.colour, self.measured @ self.colour
-        for e, (k, r) in enumerate(zip(state.module, state.regulator, strict=True)):
-            low, rise = state.gamma_mid[e] - state.gamma_half[e], 2 * state.gamma_half[e]
-            gamma = low + rise * special.expit((activity[r] - state.z[e]) / 0.25)
-            profiles[k] += gamma * activity[r] + self.has_row[r] * state.w[e] * (y[r] - activity[r])
+        for edge in state.edges:
+            r, low = edge["regulator"], edge["gamma_mid"] - edge["gamma_half"]
+            gamma = low + 2 * edge["gamma_half"] * special.expit((activity[r] - edge["z"]) / 0.25)
+            direct = self.has_row[r] * edge["w"] * (y[r] - activity[r])
+            profiles[edge["module"]] += gamma * activity[r] + direct
         return profiles @ self.whiten
 
     def link_chances(self, state):
         chances = special.expit(state.u[:, None] + state.v_scale * SCORES[state.level])
-        for k, r, pi in zip(state.module, state.regulator, state.pi, strict=True):
+        for k, r, pi in zip(
+            state.edges["module"], state.edges["regulator"], state.edges["pi"], strict=True
+        ):
             chances[r, state.assignment == k] = pi
         return chances
 
@@ -100,8 +105,8 @@ class Tiny:
         bound = (rng.random((4, self.nodes)) < self.link_chances(state)) & self.assayed[:, None]
         return x.astype(np.float32), bound
 
-    def problem(self, x, bound):
-        return Problem(
+    def inputs(self, x, bound):
+        return ModelInputs(
             x,
             self.measured.astype(np.float32),
             self.has_row,
@@ -121,14 +126,16 @@ class Tiny:
         total = slots * np.log(0.9) + special.gammaln(slots) - special.gammaln(self.nodes + slots)
         total += special.gammaln(sizes + 1).sum() + np.log(SCORE_CHANCES[s.level]).sum()
         chance = self.edge_odds / (1 + self.edge_odds)
-        total += len(s.z) * np.log(chance) + (4 * slots - len(s.z)) * np.log1p(-chance)
+        total += len(s.edges) * np.log(chance) + (4 * slots - len(s.edges)) * np.log1p(-chance)
 
         tie = (s.rho * self.has_row)[:, None]
         total += norm(s.activity, tie * self.measured, np.sqrt(1 - tie**2)).sum()
-        half = (1 - s.switch_share) * stats.norm.pdf(s.gamma_half, 0, 0.003**0.5)
-        half += s.switch_share * stats.norm.pdf(s.gamma_half, 0, 0.1**0.5)
-        total += (np.log(half) + norm(s.gamma_mid, 0, 0.1**0.5) + norm(s.z, 0, 0.5)).sum()
-        total += norm(s.w, 0, 0.003**0.5).sum() + norm(s.loading, 1, 0.5).sum()
+        half = (1 - s.switch_share) * stats.norm.pdf(s.edges["gamma_half"], 0, 0.003**0.5)
+        half += s.switch_share * stats.norm.pdf(s.edges["gamma_half"], 0, 0.1**0.5)
+        total += (
+            np.log(half) + norm(s.edges["gamma_mid"], 0, 0.1**0.5) + norm(s.edges["z"], 0, 0.5)
+        ).sum()
+        total += norm(s.edges["w"], 0, 0.003**0.5).sum() + norm(s.loading, 1, 0.5).sum()
         spread = stats.invgamma(2, scale=0.2)
         total += (
             spread.logpdf(s.spread) - spread.logsf(0.15) + stats.invgamma.logpdf(s.noise, 2)
@@ -136,8 +143,8 @@ class Tiny:
         total += (
             norm(s.u_mean, -4, 2) + norm(s.u, s.u_mean, 2).sum() + stats.halfnorm.logpdf(s.v_scale)
         )
-        floor = special.expit(s.u[s.regulator])
-        total += (stats.beta.logpdf(s.pi, 2, 3) - stats.beta.logsf(floor, 2, 3)).sum()
+        floor = special.expit(s.u[s.edges["regulator"]])
+        total += (stats.beta.logpdf(s.edges["pi"], 2, 3) - stats.beta.logsf(floor, 2, 3)).sum()
 
         for k, expected in enumerate(self.expected(s)):
             if sizes[k]:
@@ -158,7 +165,7 @@ class Tiny:
         same = s.assignment[:, None] == s.assignment
         unit = x / np.linalg.norm(x, axis=1, keepdims=True)
         tie = (s.rho * self.has_row)[:, None]
-        floor = special.expit(s.u[s.regulator])
+        floor = special.expit(s.u[s.edges["regulator"]])
         return {
             "slots": len(sizes),
             "occupied": np.count_nonzero(sizes),
@@ -166,10 +173,10 @@ class Tiny:
             "first pair": same[0, 1],
             "likeness": (same * (misfit @ misfit.T / np.sqrt(np.outer(variance, variance)))).sum(),
             "direction": (same * (unit @ unit.T)).sum(),
-            "edges": len(s.z),
-            "links": sizes[s.module].sum(),
-            "first parent": (s.regulator == 0).sum(),
-            "last parent": (s.regulator == 3).sum(),
+            "edges": len(s.edges),
+            "links": sizes[s.edges["module"]].sum(),
+            "first parent": (s.edges["regulator"] == 0).sum(),
+            "last parent": (s.edges["regulator"] == 3).sum(),
             "misfit": np.log((misfit**2).sum(1) / variance).sum(),
             "binding": np.log(np.where(bound, chances, 1 - chances))[self.assayed].sum(),
             "noise": np.log(s.noise[s.assignment]).sum(),
@@ -177,12 +184,12 @@ class Tiny:
             "slot noise": np.log(s.noise).mean(),
             "loading": s.loading.sum(),
             "loading square": ((s.loading - 1) ** 2).sum(),
-            "gamma_mid": (s.gamma_mid**2 - 0.1).sum(),
-            "gamma_half": (s.gamma_half**2).sum(),
-            "switches": (s.switch_share - 0.5) * (np.abs(s.gamma_half) - 0.15).sum(),
-            "w": (s.w**2 - 0.003).sum(),
-            "z": (s.z**2 - 0.25).sum(),
-            "pi": ((s.pi - floor) / (1 - floor) - 0.4).sum(),
+            "gamma_mid": (s.edges["gamma_mid"] ** 2 - 0.1).sum(),
+            "gamma_half": (s.edges["gamma_half"] ** 2).sum(),
+            "switches": (s.switch_share - 0.5) * (np.abs(s.edges["gamma_half"]) - 0.15).sum(),
+            "w": (s.edges["w"] ** 2 - 0.003).sum(),
+            "z": (s.edges["z"] ** 2 - 0.25).sum(),
+            "pi": ((s.edges["pi"] - floor) / (1 - floor) - 0.4).sum(),
             "activity": ((s.activity - tie * self.measured) ** 2 / (1 - tie**2)).sum(),
             "agreement": (s.activity * self.measured).sum(),
             "rho": s.rho.sum(),

@@ -29,7 +29,8 @@ def cache_folder() -> Path | None:
 def _sources_digest() -> str:
     """Numba notices a change to a kernel's own file only, not to what it calls or its constants."""
     package = Path(__file__).parents[1]
-    sources = [package / "model" / "priors.py", *sorted(package.glob("kernels/fast/*.py"))]
+    sources = [package / "model" / name for name in ("priors.py", "state.py")]
+    sources += sorted(package.glob("kernels/fast/*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 

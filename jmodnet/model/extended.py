@@ -10,8 +10,9 @@ import numpyro.distributions as dist
 
 from jmodnet.model import priors
 from jmodnet.model.distributions import BindingRate, ModuleRows, Spread
-from jmodnet.model.shared import log_partition_prior, sum_by_module, switched
+from jmodnet.model.shared import log_partition_prior, sum_by_module
 from jmodnet.model.structure import Array, NetworkSummary, Observed, Structure, VariableSummary
+from jmodnet.model.switch import switched
 
 
 def extended_model(observed: Observed, structure: Structure, prior: priors.StructurePrior) -> None:
@@ -57,13 +58,14 @@ def _sample_effects(observed: Observed, structure: Structure) -> dict[str, Array
     around = dist.Normal(tie * observed.measured, jnp.sqrt(1 - tie**2))
     effects = {"activity": numpyro.sample("activity", around)}
     share = numpyro.sample("switch_share", dist.Uniform(0.0, 1.0))
-    scales = jnp.sqrt(jnp.array([priors.LINEAR_VARIANCE, priors.SWITCH_VARIANCE]))
+    given = observed.priors
+    scales = jnp.sqrt(jnp.array([given.linear_variance, given.switch_variance]))
     mixing = dist.Categorical(jnp.stack([1 - share, share]))
     by_edge = {
-        "gamma_mid": dist.Normal(0.0, math.sqrt(priors.MID_VARIANCE)),
+        "gamma_mid": dist.Normal(0.0, jnp.sqrt(given.effect_variance)),
         "gamma_half": dist.MixtureSameFamily(mixing, dist.Normal(0.0, scales)),
         "z": dist.Normal(0.0, math.sqrt(priors.Z_VARIANCE)),
-        "w": dist.Normal(0.0, math.sqrt(priors.W_VARIANCE)),
+        "w": dist.Normal(0.0, jnp.sqrt(given.direct_variance)),
     }
     for name, prior in by_edge.items():
         effects[name] = _sample_where(name, prior, structure.edge_live)
@@ -75,7 +77,7 @@ def _observe_variables(observed: Observed, structure: Structure, expected: Array
     noise = _sample_where("noise", noise_prior, structure.live)
     spread = _sample_where("spread", Spread(priors.SPREAD_FLOOR), structure.live)
     ones = jnp.ones(len(structure.assignment))
-    loading = numpyro.sample("loading", dist.Normal(ones, math.sqrt(priors.LOADING_VARIANCE)))
+    loading = numpyro.sample("loading", dist.Normal(ones, observed.priors.loading_variance**0.5))
     rows = ModuleRows(expected, spread, noise, loading, structure.assignment)
     if isinstance(observed.variables, VariableSummary):
         numpyro.factor("centres", rows.log_centres(observed.variables))

@@ -11,8 +11,9 @@ import numpyro.distributions as dist
 from scipy import special
 
 from jmodnet.model import priors
-from jmodnet.model.shared import log_partition_prior, sum_by_module, switched
+from jmodnet.model.shared import log_partition_prior, sum_by_module
 from jmodnet.model.structure import Array, Structure
+from jmodnet.model.switch import switched
 
 W_VARIANCE = 0.04
 BACKGROUND_A, BACKGROUND_B = 1.0, 19.0  # π₀, beta

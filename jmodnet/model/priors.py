@@ -6,16 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 SLOT_DECAY = 0.9  # p(K) ∝ SLOT_DECAY ** K
-EXPECTED_PARENTS = 0.37  # each edge has odds EXPECTED_PARENTS / R
 SWITCH_WIDTH = 0.25
 
-LOADING_VARIANCE = 0.25  # a, around 1
 NOISE_SHAPE, NOISE_RATE = 2.0, 1.0  # σ², inverse gamma
 SPREAD_SHAPE, SPREAD_RATE, SPREAD_FLOOR = 2.0, 0.2, 0.15  # ω², inverse gamma above the floor
 
-MID_VARIANCE = 0.1  # (γ_hi + γ_lo) / 2
-LINEAR_VARIANCE, SWITCH_VARIANCE = 0.003, 0.1  # (γ_hi − γ_lo) / 2 mixes these, by a uniform share
-W_VARIANCE = 0.003
 Z_VARIANCE = 0.25
 
 PI_A, PI_B = 2, 3  # π, beta above the regulator's background rate; its tails need integers
@@ -27,6 +22,21 @@ U_MEAN, U_MEAN_VARIANCE = -4.0, 4.0
 # pairs shrinks to a sum over R × 13 counts.
 LEVELS = np.linspace(-3.0, 3.0, 13)
 LEVEL_LOG_PRIOR = -0.5 * LEVELS**2 - np.log(np.exp(-0.5 * LEVELS**2).sum())
+
+
+class Priors(NamedTuple):
+    """The priors that travel with the model's inputs, so that a change compiles nothing."""
+
+    expected_parents: float = 0.37  # of a module; each edge has odds expected_parents / R
+    effect_variance: float = 0.1  # (γ_hi + γ_lo) / 2
+    linear_variance: float = 0.003  # (γ_hi − γ_lo) / 2 mixes this and the next, by a uniform share
+    switch_variance: float = 0.1
+    direct_variance: float = 0.003  # w
+    loading_variance: float = 0.25  # a, around 1
+
+
+DEFAULT = Priors()
+_, MID_VARIANCE, LINEAR_VARIANCE, SWITCH_VARIANCE, W_VARIANCE, LOADING_VARIANCE = DEFAULT
 
 
 class StructurePrior(NamedTuple):
@@ -41,5 +51,7 @@ def default_max_modules(nodes: int) -> int:
     return max(20, math.ceil(nodes / 10))
 
 
-def structure_prior(window: tuple[int, int], candidates: int) -> StructurePrior:
-    return StructurePrior(*window, math.log(EXPECTED_PARENTS / candidates))
+def structure_prior(
+    window: tuple[int, int], candidates: int, priors: Priors = DEFAULT
+) -> StructurePrior:
+    return StructurePrior(*window, math.log(priors.expected_parents / candidates))

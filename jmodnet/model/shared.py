@@ -23,16 +23,6 @@ def log_partition_prior(structure: Structure, prior: priors.StructurePrior) -> A
     return jnp.where(inside, slots * math.log(priors.SLOT_DECAY) + dirichlet, -jnp.inf)
 
 
-def switched(activity: Array, gamma_mid: Array, gamma_half: Array, z: Array, hard: bool) -> Array:
-    """Return γ(μ)·μ for (E, C) activities, where γ_lo and γ_hi are gamma_mid ∓ gamma_half."""
-    distance = activity - z[:, None]
-    if hard:
-        side = jnp.where(distance < 0, -1.0, 1.0)
-    else:
-        side = jnp.tanh(distance * (0.5 / priors.SWITCH_WIDTH))  # 2·sigmoid(distance / width) − 1
-    return (gamma_mid[:, None] + gamma_half[:, None] * side) * activity
-
-
 def sum_by_module(terms: Array, structure: Structure) -> Array:
     """Add up (E, ...) terms over each slot's live edges."""
     slots = len(structure.live)

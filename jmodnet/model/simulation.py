@@ -16,6 +16,7 @@ from jmodnet.data.clustering import unit_rows
 from jmodnet.errors import InputError
 from jmodnet.machine import check_matrix
 from jmodnet.model import priors
+from jmodnet.model.switch import side
 from jmodnet.writing import check_output, write_table
 
 MAX_CORRELATION = 0.6  # between module profiles, where ATTEMPTS draws can reach it
@@ -167,7 +168,7 @@ def simulate(
     if paper:
         values += _propagate(residuals, assignment, edges, modules, candidates)
     else:
-        values *= rng.normal(1, math.sqrt(priors.LOADING_VARIANCE), (nodes, 1))
+        values *= rng.normal(1, math.sqrt(priors.DEFAULT.loading_variance), (nodes, 1))
         values += residuals
         values[:candidates], assignment[:candidates] = measured, modules
     rates = _binding_rates(rng, edges, candidates, modules, binding, idle_binding)
@@ -271,8 +272,7 @@ def _program(
         low, high = low - signs[1] * switch, low + signs[1] * switch
     z = rng.normal(0, math.sqrt(priors.Z_VARIANCE), size)
     w = np.resize(rng.uniform(-0.2, 0.2, 1 if paper else size), size)
-    distance = own - z[:, None]
-    above = distance >= 0 if paper else special.expit(distance / priors.SWITCH_WIDTH)
+    above = (1 + side(own, z, hard=paper)) / 2
     profile = low @ own + (high - low) @ (above * own)
     if not paper:
         profile += w @ (measured[regulator] - own) + rng.normal(0, EXTENDED_SPREAD, len(profile))

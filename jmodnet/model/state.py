@@ -3,11 +3,37 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jmodnet.model import priors
+from jmodnet.data.whitening import Whitening
+from jmodnet.model.priors import DEFAULT, Priors, StructurePrior
+from jmodnet.model.structure import Observed
+
+# An edge's parameters, by their NumPyro sites, each with a value in its support to pad with.
+EDGE_PARAMETERS = {"gamma_mid": 0.0, "gamma_half": 0.0, "w": 0.0, "z": 0.0, "pi": 0.5}
+EDGE = np.dtype(
+    [("module", np.int32), ("regulator", np.int32)]
+    + [(name, float) for name in EDGE_PARAMETERS]
+    + [("switches", bool)],  # whether gamma_half comes from the wide part of its prior
+    align=True,
+)
 
 
-class Problem(NamedTuple):
+class Terms(NamedTuple):
+    """The parts of a move's log ratio, or the weight that is given to each."""
+
+    prior: float
+    variables: float
+    network: float
+    normaliser: float
+    hastings: float
+    jacobian: float
+
+
+HEED_ALL = Terms(*[1.0] * len(Terms._fields))
+
+
+class ModelInputs(NamedTuple):
     """What all chains share: n modelled nodes, R candidates, C conditions, D dimensions."""
 
     x: np.ndarray  # (n, D) float32, whitened rows
@@ -19,31 +45,29 @@ class Problem(NamedTuple):
     neighbours: np.ndarray  # (n, J) int32, other nodes with like rows; steers proposals only
     to_white: np.ndarray  # (C, D) float32
     from_white: np.ndarray  # (D, C) float32
-    prior: priors.StructurePrior
-    # An ablation pins a parameter through these.
-    loading_variance: float = priors.LOADING_VARIANCE
-    half_variances: tuple[float, float] = (priors.LINEAR_VARIANCE, priors.SWITCH_VARIANCE)
-    fixed_spread: float = 0.0  # 0 leaves ω² free
+    structure_prior: StructurePrior
+    priors: Priors = DEFAULT
+    fixed_spread: float = 0.0  # an ablation's ω²; 0 leaves it free
+    heed: Terms = HEED_ALL  # the start of warm-up leaves a term out, and so do tests of the moves
+
+    def observed(self) -> Observed:
+        """Return the same for the NumPyro model, less the variables and the network."""
+        rows = self.measured, self.has_row, self.assayed
+        return Observed(None, None, *rows, Whitening(self.to_white, self.from_white), self.priors)
 
 
 class ChainState(NamedTuple):
-    """K slots and E edges, with no padding; edges are in order of module.
+    """K slots and E edges, with no padding.
 
     Real values are float64 unless marked. The names of parameters are the NumPyro model's sites.
     """
 
     assignment: np.ndarray  # (n,) int32
-    level: np.ndarray  # (n,) int32, an index of priors.LEVELS
-    loading: np.ndarray  # (n,) a
     noise: np.ndarray  # (K,) σ²
     spread: np.ndarray  # (K,) ω²
-    module: np.ndarray  # (E,) int32
-    regulator: np.ndarray  # (E,) int32
-    gamma_mid: np.ndarray  # (E,)
-    gamma_half: np.ndarray  # (E,)
-    w: np.ndarray  # (E,)
-    z: np.ndarray  # (E,)
-    pi: np.ndarray  # (E,)
+    edges: np.ndarray  # (E,) EDGE, in order of module
+    level: np.ndarray  # (n,) int32, an index of priors.LEVELS
+    loading: np.ndarray  # (n,) a
     activity: np.ndarray  # (R, D) float32, whitened μ
     rho: np.ndarray  # (R,)
     u: np.ndarray  # (R,)
@@ -52,16 +76,12 @@ class ChainState(NamedTuple):
     switch_share: float
 
 
-class Skeleton(NamedTuple):
-    """The structure while each edge's γ, w and π are integrated out; edges in order of module."""
-
-    assignment: np.ndarray  # (n,) int32
-    noise: np.ndarray  # (K,)
-    spread: np.ndarray  # (K,)
-    module: np.ndarray  # (E,) int32
-    regulator: np.ndarray  # (E,) int32
-    z: np.ndarray  # (E,)
-    switch: np.ndarray  # (E,) int32, the component of gamma_half's prior: 0 linear, 1 switch
+def new_edges(regulator: np.ndarray, **fields: ArrayLike) -> np.ndarray:
+    """Return EDGE records. Parameters that are not given take their padding values."""
+    edges = np.zeros(len(regulator), EDGE)
+    for name, values in {"regulator": regulator, **EDGE_PARAMETERS, **fields}.items():
+        edges[name] = values
+    return edges
 
 
 def link_lists(links: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:

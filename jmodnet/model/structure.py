@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from jmodnet.data.whitening import Whitening
+from jmodnet.model.priors import DEFAULT, Priors
 
 Array = Any  # a NumPy array on the host, or a JAX array on the device
 
@@ -50,3 +51,4 @@ class Observed(NamedTuple):
     has_row: Array  # (R,) bool
     assayed: Array  # (R,) bool
     whitening: Whitening
+    priors: Priors = DEFAULT

@@ -18,8 +18,9 @@ from jmodnet.data.prepare import Prepared
 from jmodnet.model import priors
 from jmodnet.model.density import module_network
 from jmodnet.model.paper import PaperObserved
-from jmodnet.model.shared import sum_by_module, switched
+from jmodnet.model.shared import sum_by_module
 from jmodnet.model.structure import Array, Observed, Structure
+from jmodnet.model.switch import switched
 from jmodnet.posterior.parents import links_into
 from jmodnet.posterior.record import Record, module_index
 

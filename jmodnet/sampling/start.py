@@ -7,47 +7,47 @@ from scipy import sparse, special
 from jmodnet.data.clustering import group_sums, spherical_kmeans, unit_rows
 from jmodnet.data.whitening import NODES_PER_CLUSTER
 from jmodnet.model import priors
-from jmodnet.model.state import ChainState, Problem
+from jmodnet.model.state import ChainState, ModelInputs, new_edges
 
 
-def initial_state(rng: Generator, problem: Problem, modules: int | None) -> ChainState:
+def initial_state(rng: Generator, inputs: ModelInputs, modules: int | None) -> ChainState:
     """Start from k-means, or from that many `modules`, with no edges."""
-    x, prior = problem.x, problem.prior
-    nodes, dimensions = x.shape
-    wanted = nodes // NODES_PER_CLUSTER if modules is None else modules
+    x, prior = inputs.x, inputs.structure_prior
+    wanted = len(x) // NODES_PER_CLUSTER if modules is None else modules
     wanted = min(max(wanted, prior.min_modules), prior.max_modules)
     assignment = _at_least(spherical_kmeans(x, wanted, rng), prior.min_modules)
-    sizes = np.bincount(assignment)
+    return state_for(inputs, assignment, new_edges(np.zeros(0, int)))
+
+
+def state_for(inputs: ModelInputs, assignment: np.ndarray, edges: np.ndarray) -> ChainState:
+    """Guess the other parameters of this structure."""
+    x, (nodes, dimensions) = inputs.x, inputs.x.shape
+    sizes = np.bincount(assignment, minlength=edges["module"].max(initial=0) + 1).clip(1)
     centres = group_sums(x, assignment, len(sizes)) / sizes[:, None].astype(np.float32)
-    scatter = np.bincount(assignment, np.square(x - centres[assignment]).sum(1))
+    scatter = np.bincount(assignment, np.square(x - centres[assignment]).sum(1), len(sizes))
     noise = (2 * priors.NOISE_RATE + scatter) / (2 * priors.NOISE_SHAPE + (sizes - 1) * dimensions)
     spread = np.maximum(np.square(centres).mean(1) - noise / sizes, 1.2 * priors.SPREAD_FLOOR)
 
-    ones = np.ones(len(problem.link_regulator), np.float32)
-    shape = nodes, len(problem.assayed)
-    bound = sparse.csr_array((ones, problem.link_regulator, problem.link_start), shape)
-    activity, rho = _initial_activities(problem, bound.tocsc())
+    ones = np.ones(len(inputs.link_regulator), np.float32)
+    shape = nodes, len(inputs.assayed)
+    bound = sparse.csr_array((ones, inputs.link_regulator, inputs.link_start), shape)
+    activity, rho = _initial_activities(inputs, bound.tocsc())
 
     # Start u low, or a regulator that binds many modules is taken for background and lost.
-    share = np.zeros((len(sizes), len(problem.assayed)))
-    owner = np.repeat(assignment, np.diff(problem.link_start))
-    np.add.at(share, (owner, problem.link_regulator), 1 / sizes[owner])
+    share = np.zeros((len(sizes), len(inputs.assayed)))
+    owner = np.repeat(assignment, np.diff(inputs.link_start))
+    np.add.at(share, (owner, inputs.link_regulator), 1 / sizes[owner])
     overall = (bound.sum(0) + 0.5) / (nodes + 1)
     u = special.logit(np.clip(np.quantile(share, 0.25, axis=0), overall / 2, overall), dtype=float)
-    no_pairs, no_values = np.zeros(0, np.int32), np.zeros(0)
+    edges, floor = edges.copy(), special.expit(u[edges["regulator"]])
+    edges["pi"] = np.where(edges["pi"] > floor, edges["pi"], (1 + floor) / 2)
     return ChainState(
-        assignment=assignment,
+        assignment=assignment.astype(np.int32),
         level=np.full(nodes, len(priors.LEVELS) // 2, np.int32),
         loading=np.ones(nodes),
         noise=noise,
-        spread=np.full(len(sizes), problem.fixed_spread) if problem.fixed_spread else spread,
-        module=no_pairs,
-        regulator=no_pairs,
-        gamma_mid=no_values,
-        gamma_half=no_values,
-        w=no_values,
-        z=no_values,
-        pi=no_values,
+        spread=np.full(len(sizes), inputs.fixed_spread) if inputs.fixed_spread else spread,
+        edges=edges,
         activity=activity,
         rho=rho,
         u=u,
@@ -57,16 +57,18 @@ def initial_state(rng: Generator, problem: Problem, modules: int | None) -> Chai
     )
 
 
-def _initial_activities(problem: Problem, bound: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+def _initial_activities(
+    inputs: ModelInputs, bound: sparse.csc_array
+) -> tuple[np.ndarray, np.ndarray]:
     """Start each activity between its own row and those bound targets that move together with it.
 
     The plain mean of a hub's targets is whatever large program they happen to touch, and a chain
     that starts there seldom finds the regulon.
     """
-    y = unit_rows(problem.measured)
+    y = unit_rows(inputs.measured)
     activity = y.copy()
     for r, own in enumerate(y):
-        targets = unit_rows(problem.x[bound.indices[bound.indptr[r] : bound.indptr[r + 1]]])
+        targets = unit_rows(inputs.x[bound.indices[bound.indptr[r] : bound.indptr[r + 1]]])
         mean = unit_rows(targets.sum(0))
         guess = own + (0.3 if mean @ own >= 0 else -0.3) * mean
         for _ in range(3):

@@ -1,28 +1,30 @@
-"""One sweep of the fast sampler, for a batch of chains: the moves, in their order."""
+"""One sweep of the fast sampler, for a batch of chains: the stages, in their order.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+Every stage takes a state and returns a new one.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.data.whitening import Whitening
-from jmodnet.kernels.fast import birth_death, hmc, parents, reassign, split_merge, ties
+from jmodnet.kernels.fast import hmc, parents, reassign, ties
 from jmodnet.kernels.fast.background import update_background
-from jmodnet.kernels.fast.binding import Background, background_tables
+from jmodnet.kernels.fast.birth_death import birth_death
 from jmodnet.kernels.fast.choose import Rows
-from jmodnet.kernels.fast.padding import Capacity, pad, padded_point, stack
-from jmodnet.kernels.fast.regression import activities, collapse
+from jmodnet.kernels.fast.padding import Capacity, pad, padded_chain, stack
+from jmodnet.kernels.fast.regression import Drivers, draw_components, drivers_of
 from jmodnet.kernels.fast.relocate import relocate
 from jmodnet.kernels.fast.screen import proposal_rates
-from jmodnet.kernels.fast.split_plan import Given
+from jmodnet.kernels.fast.split_merge import split_merge
 from jmodnet.kernels.fast.statistics import Statistics, module_statistics
 from jmodnet.kernels.fast.swing import swing_activities
 from jmodnet.kernels.fast.variances import update_variances
 from jmodnet.kernels.placement import Placement
-from jmodnet.model.state import ChainState, Problem
-from jmodnet.model.structure import Observed
+from jmodnet.model.state import ChainState, ModelInputs
 
 LEAPFROG_STEPS = 4
 NODES_PER_SPLIT_OR_MERGE = 200  # one try for so many nodes in each sweep, and ten more
@@ -30,212 +32,170 @@ NODES_PER_EXCHANGE = 50
 # Swings let a small problem converge. On a large one they add cost, and rank links no better.
 SWUNG_EDGES, MOST_SWING_ROUNDS = 100, 3
 
+Counts = dict[str, np.ndarray]  # (2,) proposals accepted and made, by move
 
-@dataclass
-class Walker:
-    """A chain during one sweep. What a stage leaves here is valid until the assignment changes."""
 
-    rng: Generator
+class Draw(NamedTuple):
+    """A chain just before its nodes move, with what is known of that state."""
+
     state: ChainState
-    step_size: float
-    moves: dict[str, np.ndarray] = field(default_factory=dict)
-    background: Background = field(init=False)
-    stats: Statistics = field(init=False)
-    expected: np.ndarray = field(init=False)  # (K, D) the profiles that the parents predict
-    hmc_chance: float = field(init=False)
-    log_density: dict[str, float] = field(init=False)
+    stats: Statistics
+    expected: np.ndarray  # (K, D) the profiles that the parents predict
+    profiles: reassign.Profiles  # drawn around those
+    log_density: dict[str, float]  # by site
+    chance: float  # that the HMC step to here would be accepted
+    accepted: bool
 
-    def count(self, names: Sequence[str], counts: np.ndarray) -> None:
-        self.moves.update(zip(names, counts, strict=True))
+
+class Swept(NamedTuple):
+    state: ChainState
+    draw: Draw
+    moves: Counts
 
 
 class Sweep:
-    """The stages of a sweep on one problem."""
+    """The sweep on one set of inputs, which it keeps on the device."""
 
-    def __init__(self, problem: Problem, placement: Placement) -> None:
-        self.problem, self.placement = problem, placement
-        whitening = Whitening(problem.to_white, problem.from_white)
-        self.observed = placement.shared(
-            Observed(None, None, problem.measured, problem.has_row, problem.assayed, whitening)
-        )
-        self.prior = placement.shared(problem.prior)
-        # A CPU wants scores that fit its cache, and an accelerator few, large calls.
-        self.block = 256 if placement.devices[0].platform == "cpu" else 2048
-        rows = Rows(problem.x, problem.link_start, problem.link_regulator)
-        self.has_network = bool(problem.assayed.any())
-        self.anchored = problem.prior.min_modules > 1
-        self.chooser = reassign.Chooser(rows, problem.loading_variance, placement, self.block)
+    def __init__(self, inputs: ModelInputs, placement: Placement) -> None:
+        self.inputs, self.placement = inputs, placement
+        self._shared = placement.shared((inputs.observed(), inputs.structure_prior, inputs.heed))
+        rows = Rows(inputs.x, inputs.link_start, inputs.link_regulator)
+        self._chooser = reassign.Chooser(inputs, rows, placement)
 
     def run(
         self,
-        walkers: Sequence[Walker],
+        rngs: Sequence[Generator],
+        states: Sequence[ChainState],
+        step_sizes: Sequence[float],
         capacity: Capacity,
         held: frozenset[str] = frozenset(),
         by_network: bool = False,
-        watch: Callable[[list[reassign.Offer], Capacity], None] | None = None,
-    ) -> Capacity:
-        """Move the walkers, and return the capacity that they came to need.
+    ) -> tuple[list[Swept], Capacity]:
+        """Move the chains, and return the capacity that they came to need.
 
-        `held` may name "background", "tie" and "flip", to skip those moves. `watch` is called just
-        before the nodes move, when every field of a walker describes the same draw.
+        `held` may name "background", "tie" and "flip", to skip those moves.
+        `by_network` chooses parents by the network alone, which does not keep the posterior.
         """
-        learn = self.has_network and "background" not in held
-        for walker in walkers:
-            self.background(walker, learn)
-        capacity = self.structure(walkers, capacity, by_network and self.has_network)
+        inputs, most = self.inputs, self.inputs.structure_prior.max_modules
+        each = [inputs] * len(states)
+        jumped = map(partial(move_modules, held=held), rngs, each, states)
+        states, drivers, stats, jumps = zip(*jumped, strict=True)
+        capacity = capacity.holding(max(len(state.noise) for state in states), 0, most)
+        rates = self._screen(states, stats, capacity.slots)
+        stage = partial(move_edges, by_network=by_network)
+        states, tries = zip(*map(stage, rngs, each, states, stats, drivers, rates), strict=True)
+        capacity = capacity.holding(0, max(len(state.edges) for state in states), most)
         if "tie" not in held:
-            for walker in walkers:
-                self.ties(walker, "flip" not in held)
-        self.activities(walkers, capacity)
-        offers = [self.offer(walker) for walker in walkers]
-        if watch:
-            watch(offers, capacity)
-        self.reassign(walkers, offers, capacity)
-        for walker in walkers:
-            self.relocate(walker)
-        return capacity
+            states = [*map(partial(move_ties, flip="flip" not in held), rngs, each, states, stats)]
+        draws = self._move_activities(rngs, states, stats, step_sizes, capacity)
+        states, profiles = [draw.state for draw in draws], [draw.profiles for draw in draws]
+        levels, widest = [state.level for state in states], reassign.WIDEST
+        chosen = self._chooser.draw(rngs, states, profiles, levels, capacity.slots, widest)
+        moved = map(move_nodes, rngs, each, draws, chosen)
+        return [
+            Swept(state, draw, a | b | c | {"hmc": np.array([draw.accepted, 1])})
+            for (state, c), draw, a, b in zip(moved, draws, jumps, tries, strict=True)
+        ], capacity
 
-    def background(self, walker: Walker, learn: bool) -> None:
-        assayed, state = self.problem.assayed, walker.state
-        if learn:
-            tables = background_tables(assayed, state.u, state.v_scale)
-            state = walker.state = update_background(walker.rng, self.problem, state, tables)
-        walker.background = background_tables(assayed, state.u, state.v_scale)
+    def _screen(
+        self, states: Sequence[ChainState], all_stats: Sequence[Statistics], slots: int
+    ) -> list[np.ndarray]:
+        sent = []
+        for state, stats in zip(states, all_stats, strict=True):
+            sums = (pad(values, slots) for values in (stats.centre, stats.size, stats.links))
+            sent.append((*sums, state.activity, state.u.astype(np.float32)))
+        batch = self.placement.by_chain(stack(sent))
+        rates = np.asarray(proposal_rates(*batch, self._shared[0].assayed))
+        return [own[: len(state.noise)].copy() for own, state in zip(rates, states, strict=True)]
 
-    def structure(
-        self, walkers: Sequence[Walker], capacity: Capacity, by_network: bool
-    ) -> Capacity:
-        """Move modules and parents with γ, w and π integrated out, then draw those again."""
-        problem, pending = self.problem, []
-        for walker in walkers:
-            rng, state = walker.rng, walker.state
-            skeleton, share = collapse(rng, problem, state)
-            drivers = activities(problem, state, share)
-            given = Given(state.loading, state.level, drivers, walker.background)
-            tries = 10 + len(problem.x) // NODES_PER_SPLIT_OR_MERGE
-            exchanges = len(problem.x) // NODES_PER_EXCHANGE
-            skeleton, counts = split_merge.split_merge(
-                rng, problem, given, skeleton, tries, exchanges
-            )
-            walker.count(split_merge.MOVES, counts)
-            skeleton, counts = birth_death.birth_death(rng, problem, skeleton, share, 4)
-            walker.count(birth_death.MOVES, counts)
-            walker.stats = module_statistics(
-                problem, skeleton.assignment, state.loading, state.level, len(skeleton.noise)
-            )
-            pending.append((skeleton, drivers))
-
-        slots = max(len(skeleton.noise) for skeleton, _ in pending)
-        capacity = capacity.holding(slots, 0, problem.prior.max_modules)
-        all_rates = self._screen(walkers, capacity.slots)
-        for walker, (skeleton, drivers), rates in zip(walkers, pending, all_rates, strict=True):
-            new = parents.update_parents(
-                walker.rng,
-                skeleton,
-                walker.stats,
-                drivers,
-                walker.background,
-                problem.prior.log_edge_odds,
-                rates,
-                _parent_tries(rates),
-                parents.MOVE_SHARES,
-                0.0 if by_network else 1.0,
-            )
-            walker.count(parents.MOVES, new.counts)
-            noise, spread = update_variances(
-                walker.rng,
-                skeleton.noise,
-                skeleton.spread,
-                walker.stats,
-                new.residual,
-                problem.fixed_spread,
-            )
-            walker.state = parents.restore(
-                walker.state, skeleton, new, drivers.switch_share
-            )._replace(noise=noise, spread=spread)
-        edges = max(len(walker.state.module) for walker in walkers)
-        return capacity.holding(slots, edges, problem.prior.max_modules)
-
-    def ties(self, walker: Walker, flip: bool) -> None:
-        if flip:
-            walker.state = ties.flip_activities(walker.rng, self.problem, walker.state)
-        rng, problem = walker.rng, self.problem
-        walker.state = ties.update_rho(rng, problem, walker.state)
-        for _ in range(min(SWUNG_EDGES // max(len(walker.state.z), 1), MOST_SWING_ROUNDS)):
-            walker.state = swing_activities(rng, problem, walker.state, walker.stats)
-            walker.state = ties.update_rho(rng, problem, walker.state)
-
-    def activities(self, walkers: Sequence[Walker], capacity: Capacity) -> None:
-        points, kicks = [], []
-        for walker in walkers:
-            rng, state = walker.rng, walker.state
+    def _move_activities(
+        self,
+        rngs: Sequence[Generator],
+        states: Sequence[ChainState],
+        all_stats: Sequence[Statistics],
+        step_sizes: Sequence[float],
+        capacity: Capacity,
+    ) -> list[Draw]:
+        """Move μ and z by HMC, and draw the profiles that follow."""
+        sent, draws, anchored = [], [], self.inputs.structure_prior.min_modules > 1
+        for rng, state, stats, step_size in zip(rngs, states, all_stats, step_sizes, strict=True):
             momentum = {
                 "activity": rng.standard_normal(state.activity.shape, np.float32),
-                "z": pad(rng.standard_normal(len(state.z)), capacity.edges),
+                "z": pad(rng.standard_normal(len(state.edges)), capacity.edges),
             }
-            step_size = np.float32(walker.step_size * rng.uniform(0.7, 1.1))
-            kicks.append(hmc.Kick(momentum, step_size, np.float32(np.log(rng.random()))))
-            points.append(padded_point(state, walker.stats, capacity))
-        inputs = self.placement.by_chain((stack(points), stack(kicks)))
-        out = jax.device_get(
-            hmc.update_activities(*inputs, self.observed, self.prior, LEAPFROG_STEPS)
-        )
-        for chain, walker in enumerate(walkers):
-            state = walker.state
-            z = out.z[chain, : len(state.z)].astype(float)
-            walker.state = state._replace(activity=out.activity[chain].copy(), z=z)
-            walker.expected = out.expected[chain, : len(state.noise)].copy()
-            walker.hmc_chance = float(out.chance[chain])
-            walker.log_density = {
-                name: float(sums[chain]) for name, sums in out.log_density.items()
-            }
-            walker.moves["hmc"] = np.array([out.accepted[chain], 1])
-
-    def offer(self, walker: Walker) -> reassign.Offer:
-        return reassign.draw_offer(
-            walker.rng,
-            walker.state,
-            walker.stats,
-            walker.background,
-            walker.expected,
-            self.anchored,
-        )
-
-    def reassign(
-        self, walkers: Sequence[Walker], offers: Sequence[reassign.Offer], capacity: Capacity
-    ) -> None:
-        rngs, levels = [w.rng for w in walkers], [w.state.level for w in walkers]
-        drawn = self.chooser.draw(rngs, offers, levels, capacity.slots, reassign.WIDEST)
-        for walker, (assignment, loading) in zip(walkers, drawn, strict=True):
-            old = walker.state
-            walker.state = reassign.settle(walker.rng, old, assignment, loading, self.anchored)
-            walker.moves["reassign"] = _changed(old.assignment, assignment)
-
-    def relocate(self, walker: Walker) -> None:
-        old = walker.state
-        assignment = relocate(walker.rng, self.problem, old, walker.background, walker.expected)
-        walker.state = old._replace(assignment=assignment)
-        walker.moves["relocate"] = _changed(old.assignment, assignment)
-
-    def _screen(self, walkers: Sequence[Walker], slots: int) -> list[np.ndarray]:
-        inputs = [
-            (
-                *(pad(values, slots) for values in (w.stats.centre, w.stats.size, w.stats.links)),
-                w.state.activity,
-                w.state.u.astype(np.float32),
-            )
-            for w in walkers
-        ]
-        rates = np.asarray(
-            proposal_rates(*self.placement.by_chain(stack(inputs)), self.observed.assayed)
-        )
-        return [rates[chain, : len(w.stats.size)].copy() for chain, w in enumerate(walkers)]
+            step, threshold = step_size * rng.uniform(0.7, 1.1), np.log(rng.random())
+            drawn = hmc.Randomness(momentum, np.float32(step), np.float32(threshold))
+            sent.append((padded_chain(state, stats, capacity), drawn))
+        batch = self.placement.by_chain(stack(sent))
+        out = jax.device_get(hmc.update_activities(*batch, self._shared, LEAPFROG_STEPS))
+        for c, (rng, state, stats) in enumerate(zip(rngs, states, all_stats, strict=True)):
+            edges, expected = state.edges.copy(), out.expected[c, : len(state.noise)].copy()
+            edges["z"] = out.z[c, : len(edges)]
+            state = state._replace(activity=out.activity[c].copy(), edges=edges)
+            profiles = reassign.draw_profiles(rng, state, stats, expected, anchored)
+            density = {name: float(sums[c]) for name, sums in out.log_density.items()}
+            outcome = float(out.chance[c]), bool(out.accepted[c])
+            draws.append(Draw(state, stats, expected, profiles, density, *outcome))
+        return draws
 
 
-def _parent_tries(rates: np.ndarray) -> np.ndarray:
-    """More where the screen sees more parents, and in a small problem, where they are cheap."""
-    return (np.minimum(1 + 0.5 * rates.sum(1), 24) + 100 // len(rates)).astype(np.int64)
+def move_modules(
+    rng: Generator, inputs: ModelInputs, state: ChainState, held: frozenset[str]
+) -> tuple[ChainState, Drivers, Statistics, Counts]:
+    """Move the background, then whole modules with γ, w and π integrated out.
+
+    `move_edges` must follow, to draw those again.
+    """
+    if inputs.assayed.any() and "background" not in held:
+        state = update_background(rng, inputs, state)
+    state = draw_components(rng, inputs, state)
+    drivers, nodes = drivers_of(inputs, state), len(inputs.x)
+    tries = 10 + nodes // NODES_PER_SPLIT_OR_MERGE, nodes // NODES_PER_EXCHANGE
+    state, jumps = split_merge(rng, inputs, state, drivers, tries)
+    state, births = birth_death(rng, inputs, state, 4)
+    return state, drivers, module_statistics(inputs, state), jumps | births
 
 
-def _changed(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-    return np.array([np.count_nonzero(old != new), len(old)])
+def move_edges(
+    rng: Generator,
+    inputs: ModelInputs,
+    state: ChainState,
+    stats: Statistics,
+    drivers: Drivers,
+    rates: np.ndarray,
+    by_network: bool,
+) -> tuple[ChainState, Counts]:
+    """Move the parents, then draw γ, w, π, σ² and ω²."""
+    chooser, slots = inputs, len(state.noise)
+    if by_network and inputs.assayed.any():
+        chooser = inputs._replace(heed=inputs.heed._replace(variables=0.0))
+    # More where the screen sees more parents, and in a small problem, where they are cheap.
+    tries = (np.minimum(1 + 0.5 * rates.sum(1), 24) + 100 // slots).astype(np.int64)
+    proposal = rates, tries, parents.MOVE_SHARES
+    edges, residual, counts = parents.update_parents(rng, chooser, state, stats, drivers, *proposal)
+    noise, spread = update_variances(rng, inputs, state, stats, residual)
+    moves = dict(zip(parents.MOVES, counts, strict=True))
+    return state._replace(edges=edges, noise=noise, spread=spread), moves
+
+
+def move_ties(
+    rng: Generator, inputs: ModelInputs, state: ChainState, stats: Statistics, flip: bool
+) -> ChainState:
+    if flip:
+        state = ties.flip_activities(rng, inputs, state)
+    state = ties.update_rho(rng, inputs, state)
+    for _ in range(min(SWUNG_EDGES // max(len(state.edges), 1), MOST_SWING_ROUNDS)):
+        activity, rho = swing_activities(rng, inputs, state, stats)
+        state = ties.update_rho(rng, inputs, state._replace(activity=activity, rho=rho))
+    return state
+
+
+def move_nodes(
+    rng: Generator, inputs: ModelInputs, draw: Draw, chosen: tuple[np.ndarray, np.ndarray]
+) -> tuple[ChainState, Counts]:
+    """Take the modules and loadings that the nodes chose on the device, then move nodes singly."""
+    state = reassign.settle(rng, draw.state, *chosen, inputs.structure_prior.min_modules > 1)
+    new, moves = relocate(rng, inputs, state, draw.expected), {}
+    for name, other in ("reassign", draw.state.assignment), ("relocate", new):
+        moves[name] = np.array([np.count_nonzero(other != state.assignment), len(new)])
+    return state._replace(assignment=new), moves

@@ -8,46 +8,46 @@ import pytest
 from numpyro import handlers
 from scipy import integrate, special, stats
 
-from jmodnet.data.whitening import Whitening
-from jmodnet.kernels.fast import binding, numerics, regression
-from jmodnet.kernels.fast.padding import Capacity, padded_point, stack
-from jmodnet.kernels.fast.statistics import module_statistics
+from jmodnet.kernels.fast import binding, regression, switch
+from jmodnet.kernels.fast.padding import Capacity, padded_chain, stack
+from jmodnet.kernels.fast.statistics import Statistics, module_statistics
 from jmodnet.model.density import log_density, module_network
+from jmodnet.model.state import new_edges
 from jmodnet.model.structure import Observed
+from jmodnet.model.switch import side
 from tests.kernels.fast.invariance import cases
 
-density = jax.jit(jax.vmap(log_density, in_axes=(0, Observed(0, 0, *[None] * 4), 0, None)))
+density = jax.jit(jax.vmap(log_density, in_axes=(0, Observed(0, 0, *[None] * 5), 0, None)))
 
 
-def point_of(problem, state):
-    stats = module_statistics(
-        problem, state.assignment, state.loading, state.level, len(state.noise)
+def point_of(inputs, state):
+    stats = module_statistics(inputs, state)
+    return padded_chain(state, stats, Capacity(6, 18))
+
+
+def observed_of(inputs, variables, network):
+    return inputs.observed()._replace(variables=variables, network=network)
+
+
+def densities(inputs, states):
+    points = stack([point_of(inputs, state) for state in states])
+    observed = observed_of(inputs, points.variables, points.network)
+    return np.asarray(
+        density(points.params, observed, points.structure, inputs.structure_prior), float
     )
-    return padded_point(state, stats, Capacity(6, 18))
-
-
-def observed_of(problem, variables, network):
-    whitening = Whitening(problem.to_white, problem.from_white)
-    return Observed(
-        variables, network, problem.measured, problem.has_row, problem.assayed, whitening
-    )
-
-
-def densities(problem, states):
-    points = stack([point_of(problem, state) for state in states])
-    observed = observed_of(problem, points.variables, points.network)
-    return np.asarray(density(points.params, observed, points.structure, problem.prior), float)
 
 
 @pytest.mark.parametrize("form", ["matrices", "summaries"])
 def test_density_agrees_with_scipy(form):
     tiny, drawn = cases(40)
-    points = stack([point_of(problem, state) for state, _, _, problem, _ in drawn])
+    points = stack([point_of(inputs, state) for state, _, _, inputs, _ in drawn])
     data = points.variables, points.network
     if form == "matrices":
         data = stack([(x, bound.astype(np.int32)) for _, x, bound, _, _ in drawn])
-    problem = drawn[0][3]
-    found = density(points.params, observed_of(problem, *data), points.structure, problem.prior)
+    inputs = drawn[0][3]
+    found = density(
+        points.params, observed_of(inputs, *data), points.structure, inputs.structure_prior
+    )
     exact = [tiny.log_density(state, x, bound) for state, x, bound, _, _ in drawn]
     np.testing.assert_allclose(found, exact, atol=5e-3)
 
@@ -55,19 +55,16 @@ def test_density_agrees_with_scipy(form):
 def test_regression_shortcut_is_the_density_with_the_coefficients_integrated_out():
     """Chib's identity: at any value, joint density = marginal × conditional."""
     _, drawn = cases(40)
-    state, _, _, problem, _ = next(
-        case for case in drawn if (case[0].module == case[0].assignment[0]).sum() == 2
+    state, _, _, inputs, _ = next(
+        case for case in drawn if (case[0].edges["module"] == case[0].assignment[0]).sum() == 2
     )
     slot, state = state.assignment[0], state._replace(switch_share=1e-30)
-    edges = np.flatnonzero(state.module == slot)
-    found = module_statistics(
-        problem, state.assignment, state.loading, state.level, len(state.noise)
-    )
-    drivers = regression.activities(problem, state, 0.5)
+    edges = np.flatnonzero(state.edges["module"] == slot)
+    found = module_statistics(inputs, state)
+    drivers = regression.drivers_of(inputs, state)
     work = regression.new_regression(drivers, 2)
     for rank, e in enumerate(edges):
-        edge = int(state.regulator[e]), state.z[e], 0
-        regression.load_edge(work, drivers, rank, edge, found.centre, int(slot))
+        regression.load_edge(work, drivers, rank, state.edges[e], found.centre, int(slot))
     weight = found.weight[slot]
     gain = regression.regression_gain(
         work, 2, weight / (state.noise[slot] + state.spread[slot] * weight)
@@ -75,11 +72,13 @@ def test_regression_shortcut_is_the_density_with_the_coefficients_integrated_out
     regression.solve_coefficients(work, 2)
 
     def at(coefficients):
-        values = np.zeros((3, len(state.z)))
+        values = np.zeros((3, len(state.edges)))
         values[:, edges] = coefficients.reshape(2, 3).T
-        return state._replace(gamma_mid=values[0], gamma_half=values[1], w=values[2])
+        changed = state.edges.copy()
+        changed["gamma_mid"], changed["gamma_half"], changed["w"] = values
+        return state._replace(edges=changed)
 
-    at_zero, at_mode = densities(problem, [at(np.zeros(6)), at(work.solved)])
+    at_zero, at_mode = densities(inputs, [at(np.zeros(6)), at(work.solved)])
     log_conditional = np.log(np.diag(work.factor)).sum() - 3 * np.log(2 * np.pi)
     log_prior_at_zero = stats.norm.logpdf(0, 0, np.sqrt(work.variance)).sum()
     assert gain == pytest.approx(at_mode - log_conditional - at_zero + log_prior_at_zero, abs=1e-3)
@@ -100,20 +99,28 @@ def test_binding_shortcut_agrees_with_quadrature(u, links, size):
     )
     exact = np.log(area) + top - stats.beta.logsf(floor, 2, 3)
     exact -= stats.binom.logpmf(links, size, special.expit(u + 0.5))
-    found = binding.binding_gain(background, 0, float(links), float(links), levels)
+    counts, unused = np.full((1, 1), links, np.float32), np.zeros(1)
+    sums = Statistics(unused + size, unused, counts, unused, levels[None], counts, counts)
+    found = binding.binding_gain(background, sums, 0, 0)
     assert found == pytest.approx(exact, abs=1e-5)
 
 
-def test_vectorised_tanh_has_float32_accuracy():
-    values = np.linspace(-12, 12, 2001, dtype=np.float32)
-    np.testing.assert_allclose([numerics.tanh(v) for v in values], np.tanh(values), atol=1e-6)
+def test_the_compiled_switch_is_the_models_to_float32_accuracy():
+    activity, bent = np.linspace(-6, 6, 2000, dtype=np.float32), np.empty(2000, np.float32)
+    switch.bend(activity, 0.3, bent)
+    exact = side(activity.astype(float), np.array(0.3), hard=False)
+    np.testing.assert_allclose(bent / activity, exact, atol=1e-6)
 
 
 def test_the_model_draws_its_truncated_priors():
     _, drawn = cases(40)
-    state, _, _, problem, _ = next(case for case in drawn if len(case[0].z))
+    state, _, _, inputs, _ = next(case for case in drawn if len(case[0].edges))
     model = handlers.condition(module_network, {"u": np.full(4, -0.5, np.float32)})
-    args = observed_of(problem, None, None), point_of(problem, state).structure, problem.prior
+    args = (
+        observed_of(inputs, None, None),
+        point_of(inputs, state).structure,
+        inputs.structure_prior,
+    )
 
     def draw(key):
         sites = handlers.trace(handlers.seed(model, key)).get_trace(*args)
@@ -130,11 +137,12 @@ def test_the_model_draws_its_truncated_priors():
 @pytest.mark.parametrize("rank", range(4))
 def test_moving_an_edge_last_gives_the_factor_of_the_new_order(rank):
     _, drawn = cases(40)
-    state, x, _, problem, _ = drawn[0]
-    drivers = regression.activities(problem, state, 0.5)
+    state, x, _, inputs, _ = drawn[0]
+    drivers = regression.drivers_of(inputs, state)
     work = regression.new_regression(drivers, 4)
-    for r in range(4):
-        regression.load_edge(work, drivers, r, (r, 0.3 * r, r % 2), x, 0)
+    each = np.arange(4)
+    for r, edge in enumerate(new_edges(each, z=0.3 * each, switches=each % 2)):
+        regression.load_edge(work, drivers, r, edge, x, 0)
     regression.factorise(work, 0, 4, 7.0)
     regression.move_last(work, rank, 4, 7.0)
 
@@ -150,19 +158,20 @@ def test_values_on_the_edge_of_their_support_keep_a_finite_density(edge):
     _, drawn = cases(40)
     states = []
     for state, *_ in drawn:
-        pi = special.expit(state.u[state.regulator]) if edge == "floor" else np.ones_like(state.pi)
-        spread = np.full_like(state.spread, 0.15 + 1e-12)
-        states.append(state._replace(pi=pi + (1e-12 if edge == "floor" else -1e-12), spread=spread))
+        edges = state.edges.copy()
+        floor = special.expit(state.u[edges["regulator"]])
+        edges["pi"] = floor + 1e-12 if edge == "floor" else 1 - 1e-12
+        states.append(state._replace(edges=edges, spread=np.full_like(state.spread, 0.15 + 1e-12)))
     assert np.isfinite(densities(drawn[0][3], states)).all()
 
 
 def test_threads_can_trace_the_model_side_by_side():
-    state, _, _, problem, _ = cases(40)[1][0]
-    point = point_of(problem, state)
-    observed = observed_of(problem, point.variables, point.network)
+    state, _, _, inputs, _ = cases(40)[1][0]
+    point = point_of(inputs, state)
+    observed = observed_of(inputs, point.variables, point.network)
 
     def trace(_):
-        args = point.params, observed, point.structure, problem.prior
+        args = point.params, observed, point.structure, inputs.structure_prior
         return jax.eval_shape(lambda *args: log_density(*args), *args).shape
 
     with ThreadPoolExecutor(4) as pool:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from jmodnet.kernels.fast.padding import Capacity
 from jmodnet.kernels.placement import Placement
-from jmodnet.sampling.sweep import Sweep, Walker
+from jmodnet.sampling.sweep import Sweep
 from tests.kernels.fast.invariance import VALID, p_value
 from tests.oracle import Tiny
 
@@ -16,10 +16,9 @@ CAPACITY = Capacity(16, 40)
 
 
 def test_a_whole_sweep_keeps_the_posterior():
-    def move(rng, tiny, problem, state):
-        walker = Walker(rng, state, step_size=0.5)
-        Sweep(problem, Placement()).run([walker], CAPACITY)
-        return walker.state
+    def move(rng, tiny, inputs, state):
+        [swept], _ = Sweep(inputs, Placement()).run([rng], [state], [0.5], CAPACITY)
+        return swept.state
 
     assert p_value(move, count=1500) > VALID
 
@@ -31,16 +30,16 @@ def without_data():
     rng = np.random.default_rng(0)
     start = replace(tiny, max_modules=1, edge_odds=1e-9).draw_state(rng)
     start = start._replace(activity=np.zeros((4, 0), np.float32))
-    problem = tiny.problem(np.zeros((6, 0), np.float32), np.zeros((4, 6), bool))._replace(
+    inputs = tiny.inputs(np.zeros((6, 0), np.float32), np.zeros((4, 6), bool))._replace(
         measured=np.zeros((4, 0), np.float32),
         assayed=np.zeros(4, bool),
         to_white=np.zeros((4, 0), np.float32),
         from_white=np.zeros((0, 4), np.float32),
     )
-    sweep, walkers = Sweep(problem, Placement()), [Walker(r, start, 0.5) for r in rng.spawn(chains)]
+    sweep, rngs, states = Sweep(inputs, Placement()), rng.spawn(chains), [start] * chains
     for _ in range(12):
-        sweep.run(walkers, CAPACITY)
-    return [walker.state for walker in walkers]
+        states = [own.state for own in sweep.run(rngs, states, [0.5] * chains, CAPACITY)[0]]
+    return states
 
 
 def test_without_data_the_number_of_slots_follows_its_prior(without_data):
@@ -50,7 +49,7 @@ def test_without_data_the_number_of_slots_follows_its_prior(without_data):
 
 
 def test_without_data_the_number_of_parents_follows_its_prior(without_data):
-    parents = [np.sum(state.module == state.assignment[0]) for state in without_data]
+    parents = [np.sum(state.edges["module"] == state.assignment[0]) for state in without_data]
     counts = np.bincount(parents, minlength=5)
     assert (
         stats.chisquare(counts, counts.sum() * stats.binom.pmf(range(5), 4, 1 / 3)).pvalue > VALID

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.kernels.fast.numerics import pick_log, softplus
+from jmodnet.kernels.fast.statistics import Statistics
 from jmodnet.model.priors import LEVELS, PI_A, PI_B
 
 LOG_PRIOR_BETA = math.lgamma(PI_A) + math.lgamma(PI_B) - math.lgamma(PI_A + PI_B)
@@ -48,16 +49,14 @@ def log_beta_tail(a: int, b: int, u: float) -> float:
 
 
 @kernel
-def binding_gain(
-    background: Background, r: int, links: float, link_score: float, levels: np.ndarray
-) -> float:
-    """Return the log Bayes factor for an edge from r to a module with these counts."""
+def binding_gain(background: Background, stats: Statistics, slot: int, r: int) -> float:
+    """Return the log Bayes factor for an edge from r to a slot."""
     if not background.assayed[r]:
         return 0.0
-    size, off_edge = 0.0, links * background.u[r] + background.v_scale * link_score
-    for g in range(len(levels)):
-        size += levels[g]
-        off_edge -= levels[g] * background.miss_cost[r, g]
+    size, links = stats.size[slot], float(stats.links[slot, r])
+    off_edge = links * background.u[r] + background.v_scale * stats.link_score[slot, r]
+    for g in range(len(LEVELS)):
+        off_edge -= stats.levels[slot, g] * background.miss_cost[r, g]
     a, b = PI_A + int(links), PI_B + int(size - links)
     on_edge = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) - LOG_PRIOR_BETA
     on_edge += log_beta_tail(a, b, background.u[r]) - background.log_mass[r]

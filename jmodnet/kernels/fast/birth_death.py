@@ -4,78 +4,63 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
 
+from jmodnet.kernels.fast.accept import accept, terms
 from jmodnet.kernels.fast.variances import draw_prior_variances
 from jmodnet.model.priors import SLOT_DECAY, Z_VARIANCE
-from jmodnet.model.state import Problem, Skeleton
-
-MOVES = ("birth", "death")
+from jmodnet.model.state import ChainState, ModelInputs, new_edges
 
 
 def birth_death(
-    rng: Generator, problem: Problem, skeleton: Skeleton, switch_share: float, tries: int
-) -> tuple[Skeleton, np.ndarray]:
-    """Return the new skeleton, and the (2, 2) accepted and proposed counts of MOVES."""
-    nodes, prior = len(skeleton.assignment), problem.prior
-    occupied = np.bincount(skeleton.assignment, minlength=len(skeleton.noise)) > 0
-    empty = np.flatnonzero(~occupied).tolist()
-    used, counts = int(occupied.sum()), np.zeros((2, 2), np.int64)
-
-    def log_birth_ratio(empties: int) -> float:
-        slots = used + empties
-        log_gain = math.log(SLOT_DECAY * slots / (nodes + slots))
-        # The new slot may take any place in the order; a death picks among the empty ones.
-        log_hastings = math.log((slots + 1) / (empties + 1))
-        return log_gain + log_hastings
-
+    rng: Generator, inputs: ModelInputs, state: ChainState, tries: int
+) -> tuple[ChainState, dict[str, np.ndarray]]:
+    """Return the new state and each move's accepted and proposed counts. γ, w, π are left out."""
+    nodes, counts = len(state.assignment), {"birth": np.zeros(2, int), "death": np.zeros(2, int)}
+    occupied = np.bincount(state.assignment, minlength=len(state.noise)) > 0
+    used, empty = int(occupied.sum()), np.flatnonzero(~occupied).tolist()
     for coin, chance, place in rng.random((tries, 3)):
-        if coin < 0.5 and used + len(empty) < prior.max_modules:
-            counts[0, 1] += 1
-            if chance < math.exp(log_birth_ratio(len(empty))):
-                counts[0, 0] += 1
-                empty.append(len(skeleton.noise))
-                skeleton = _with_new_slot(rng, problem, skeleton, switch_share)
-        elif coin >= 0.5 and empty:
-            counts[1, 1] += 1
-            if chance < math.exp(-log_birth_ratio(len(empty) - 1)):
-                counts[1, 0] += 1
-                empty.pop(int(place * len(empty)))
+        born = int(coin < 0.5)
+        fewer, sign = used + len(empty) - 1 + born, 2 * born - 1
+        if not used <= fewer < inputs.structure_prior.max_modules:
+            continue
+        ratio = terms(
+            prior=sign * math.log(SLOT_DECAY * fewer / (nodes + fewer)),
+            # The new slot may take any place in the order; a death picks among the empty ones.
+            hastings=sign * math.log((fewer + 1) / (fewer - used + 1)),
+        )
+        accepted = accept(math.log(chance), inputs.heed, ratio)
+        counts["birth" if born else "death"] += accepted, 1
+        if accepted and born:
+            empty.append(len(state.noise))
+            state = _with_new_slot(rng, inputs, state)
+        elif accepted:
+            empty.pop(int(place * len(empty)))
 
-    keep = np.zeros(len(skeleton.noise), bool)
+    keep = np.zeros(len(state.noise), bool)
     keep[np.flatnonzero(occupied)] = keep[empty] = True
-    return keep_slots(skeleton, keep), counts
+    return keep_slots(state, keep), counts
 
 
-def keep_slots(skeleton: Skeleton, keep: np.ndarray) -> Skeleton:
-    """Drop the other slots, which hold no node, and renumber. Edges must be in order of module."""
+def keep_slots(state: ChainState, keep: np.ndarray) -> ChainState:
+    """Drop the other slots, which hold no node, and renumber."""
     if keep.all():
-        return skeleton
-    label, edges = (np.cumsum(keep) - 1).astype(np.int32), keep[skeleton.module]
-    return Skeleton(
-        label[skeleton.assignment],
-        skeleton.noise[keep],
-        skeleton.spread[keep],
-        label[skeleton.module[edges]],
-        skeleton.regulator[edges],
-        skeleton.z[edges],
-        skeleton.switch[edges],
+        return state
+    label, edges = (np.cumsum(keep) - 1).astype(np.int32), state.edges[keep[state.edges["module"]]]
+    edges["module"] = label[edges["module"]]
+    noise, spread = state.noise[keep], state.spread[keep]
+    return state._replace(
+        assignment=label[state.assignment], noise=noise, spread=spread, edges=edges
     )
 
 
-def _with_new_slot(
-    rng: Generator, problem: Problem, skeleton: Skeleton, switch_share: float
-) -> Skeleton:
-    parents = np.flatnonzero(rng.logistic(size=len(problem.assayed)) < problem.prior.log_edge_odds)
-    noise, spread = draw_prior_variances(rng, problem.fixed_spread)
-    additions: tuple[ArrayLike, ...] = (
-        [],
-        [noise],
-        [spread],
-        np.full(len(parents), len(skeleton.noise)),
-        parents,
-        rng.normal(0, math.sqrt(Z_VARIANCE), len(parents)),
-        rng.random(len(parents)) < switch_share,
+def _with_new_slot(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainState:
+    parents = np.flatnonzero(rng.logistic(size=len(state.u)) < inputs.structure_prior.log_edge_odds)
+    noise, spread = draw_prior_variances(rng, inputs.fixed_spread)
+    z = rng.normal(0, math.sqrt(Z_VARIANCE), len(parents))
+    switches = rng.random(len(parents)) < state.switch_share
+    edges = new_edges(parents, module=len(state.noise), z=z, switches=switches)
+    return state._replace(
+        noise=np.append(state.noise, noise),
+        spread=np.append(state.spread, spread),
+        edges=np.append(state.edges, edges),
     )
-    pairs = zip(skeleton, additions, strict=True)
-    return Skeleton(*(np.append(old, np.asarray(new, old.dtype)) for old, new in pairs))

@@ -24,7 +24,7 @@ class Shortlists(NamedTuple):
 
     profile: Array  # (S, W, D)
     noise: Array  # (S, W)
-    offset: Array  # (S, G, W) log weight, and the binding of a node with no links; −inf if closed
+    offset: Array  # (S, G, W) the log weight of a node with no values or links; −inf if closed
     link_gain: Array  # (S, R + 1, W) above 0 on the edges, else 0
     v: Array  # (G,)
 
@@ -47,8 +47,7 @@ def _choose(
     # With a integrated out, the score is quadratic in t = x·m / σ².
     energy = jnp.square(lists.profile).sum(2) / lists.noise
     precision = energy + pull
-    constant = rows.x.shape[1] * jnp.log(lists.noise) + jnp.log(precision)
-    offset = lists.offset - 0.5 * (constant + energy * pull / precision)[:, None]
+    offset = lists.offset - 0.5 * (jnp.log(precision) + energy * pull / precision)[:, None]
     scaled = (lists.profile / lists.noise[..., None]).mT
 
     def block_draw(inputs: tuple[Blocks, Array]) -> tuple[Array, Array]:

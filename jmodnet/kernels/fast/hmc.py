@@ -5,14 +5,18 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jmodnet.kernels.fast.padding import Point
+from jmodnet.kernels.fast.accept import accept, terms, weigh
+from jmodnet.kernels.fast.padding import PaddedChain
 from jmodnet.model.density import log_density_terms
 from jmodnet.model.extended import expected_profiles
 from jmodnet.model.priors import Z_VARIANCE, StructurePrior
+from jmodnet.model.state import Terms
 from jmodnet.model.structure import Array, Observed
 
+Shared = tuple[Observed, StructurePrior, Terms]  # by all chains; the last is `heed`
 
-class Kick(NamedTuple):
+
+class Randomness(NamedTuple):
     """A trajectory's randomness. It comes from the chain's own stream on the host."""
 
     momentum: dict[str, Array]  # standard normal, shaped as "activity" and "z"
@@ -29,7 +33,7 @@ class Outcome(NamedTuple):
     log_density: dict[str, Array]  # () by site, at the new point
 
 
-def _inverse_mass(point: Point, observed: Observed) -> dict[str, Array]:
+def _inverse_mass(point: PaddedChain, observed: Observed) -> dict[str, Array]:
     """A guess at each coordinate's conditional variance, from what the trajectory holds fixed."""
     params, structure, weight = point.params, point.structure, point.variables.weight
     precision = weight / (params["noise"] + params["spread"] * weight)
@@ -49,16 +53,15 @@ def _inverse_mass(point: Point, observed: Observed) -> dict[str, Array]:
     }
 
 
-def _trajectory(
-    point: Point, kick: Kick, observed: Observed, prior: StructurePrior, steps: int
-) -> Outcome:
+def _trajectory(point: PaddedChain, drawn: Randomness, shared: Shared, steps: int) -> Outcome:
+    observed, prior, heed = shared
     observed = observed._replace(variables=point.variables, network=point.network)
     inverse_mass = _inverse_mass(point, observed)
-    scale = jax.tree.map(lambda value: kick.step_size * jnp.sqrt(value), inverse_mass)
+    scale = jax.tree.map(lambda value: drawn.step_size * jnp.sqrt(value), inverse_mass)
 
     def energies(position: dict[str, Array]) -> tuple[Array, Array]:
-        terms = log_density_terms(point.params | position, observed, point.structure, prior)
-        local = -jnp.concatenate([terms["activity"].sum(1), terms["z"], terms["centres"]])
+        sites = log_density_terms(point.params | position, observed, point.structure, prior)
+        local = -jnp.concatenate([sites["activity"].sum(1), sites["z"], sites["centres"]])
         return local.sum(), local
 
     def leapfrog(carry: tuple, weights: tuple[Array, Array]) -> tuple[tuple, Array]:
@@ -71,21 +74,20 @@ def _trajectory(
     # The first pass only pushes, so that the gradient is compiled once.
     drifts = jnp.ones(steps + 1).at[0].set(0)
     pushes = jnp.ones(steps + 1).at[jnp.array([0, steps])].set(0.5)
-    start = {name: point.params[name] for name in kick.momentum}
-    (end, momentum), local = jax.lax.scan(leapfrog, (start, kick.momentum), (drifts, pushes))
+    start = {name: point.params[name] for name in drawn.momentum}
+    (end, momentum), local = jax.lax.scan(leapfrog, (start, drawn.momentum), (drifts, pushes))
 
-    kinetic = sum(0.5 * (momentum[name] ** 2 - kick.momentum[name] ** 2).sum() for name in start)
-    log_ratio = -(local[-1] - local[0]).sum() - kinetic
-    accepted = kick.log_uniform < log_ratio
+    kinetic = sum(0.5 * (momentum[name] ** 2 - drawn.momentum[name] ** 2).sum() for name in start)
+    gain, priors = local[0] - local[-1], len(start["activity"]) + len(start["z"])
+    ratio = terms(prior=gain[:priors].sum(), variables=gain[priors:].sum(), hastings=-kinetic)
+    accepted = accept(drawn.log_uniform, heed, ratio)
     params = point.params | jax.tree.map(lambda new, old: jnp.where(accepted, new, old), end, start)
-    terms = log_density_terms(params, observed, point.structure, prior)
+    sites = log_density_terms(params, observed, point.structure, prior)
     with jax.default_matmul_precision("highest"):
         expected = expected_profiles(params, observed, point.structure)
-    chance = jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0)))
-    totals = {name: term.sum() for name, term in terms.items()}
+    chance = jnp.nan_to_num(jnp.exp(jnp.minimum(weigh(heed, ratio), 0.0)))
+    totals = {name: term.sum() for name, term in sites.items()}
     return Outcome(params["activity"], params["z"], chance, accepted, expected, totals)
 
 
-update_activities = jax.jit(
-    jax.vmap(_trajectory, in_axes=(0, 0, None, None, None)), static_argnums=4
-)
+update_activities = jax.jit(jax.vmap(_trajectory, in_axes=(0, 0, None, None)), static_argnums=3)

@@ -14,9 +14,8 @@ as_index = cast(Callable[[Any], int], np.int64)
 
 
 @kernel
-def accept(rng: Generator, log_ratio: float) -> bool:
-    """The Metropolis-Hastings decision. A NaN ratio rejects."""
-    return math.log(rng.random()) < log_ratio
+def log_uniform(rng: Generator) -> float:
+    return math.log(rng.random())
 
 
 @kernel
@@ -80,26 +79,11 @@ def multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def tanh(value: np.float32) -> np.float32:
-    """tanh to float32 accuracy, in arithmetic that vectorises where the C library's call does not.
-
-    Lambert's continued fraction gives tanh of a quarter of the value; the angle is doubled twice.
-    """
-    f = np.float32
-    x = min(max(value, f(-9)), f(9)) * f(0.25)
-    s = x * x
-    top = x * (f(135135) + s * (f(17325) + s * (f(378) + s))) * f(1 / 135135)
-    bottom = (f(135135) + s * (f(62370) + s * (f(3150) + s * f(28)))) * f(1 / 135135)
-    top, bottom = f(2) * top * bottom, top * top + bottom * bottom
-    return f(2) * top * bottom / (top * top + bottom * bottom)
-
-
-@kernel
-def edge_starts(module: np.ndarray, slots: int) -> np.ndarray:
+def edge_starts(edges: np.ndarray, slots: int) -> np.ndarray:
     """Return where each slot's edges begin, and the end."""
     start = np.zeros(slots + 1, np.int64)
-    for slot in module:
-        start[slot + 1] += 1
+    for edge in edges:
+        start[edge.module + 1] += 1
     for slot in range(slots):
         start[slot + 1] += start[slot]
     return start

@@ -7,12 +7,10 @@ import jax
 import numpy as np
 
 from jmodnet.kernels.fast.statistics import Statistics
-from jmodnet.model.state import ChainState
+from jmodnet.model.state import EDGE_PARAMETERS, ChainState
 from jmodnet.model.structure import NetworkSummary, Structure, VariableSummary
 
 LANE = 16  # slot capacities are multiples of this
-_SLOT_FILL = {"noise": 1.0, "spread": 1.0}
-_EDGE_FILL = {"gamma_mid": 0.0, "gamma_half": 0.0, "w": 0.0, "z": 0.0, "pi": 0.5}
 _BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))  # where float32 would round π up to 1
 _UNPADDED = ("loading", "activity", "rho", "u", "u_mean", "v_scale", "switch_share")
 
@@ -34,7 +32,7 @@ class Capacity(NamedTuple):
         return Capacity(slot_room, edge_room)
 
 
-class Point(NamedTuple):
+class PaddedChain(NamedTuple):
     """One padded chain, as the NumPyro density takes it."""
 
     params: dict[str, np.ndarray]
@@ -56,24 +54,24 @@ def stack(trees: Sequence[Any]) -> Any:
     return jax.tree.map(lambda *leaves: np.array(leaves), *trees)
 
 
-def padded_point(state: ChainState, stats: Statistics, capacity: Capacity) -> Point:
+def padded_chain(state: ChainState, stats: Statistics, capacity: Capacity) -> PaddedChain:
     slots, edges = capacity
     params = {name: np.asarray(getattr(state, name), np.float32) for name in _UNPADDED}
-    for length, fills in ((slots, _SLOT_FILL), (edges, _EDGE_FILL)):
-        params |= {name: pad(getattr(state, name), length, fill) for name, fill in fills.items()}
+    params |= {"noise": pad(state.noise, slots, 1), "spread": pad(state.spread, slots, 1)}
+    params |= {name: pad(state.edges[name], edges, fill) for name, fill in EDGE_PARAMETERS.items()}
+    cells = state.edges["module"], state.edges["regulator"]
     np.minimum(params["pi"], _BELOW_ONE, out=params["pi"])
     structure = Structure(
         state.assignment,
         np.arange(slots) < len(state.noise),
-        pad(state.module, edges),
-        pad(state.regulator, edges),
-        np.arange(edges) < len(state.module),
+        pad(cells[0], edges),
+        pad(cells[1], edges),
+        np.arange(edges) < len(state.edges),
         state.level,
     )
     variables = VariableSummary(
         *(pad(getattr(stats, name), slots) for name in VariableSummary._fields)
     )
-    cells = state.module, state.regulator
     network = NetworkSummary(
         pad(stats.levels, slots),
         stats.links.sum(0),
@@ -81,4 +79,4 @@ def padded_point(state: ChainState, stats: Statistics, capacity: Capacity) -> Po
         pad(stats.links[cells], edges),
         pad(stats.link_score[cells], edges),
     )
-    return Point(params, structure, variables, network)
+    return PaddedChain(params, structure, variables, network)

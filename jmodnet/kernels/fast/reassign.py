@@ -11,35 +11,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.fast.binding import Background
+from jmodnet.kernels.fast.accept import terms, weigh
 from jmodnet.kernels.fast.choose import LINKS_PER_PASS, Blocks, Rows, Shortlists, choose_modules
 from jmodnet.kernels.fast.padding import LANE, pad, stack
 from jmodnet.kernels.fast.relocate import binding_terms
 from jmodnet.kernels.fast.statistics import Statistics
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.priors import LEVELS
-from jmodnet.model.state import ChainState
+from jmodnet.model.state import ChainState, ModelInputs
 
 WIDEST = 64
+CPU_BLOCK, BLOCK = 256, 2048  # a CPU wants scores that fit its cache, an accelerator large calls
 
 
-class Offer(NamedTuple):
+class Profiles(NamedTuple):
     """One chain's K slots, as a node weighs them."""
 
     profile: np.ndarray  # (K, D) float32
     log_weight: np.ndarray  # (K,), −inf where closed
-    state: ChainState
-    background: Background
 
 
-def draw_offer(
-    rng: Generator,
-    state: ChainState,
-    stats: Statistics,
-    background: Background,
-    expected: np.ndarray,
-    anchored: bool,
-) -> Offer:
+def draw_profiles(
+    rng: Generator, state: ChainState, stats: Statistics, expected: np.ndarray, anchored: bool
+) -> Profiles:
     """Draw the profiles, and the Dirichlet weights up to a factor.
 
     A lower bound on K₊ is kept by anchoring one random node of each module. The chance of the
@@ -52,7 +46,7 @@ def draw_offer(
     profile += expected + (seen / precision).astype(np.float32)[:, None] * (stats.centre - expected)
     with np.errstate(divide="ignore"):
         log_weight = np.log(rng.standard_gamma(sizes if anchored else sizes + 1))
-    return Offer(profile, log_weight, state, background)
+    return Profiles(profile, log_weight)
 
 
 def settle(
@@ -69,23 +63,22 @@ def settle(
 class Chooser:
     """Draws modules and loadings for a fixed set of rows, for a batch of chains."""
 
-    def __init__(
-        self, rows: Rows, loading_variance: float, placement: Placement, block: int
-    ) -> None:
+    def __init__(self, inputs: ModelInputs, rows: Rows, placement: Placement) -> None:
         self._degree = np.diff(rows.link_start)
         self._by_degree = np.argsort(self._degree, kind="stable")
-        self._block = min(block, len(rows.x))
-        self._placement = placement
+        on_cpu = placement.devices[0].platform == "cpu"
+        self._block = min(CPU_BLOCK if on_cpu else BLOCK, len(rows.x))
+        self._inputs, self._placement = inputs, placement
         # As an index, −1 is the last row of `link_gain`. Like sizes share one compilation.
         room = max(1024, 1 << len(rows.link_regulator).bit_length())
         links = pad(rows.link_regulator, room, -1)
         self._rows = placement.shared(rows._replace(link_regulator=links))
-        self._loading_variance = np.float32(loading_variance)
 
     def draw(
         self,
         rngs: Sequence[Generator],
-        offers: Sequence[Offer],
+        states: Sequence[ChainState],
+        all_profiles: Sequence[Profiles],
         levels: Sequence[np.ndarray],
         slots: int,
         widest: int | None,
@@ -96,20 +89,21 @@ class Chooser:
             count *= 2
         width = -(-slots // (count * LANE)) * LANE
         members, lists, blocks, taken = [], [], [], []
-        for rng, offer, level in zip(rngs, offers, levels, strict=True):
-            slot_at, list_of, place_of = _deal(rng, offer.profile, count, width)
-            home = list_of[offer.state.assignment] if count > 1 else np.zeros(len(level), int)
+        for rng, state, profiles, level in zip(rngs, states, all_profiles, levels, strict=True):
+            slot_at, list_of, _ = dealt = _deal(rng, profiles.profile, count, width)
+            home = list_of[state.assignment] if count > 1 else np.zeros(len(level), int)
             block, used = self._blocks(rng, home, level, count)
             members.append(slot_at)
-            lists.append(_shortlists(offer, list_of, place_of, count, width))
+            lists.append(_shortlists(self._inputs, state, profiles, *dealt))
             blocks.append(block)
             taken.append(used)
 
         batch = stack(blocks)
         degree = np.where(taken, self._degree[batch.node], 0).max((0, 2))
         passes = (-(-degree // LINKS_PER_PASS)).astype(np.int32)
-        inputs = self._placement.by_chain((stack(lists), batch))
-        outputs = choose_modules(*inputs, passes, self._rows, self._loading_variance)
+        sent = self._placement.by_chain((stack(lists), batch))
+        variance = np.float32(self._inputs.priors.loading_variance)
+        outputs = choose_modules(*sent, passes, self._rows, variance)
         drawn = []
         for slot_at, block, used, place, a in zip(
             members, blocks, taken, *map(np.asarray, outputs), strict=True
@@ -162,19 +156,22 @@ def _deal(
 
 
 def _shortlists(
-    offer: Offer, list_of: np.ndarray, place_of: np.ndarray, count: int, width: int
+    inputs: ModelInputs, state: ChainState, profiles: Profiles, *dealt: np.ndarray
 ) -> Shortlists:
-    state = offer.state
-    unbound, link_gain = binding_terms(state, offer.background)
+    slot_at, list_of, place_of = dealt
+    (count, width), module, dimensions = slot_at.shape, state.edges["module"], inputs.x.shape[1]
+    unbound, link_gain = binding_terms(inputs, state)
+    volume = dimensions * np.log(state.noise)[:, None]
+    weight = terms(prior=profiles.log_weight[:, None], network=unbound, normaliser=-0.5 * volume)
     lists = Shortlists(
-        np.zeros((count, width, offer.profile.shape[1]), np.float32),
+        np.zeros((count, width, dimensions), np.float32),
         np.ones((count, width), np.float32),
         np.full((count, len(LEVELS), width), -np.inf, np.float32),
         np.zeros((count, len(state.u) + 1, width), np.float32),
         (state.v_scale * LEVELS).astype(np.float32),
     )
-    lists.profile[list_of, place_of] = offer.profile
+    lists.profile[list_of, place_of] = profiles.profile
     lists.noise[list_of, place_of] = state.noise
-    lists.offset[list_of, :, place_of] = unbound + offer.log_weight[:, None]
-    lists.link_gain[list_of[state.module], state.regulator, place_of[state.module]] = link_gain
+    lists.offset[list_of, :, place_of] = weigh(inputs.heed, weight)
+    lists.link_gain[list_of[module], state.edges["regulator"], place_of[module]] = link_gain
     return lists

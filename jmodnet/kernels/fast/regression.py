@@ -1,29 +1,31 @@
 """What a module's centre says of its parents, with m and every γ and w integrated out.
 
-The centre is a linear regression on three features of each edge: μ, tanh((μ − z) / 2·width)·μ and
-y − μ, with the coefficients gamma_mid, gamma_half and w.
+The centre is a linear regression on three features of each edge: μ, side(μ)·μ and y − μ, with
+the coefficients gamma_mid, gamma_half and w.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
-from jmodnet.kernels.fast.numerics import as_index, dot, multiply, tanh
-from jmodnet.model.priors import MID_VARIANCE, SWITCH_WIDTH, W_VARIANCE, Z_VARIANCE
-from jmodnet.model.state import ChainState, Problem, Skeleton
+from jmodnet.kernels.fast.accept import terms, weigh
+from jmodnet.kernels.fast.numerics import as_index, dot, multiply
+from jmodnet.kernels.fast.switch import bend
+from jmodnet.model.priors import Z_VARIANCE, Priors
+from jmodnet.model.state import ChainState, ModelInputs
 
 
-class Activities(NamedTuple):
+class Drivers(NamedTuple):
     """The makings of any edge's features, for one value of μ."""
 
     white: np.ndarray  # (R, D) float32, μ
     plain: np.ndarray  # (R, C) float32, μ on the conditions
     direct: np.ndarray  # (R, D) float32, y − μ; 0 without a row
     to_white: np.ndarray  # (C, D) float32
-    half_variances: tuple[float, float]
+    priors: Priors
     switch_share: float
 
 
@@ -41,41 +43,37 @@ class Regression(NamedTuple):
     bent: np.ndarray  # (C,) float32 scratch
 
 
-def activities(problem: Problem, state: ChainState, switch_share: float) -> Activities:
-    direct = (problem.measured - state.activity) * problem.has_row[:, None]
-    plain = state.activity @ problem.from_white
-    return Activities(
-        state.activity, plain, direct, problem.to_white, problem.half_variances, switch_share
+def drivers_of(inputs: ModelInputs, state: ChainState) -> Drivers:
+    direct = (inputs.measured - state.activity) * inputs.has_row[:, None]
+    plain = state.activity @ inputs.from_white
+    return Drivers(
+        state.activity, plain, direct, inputs.to_white, inputs.priors, state.switch_share
     )
 
 
-def collapse(rng: Generator, problem: Problem, state: ChainState) -> tuple[Skeleton, float]:
-    """Draw each edge's prior component and then the share of switches; forget γ, w and π."""
-    linear, switch = problem.half_variances
-    log_odds = 0.5 * (state.gamma_half**2 * (1 / linear - 1 / switch) + math.log(linear / switch))
-    log_odds += math.log(state.switch_share) - math.log1p(-state.switch_share)
-    is_switch = (rng.logistic(size=len(log_odds)) < log_odds).astype(np.int32)
-    share = rng.beta(1 + is_switch.sum(), 1 + len(is_switch) - is_switch.sum())
-    skeleton = Skeleton(
-        state.assignment,
-        state.noise,
-        state.spread,
-        state.module,
-        state.regulator,
-        state.z,
-        is_switch,
+def draw_components(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainState:
+    """Draw which edges switch, and then their share. The moves that integrate γ out need both."""
+    linear, switch = inputs.priors.linear_variance, inputs.priors.switch_variance
+    edges = state.edges.copy()
+    weight = terms(
+        prior=math.log(state.switch_share) - math.log1p(-state.switch_share),
+        variables=0.5 * edges["gamma_half"] ** 2 * (1 / linear - 1 / switch),
+        normaliser=0.5 * math.log(linear / switch),
     )
-    return skeleton, float(share)
+    edges["switches"] = rng.logistic(size=len(edges)) < weigh(inputs.heed, weight)
+    count = np.count_nonzero(edges["switches"])
+    return state._replace(edges=edges, switch_share=rng.beta(1 + count, 1 + len(edges) - count))
 
 
 @kernel
-def draw_switch(rng: Generator, drivers: Activities) -> tuple[float, int]:
-    """Draw a new edge's z and prior component from their priors, which then cancel in a ratio."""
-    return math.sqrt(Z_VARIANCE) * rng.standard_normal(), int(rng.random() < drivers.switch_share)
+def draw_switch(rng: Generator, drivers: Drivers, edge: Any) -> None:
+    """Give a new edge a z and a component from their priors, which then cancel in a ratio."""
+    edge.z = math.sqrt(Z_VARIANCE) * rng.standard_normal()
+    edge.switches = rng.random() < drivers.switch_share
 
 
 @kernel
-def new_regression(drivers: Activities, places: int) -> Regression:
+def new_regression(drivers: Drivers, places: int) -> Regression:
     conditions, dimensions = drivers.to_white.shape
     size, order = 3 * places, np.empty(places, np.int64)
     for place in range(places):
@@ -95,33 +93,20 @@ def new_regression(drivers: Activities, places: int) -> Regression:
 
 @kernel
 def load_edge(
-    work: Regression,
-    drivers: Activities,
-    rank: int,
-    edge: tuple[int, float, int],
-    centres: np.ndarray,
-    slot: int,
+    work: Regression, drivers: Drivers, rank: int, edge: Any, centres: np.ndarray, slot: int
 ) -> None:
-    """Put an edge (regulator, z, component) at `order[rank]`, beside the `rank` before it."""
-    r, z, switch = edge
-    features, bent, to_white, first = (
-        work.features,
-        work.bent,
-        drivers.to_white,
-        3 * work.order[rank],
-    )
-    cut, slope = np.float32(z), np.float32(0.5 / SWITCH_WIDTH)
-    plain, out = drivers.plain[r], features[first + 1]
-    for c in range(len(bent)):
-        bent[c] = tanh((plain[c] - cut) * slope) * plain[c]
+    """Put an EDGE at `order[rank]`, beside the `rank` before it."""
+    r, priors, features, first = edge.regulator, drivers.priors, work.features, 3 * work.order[rank]
+    out = features[first + 1]
+    bend(drivers.plain[r], edge.z, work.bent)
     for d in range(len(out)):
         features[first, d] = drivers.white[r, d]
     for d in range(len(out)):
         features[first + 2, d] = drivers.direct[r, d]
-    multiply(bent, to_white, out)
-    work.variance[first] = MID_VARIANCE
-    work.variance[first + 1] = drivers.half_variances[switch]
-    work.variance[first + 2] = W_VARIANCE
+    multiply(work.bent, drivers.to_white, out)
+    work.variance[first] = priors.effect_variance
+    work.variance[first + 1] = priors.switch_variance if edge.switches else priors.linear_variance
+    work.variance[first + 2] = priors.direct_variance
     for row in range(first, first + 3):
         work.cross[row] = dot(features, row, centres, slot)
     for earlier in range(rank + 1):

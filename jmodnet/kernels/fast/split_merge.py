@@ -10,11 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.fast.accept import accept, add, terms
+from jmodnet.kernels.fast.binding import background_tables
 from jmodnet.kernels.fast.birth_death import keep_slots
-from jmodnet.kernels.fast.numerics import accept, as_index, below
-from jmodnet.kernels.fast.split_plan import LEFT, RIGHT, WHOLE, Given, Plan, plan_move
+from jmodnet.kernels.fast.numerics import as_index, below, log_uniform
+from jmodnet.kernels.fast.regression import Drivers
+from jmodnet.kernels.fast.split_plan import LEFT, RIGHT, WHOLE, Plan, plan_move
 from jmodnet.model.priors import SLOT_DECAY
-from jmodnet.model.state import Problem, Skeleton
+from jmodnet.model.state import ChainState, ModelInputs
 
 MOVES = ("split", "merge", "exchange")
 SPLIT, MERGE, EXCHANGE = range(3)
@@ -22,70 +25,70 @@ NEAR_SHARE = 0.8  # of pairs, a node and one of its neighbours
 
 
 def split_merge(
-    rng: Generator, problem: Problem, given: Given, skeleton: Skeleton, tries: int, exchanges: int
-) -> tuple[Skeleton, np.ndarray]:
-    """Return the new skeleton, and the (3, 2) accepted and proposed counts of MOVES."""
+    rng: Generator, inputs: ModelInputs, state: ChainState, drivers: Drivers, tries: tuple[int, int]
+) -> tuple[ChainState, dict[str, np.ndarray]]:
+    """Try so many splits or merges, and so many exchanges, with γ, w and π left out.
+
+    Return the new state, and each move's accepted and proposed counts.
+    """
     counts = np.zeros((3, 2), np.int64)
-    if len(problem.x) < 2:
-        return skeleton, counts
-    sizes = np.bincount(skeleton.assignment, minlength=len(skeleton.noise))
-    start = skeleton._replace(assignment=skeleton.assignment.copy())
-    moved = _run(rng, problem, given, start, int(np.count_nonzero(sizes)), tries, exchanges, counts)
-    if not counts[:, 0].any():
-        return skeleton, counts
+    sizes = np.bincount(state.assignment, minlength=len(state.noise))
+    if len(inputs.x) > 1:
+        start = state._replace(assignment=state.assignment.copy())
+        state = _run(rng, inputs, start, drivers, int(np.count_nonzero(sizes)), tries, counts)
     # A changed module got a new slot. The one that it left is dropped, and was never empty.
-    keep = np.bincount(moved.assignment, minlength=len(moved.noise)) > 0
+    keep = np.bincount(state.assignment, minlength=len(state.noise)) > 0
     keep[: len(sizes)] |= sizes == 0
-    return keep_slots(moved, keep), counts
+    return keep_slots(state, keep), dict(zip(MOVES, counts, strict=True))
 
 
 @kernel
 def _run(
     rng: Generator,
-    problem: Problem,
-    given: Given,
-    skeleton: Skeleton,
+    inputs: ModelInputs,
+    state: ChainState,
+    drivers: Drivers,
     occupied: int,
-    tries: int,
-    exchanges: int,
+    tries: tuple[int, int],
     counts: np.ndarray,
-) -> Skeleton:
-    nodes, slots, assignment = len(problem.x), len(skeleton.noise), skeleton.assignment
-    for attempt in range(tries + exchanges):
-        first, second = _draw_pair(rng, problem.neighbours)
+) -> ChainState:
+    nodes, slots, assignment = len(inputs.x), len(state.noise), state.assignment
+    background = background_tables(inputs.assayed, state.u, state.v_scale)
+    least, most, _ = inputs.structure_prior
+    for attempt in range(tries[0] + tries[1]):
+        first, second = _draw_pair(rng, inputs.neighbours)
         splitting = assignment[first] == assignment[second]
-        if attempt < tries:
-            if splitting and slots >= problem.prior.max_modules:
+        move, change = (SPLIT, 1) if splitting else (MERGE, -1)
+        if attempt < tries[0]:
+            if (splitting and slots >= most) or (not splitting and occupied <= least):
                 continue
-            if not splitting and occupied <= problem.prior.min_modules:
-                continue
-            plan, log_ratio = plan_move(rng, problem, given, skeleton, first, second)
+            plan, ratio = plan_move(rng, inputs, state, drivers, background, first, second)
             fewer = slots if splitting else slots - 1
-            log_ratio += math.log(SLOT_DECAY * fewer / (nodes + fewer))
-            log_ratio += math.log(fewer + 1)  # the places that the new slot could take
-            move, change = (SPLIT, 1) if splitting else (MERGE, -1)
+            prior = math.log(SLOT_DECAY * fewer / (nodes + fewer))
+            # The new slot could take any place in the order.
+            ratio = add(ratio, float(change), terms(prior=prior, hastings=math.log(fewer + 1)))
             counts[move, 1] += 1
-            if accept(rng, change * log_ratio):
+            if accept(log_uniform(rng), inputs.heed, ratio):
                 counts[move, 0] += 1
-                skeleton = _apply(skeleton, plan, splitting)
+                state = _apply(state, plan, splitting)
                 slots, occupied = slots + change, occupied + change
             continue
 
-        if occupied < problem.prior.max_modules - 1:  # a plain split can do it
+        if occupied < most - 1:  # a plain split can do it
             break
-        third, fourth = _draw_pair(rng, problem.neighbours)
+        third, fourth = _draw_pair(rng, inputs.neighbours)
         taken = assignment[first], assignment[second]
         if assignment[third] in taken or assignment[fourth] in taken:
             continue
         if splitting == (assignment[third] == assignment[fourth]):
             continue
-        plan, log_ratio = plan_move(rng, problem, given, skeleton, first, second)
-        other, other_log_ratio = plan_move(rng, problem, given, skeleton, third, fourth)
+        plan, ratio = plan_move(rng, inputs, state, drivers, background, first, second)
+        other, other_ratio = plan_move(rng, inputs, state, drivers, background, third, fourth)
         counts[EXCHANGE, 1] += 1
-        if accept(rng, (log_ratio - other_log_ratio) * (1 if splitting else -1)):
+        if accept(log_uniform(rng), inputs.heed, add(ratio, 1.0, other_ratio)):
             counts[EXCHANGE, 0] += 1
-            skeleton = _apply(_apply(skeleton, plan, splitting), other, not splitting)
-    return skeleton
+            state = _apply(_apply(state, plan, splitting), other, not splitting)
+    return state
 
 
 @kernel
@@ -99,33 +102,23 @@ def _draw_pair(rng: Generator, neighbours: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def _apply(skeleton: Skeleton, plan: Plan, splitting: bool) -> Skeleton:
+def _apply(state: ChainState, plan: Plan, splitting: bool) -> ChainState:
     """Append the new version's slots and edges, and move its nodes there, in place."""
     low, high = (LEFT, RIGHT + 1) if splitting else (WHOLE, WHOLE + 1)
-    slot, e, added = len(skeleton.noise), len(skeleton.module), 0
-    for part in range(low, high):
-        for p in range(len(plan.regulator)):
-            added += plan.holds[part, p]
+    slot, e, parents = len(state.noise), len(state.edges), plan.edges.shape[1]
     for m, node in enumerate(plan.members):
-        skeleton.assignment[node] = slot + (plan.side[m] if splitting else 0)
-    grown = Skeleton(
-        skeleton.assignment,
-        _longer(skeleton.noise, high - low),
-        _longer(skeleton.spread, high - low),
-        _longer(skeleton.module, added),
-        _longer(skeleton.regulator, added),
-        _longer(skeleton.z, added),
-        _longer(skeleton.switch, added),
-    )
+        state.assignment[node] = slot + (plan.side[m] if splitting else 0)
+    noise, spread = _longer(state.noise, high - low), _longer(state.spread, high - low)
+    edges = _longer(state.edges, 2 * parents)
     for part in range(low, high):
-        grown.noise[slot], grown.spread[slot] = plan.variances[part, 0], plan.variances[part, 1]
-        for p in range(len(plan.regulator)):
+        noise[slot], spread[slot] = plan.variances[part, 0], plan.variances[part, 1]
+        for p in range(parents):
             if plan.holds[part, p]:
-                grown.module[e], grown.regulator[e] = slot, plan.regulator[p]
-                grown.z[e], grown.switch[e] = plan.z[part, p], plan.switch[part, p]
+                edges[e] = plan.edges[part, p]
+                edges[e].module = slot
                 e += 1
         slot += 1
-    return grown
+    return ChainState(state.assignment, noise, spread, edges[:e], *state[4:])
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.model.priors import LEVELS
-from jmodnet.model.state import Problem
+from jmodnet.model.state import ChainState, ModelInputs
 
 
 class Statistics(NamedTuple):
@@ -19,18 +19,23 @@ class Statistics(NamedTuple):
     link_score: np.ndarray  # (K, R) float32, the sum of those targets' normal scores
 
 
+def module_statistics(inputs: ModelInputs, state: ChainState) -> Statistics:
+    return summarise(inputs, state, np.arange(len(inputs.x)), state.assignment, len(state.noise))
+
+
 @kernel
-def module_statistics(
-    problem: Problem, assignment: np.ndarray, loading: np.ndarray, level: np.ndarray, slots: int
+def summarise(
+    inputs: ModelInputs, state: ChainState, nodes: np.ndarray, slot_of: np.ndarray, slots: int
 ) -> Statistics:
-    x = problem.x
+    """Sum over `nodes`, each in the slot that stands at its place in `slot_of`."""
+    x, level = inputs.x, state.level
     size, weight, scatter = np.zeros(slots), np.zeros(slots), np.zeros(slots)
     total = np.zeros((slots, x.shape[1]))
     levels = np.zeros((slots, len(LEVELS)))
-    links = np.zeros((slots, len(problem.assayed)), np.float32)
-    link_score = np.zeros((slots, len(problem.assayed)), np.float32)
-    for node in range(len(x)):
-        slot, a, square = assignment[node], loading[node], 0.0
+    links = np.zeros((slots, len(inputs.assayed)), np.float32)
+    link_score = np.zeros((slots, len(inputs.assayed)), np.float32)
+    for place, node in enumerate(nodes):
+        slot, a, square = slot_of[place], state.loading[node], 0.0
         for d in range(x.shape[1]):
             value = np.float64(x[node, d])
             total[slot, d] += a * value
@@ -39,9 +44,9 @@ def module_statistics(
         weight[slot] += a * a
         scatter[slot] += square
         levels[slot, level[node]] += 1
-        for link in range(problem.link_start[node], problem.link_start[node + 1]):
-            links[slot, problem.link_regulator[link]] += 1
-            link_score[slot, problem.link_regulator[link]] += LEVELS[level[node]]
+        for link in range(inputs.link_start[node], inputs.link_start[node + 1]):
+            links[slot, inputs.link_regulator[link]] += 1
+            link_score[slot, inputs.link_regulator[link]] += LEVELS[level[node]]
     centre = np.zeros((slots, x.shape[1]), np.float32)
     for slot in range(slots):
         if weight[slot] > 0:

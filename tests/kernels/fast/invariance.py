@@ -1,17 +1,15 @@
-"""Joint-distribution tests, and a way to break one term of a kernel on purpose.
+"""Joint-distribution tests of the moves.
 
 A state and data drawn from the model are an exact posterior draw. A valid kernel leaves their
 joint distribution as it was, so no feature's mean may change. Cases are independent of each other.
 """
 
-import types
 from functools import cache
-from pathlib import Path
 
-import numba
 import numpy as np
 from scipy import stats
 
+from jmodnet.model.state import HEED_ALL
 from tests.oracle import Tiny
 
 VALID, CAUGHT = 1e-4, 1e-7  # bounds on the p-value
@@ -23,17 +21,22 @@ def cases(count, **shape):
     for _ in range(count):
         state = tiny.draw_state(rng)
         x, bound = tiny.draw_data(rng, state)
-        drawn.append((state, x, bound, tiny.problem(x, bound), tiny.features(state, x, bound)))
+        drawn.append((state, x, bound, tiny.inputs(x, bound), tiny.features(state, x, bound)))
     return tiny, drawn
 
 
-def p_value(move, count=3000, repeats=1, **shape):
-    """Apply `move(rng, tiny, problem, state)` to each case."""
+def heeding(without):
+    """The weights of a broken twin, which drops the term of that name."""
+    return HEED_ALL._replace(**{without: 0.0}) if without else HEED_ALL
+
+
+def p_value(move, count=3000, repeats=1, without=None, **shape):
+    """Apply `move(rng, tiny, inputs, state)` to each case."""
     tiny, drawn = cases(count, **shape)
     rng, moved = np.random.default_rng(1), []
-    for state, _, _, problem, _ in drawn:
+    for state, _, _, inputs, _ in drawn:
         for _ in range(repeats):
-            state = move(rng, tiny, problem, state)
+            state = move(rng, tiny, inputs._replace(heed=heeding(without)), state)
         moved.append(state)
     return compare(tiny, drawn, moved)
 
@@ -51,17 +54,3 @@ def compare(tiny, drawn, moved):
     assert change.any(1).mean() > 0.1, "the kernel hardly moves, so the test would show nothing"
     scores = change.mean(0) / np.sqrt((change**2).mean(0) / len(change))
     return min(1.0, 2 * stats.norm.sf(np.abs(scores).max()) * len(scores))
-
-
-def mutant(module, old, new, **names):
-    """Return a copy of a module with one piece of its source replaced, and `names` rebound."""
-    source = Path(module.__file__).read_text()
-    assert source.count(old) == 1, f"{old!r} should stand once in {module.__name__}"
-    source = source.replace(old, new).replace("@kernel\n", "@uncached\n")
-    copy = types.ModuleType(f"mutant_{module.__name__}")
-    copy.uncached = numba.njit(error_model="numpy")
-    exec(compile(source, f"<{copy.__name__}>", "exec"), copy.__dict__)
-    # The copy keeps the original's types, so that other kernels need no second compilation.
-    types_ = {name: value for name, value in vars(module).items() if isinstance(value, type)}
-    vars(copy).update(types_ | names)
-    return copy
