@@ -31,6 +31,7 @@ class PaperObserved(NamedTuple):
     assayed: Array  # (R,) bool
     edge_links: Array  # (E,) links from the parent into the module
     links: Array  # () all links
+    held: Array = False  # () True for a consensus, which unlike a draw need not be identifiable
 
 
 def summarise(
@@ -67,7 +68,8 @@ def paper_model(
     observed, structure = jax.tree.map(jnp.asarray, (observed, structure))
     numpyro.factor("partition", log_partition_prior(structure, prior))
     numpyro.factor("parents", _log_parents_prior(structure, len(observed.home)))
-    numpyro.factor("identifiable", jnp.where(_identifiable(observed, structure), 0.0, -jnp.inf))
+    allowed = _identifiable(observed, structure) | observed.held
+    numpyro.factor("identifiable", jnp.where(allowed, 0.0, -jnp.inf))
 
     def sample(name: str, around: dist.Distribution, live: Array) -> Array:
         return numpyro.sample(name, around.expand(live.shape).mask(live))

@@ -50,6 +50,8 @@ def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
     yield "z", walks.walk_z
     yield "gamma", walks.walk_gamma
     yield "parallel", walks.walk_in_parallel
+    if not structure:
+        yield "rescale", walks.rescale
 
 
 def extended_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
@@ -62,14 +64,17 @@ def extended_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]
 
 
 def iterate(
-    streams: Streams, batch: Batch, target: Target, iterations: range, warmup: int
+    streams: Streams, batch: Batch, target: Target, iterations: range, warmup: int, held: bool = False
 ) -> tuple[Batch, dict[str, Tally]]:
-    """Run these iterations. Those numbered below `warmup` adapt the random walks."""
+    """Run these iterations. Those numbered below `warmup` adapt the random walks.
+
+    `held` keeps the structure as it is.
+    """
     moves = paper_moves if isinstance(target, PaperTarget) else extended_moves
     totals: dict[str, Tally] = {}
     for iteration in iterations:
         batch = with_room(batch)
-        for label, move in moves(iteration, iteration >= SETTLING * warmup):
+        for label, move in moves(iteration, not held and iteration >= SETTLING * warmup):
             batch, made = move(streams, batch, target)
             for name, tally in (made if isinstance(made, dict) else {label: made}).items():
                 totals[name] = totals.get(name, 0) + tally

@@ -13,17 +13,18 @@ from jmodnet.kernels.placement import Placement
 from jmodnet.kernels.reference.batch import Batch, live, with_slot, with_swapped_slots
 from jmodnet.kernels.reference.parents import Cell
 from jmodnet.kernels.reference.streams import Streams
-from jmodnet.kernels.reference.target import Arrays, Tally, Target
+from jmodnet.kernels.reference.target import Arrays, Tally, Target, heeded
 from jmodnet.kernels.reference.walks import stretch
 from jmodnet.model import priors
-from jmodnet.model.density import log_density
+from jmodnet.model.density import log_density_terms
+from jmodnet.model.state import Terms
 from jmodnet.model.structure import Observed, Structure
 
 EDGE_VARIANCES = {
-    "gamma_mid": priors.MID_VARIANCE,
-    "gamma_half": priors.SWITCH_VARIANCE,
+    "gamma_mid": priors.DEFAULT.effect_variance,
+    "gamma_half": priors.DEFAULT.switch_variance,
     "z": priors.Z_VARIANCE,
-    "w": priors.W_VARIANCE,
+    "w": priors.DEFAULT.direct_variance,
 }
 EDGE_SITES = (*EDGE_VARIANCES, "pi")
 SLOT_LOG_MEANS = {"noise": -0.4, "spread": -1.2}  # a new slot's are log-normal around these
@@ -51,10 +52,11 @@ class ExtendedTarget(Target):
         return {name: batch[name] for name in _WHOLE}
 
 
-def _terms(state: Arrays, observed: Observed, prior: priors.StructurePrior) -> Arrays:
+def _terms(state: Arrays, observed: Observed, prior: priors.StructurePrior, heed: Terms) -> Arrays:
     fields = "assignment", "live", "module", "regulator", "parents", "level"
     structure = Structure(*(state[name] for name in fields))
-    total = log_density({name: state[name] for name in SITES}, observed, structure, prior)
+    sites = log_density_terms({name: state[name] for name in SITES}, observed, structure, prior)
+    total = sum(term.sum() for term in heeded(sites, heed).values())
     return {"total": total, "scanned": total}
 
 
@@ -69,7 +71,7 @@ def walk(streams: Streams, batch: Batch, target: Target, name: str) -> tuple[Bat
     step = batch[f"scale_{name}"][:, None] * stretch(streams, made)
     step = step.reshape(value.shape[:2] + (1,) * (value.ndim - 2))
     changes = {name: value + step * streams.normal(where)}
-    return target.accept_in_turn(streams, batch, changes, np.where(made, 0.0, -np.inf))
+    return target.accept_in_turn(streams, batch, changes, made)
 
 
 def relabel(streams: Streams, batch: Batch, target: Target, name: str) -> tuple[Batch, Tally]:
@@ -77,9 +79,7 @@ def relabel(streams: Streams, batch: Batch, target: Target, name: str) -> tuple[
     everyone = np.ones(batch[name].shape, bool)
     options = batch["count"][:, None] if name == "assignment" else len(priors.LEVELS)
     new = (streams.uniform(everyone) * options).astype(np.int32)
-    return target.accept_in_turn(
-        streams, batch, {name: new}, np.where(new != batch[name], 0.0, -np.inf)
-    )
+    return target.accept_in_turn(streams, batch, {name: new}, new != batch[name])
 
 
 def blind_edges(
@@ -102,12 +102,11 @@ def birth_or_death(streams: Streams, batch: Batch, target: Target) -> tuple[Batc
     place = streams.integers(most)  # as likely in either direction
     slot = np.where(born, count, place)
     bare = ~batch["parents"][chain, slot].any(1) & (batch["assignment"] != slot[:, None]).all(1)
-    proposed, log_q = batch | {"count": most - ~born}, np.zeros(len(count))
+    proposed, sign = batch | {"count": most - ~born}, np.where(born, 1, -1)
+    hastings, jacobian = np.zeros((2, len(count)))
     for name, mean in SLOT_LOG_MEANS.items():
         log_value, term = streams.gaussian(mean, 0.9, born, np.log(batch[name][chain, slot]))
         proposed[name] = with_slot(batch[name], slot, np.exp(log_value))
-        log_q += term - log_value
-    log_hastings = np.where(bare, np.where(born, -log_q, log_q), -np.inf)
-    return target.accept(
-        streams, batch, with_swapped_slots(proposed, place, most - 1), log_hastings
-    )
+        hastings, jacobian = hastings - sign * term, jacobian + sign * log_value
+    proposed = with_swapped_slots(proposed, place, most - 1)
+    return target.accept(streams, batch, proposed, bare, hastings=hastings, jacobian=jacobian)

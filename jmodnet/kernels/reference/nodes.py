@@ -25,9 +25,9 @@ def move_node(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batc
     backward = with_slot(weights, new, 0)
     with np.errstate(all="ignore"):
         ratio = (backward[chain, old] / backward.sum(1)) / (forward[chain, new] / forward.sum(1))
-        log_hastings = np.where(batch["count"] > 1, np.log(ratio), -np.inf)
+        hastings = np.log(ratio)
     proposed = target.reassigned(batch, with_slot(batch["assignment"], node, new))
-    return target.accept(streams, batch, proposed, log_hastings)
+    return target.accept(streams, batch, proposed, batch["count"] > 1, hastings=hastings)
 
 
 def move_free_nodes(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
@@ -64,8 +64,8 @@ def move_free_nodes(streams: Streams, batch: Batch, target: PaperTarget) -> tupl
         drawn = fit[chain, assignment, np.arange(old.shape[1])]
         return (holders + gammas).sum(1) - drawn.sum(1)
 
-    log_hastings = log_chance(new) - log_chance(old)
-    return target.accept(streams, batch, target.reassigned(batch, new), log_hastings)
+    proposed, hastings = target.reassigned(batch, new), log_chance(new) - log_chance(old)
+    return target.accept(streams, batch, proposed, streams.each, hastings=hastings)
 
 
 def _is_parent(batch: Batch, target: PaperTarget) -> np.ndarray:

@@ -8,24 +8,29 @@ from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
 from jmodnet.kernels.placement import Placement
 from jmodnet.kernels.reference.batch import Batch
-from jmodnet.kernels.reference.target import Arrays, Target
+from jmodnet.kernels.reference.target import Arrays, Target, heeded
 from jmodnet.model.density import log_density_terms
 from jmodnet.model.paper import PaperObserved
 from jmodnet.model.priors import StructurePrior
+from jmodnet.model.state import Terms
 from jmodnet.model.structure import Structure
+from jmodnet.model.switch import switched
 
 EDGE_SITES = ("gamma_lo", "gamma_hi", "z", "pi")
 OTHER_SITES = ("activity", "w", "pi_background")
 
 
 class PaperTarget(Target):
-    """Give one data set for all chains, or one for each; they must be of one size."""
+    """Give one data set for all chains, or one for each; they must be of one size.
+
+    `held` is for a structure that no move changes, and which need not be identifiable.
+    """
 
     edge_sites = EDGE_SITES
     scanned = (*EDGE_SITES, "parents", "w")
 
     def __init__(
-        self, datasets: Sequence[Dataset], prior: StructurePrior, placement: Placement
+        self, datasets: Sequence[Dataset], prior: StructurePrior, placement: Placement, held: bool = False
     ) -> None:
         self.conditions = len(datasets[0].conditions)
         self.assayed = np.stack([dataset.assayed for dataset in datasets])
@@ -36,9 +41,8 @@ class PaperTarget(Target):
         self.measured = np.take_along_axis(values, self.candidate_rows[..., None], 1)
         self.measured[self.candidate_rows < 0] = 0
         data = {"squares": np.square(values).sum(1), "links": links.sum((1, 2))}
-        super().__init__(
-            _terms, data | {"measured": self.measured, "assayed": self.assayed}, prior, placement
-        )
+        data |= {"measured": self.measured, "assayed": self.assayed}
+        super().__init__(_terms, data | {"held": np.full(len(values), held)}, prior, placement)
 
     def split(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the (..., C) sums of values, (..., R) counts of links and (...) sizes."""
@@ -95,9 +99,9 @@ def module_means(batch: Batch) -> np.ndarray:
     """Return Γμᴿ by module, (B, K, C)."""
     chains, slots, _ = batch["parents"].shape
     edges = chain, module, regulator = np.nonzero(batch["parents"])
-    low, high, z = (batch[name][edges][:, None] for name in ("gamma_lo", "gamma_hi", "z"))
+    low, high, z = (batch[name][edges] for name in ("gamma_lo", "gamma_hi", "z"))
     activity = batch["activity"][chain, regulator]
-    driven = np.where(activity < z, low, high) * activity
+    driven = switched(activity, (high + low) / 2, (high - low) / 2, z, hard=True)
     return group_sums(driven, chain * slots + module, chains * slots).reshape(chains, slots, -1)
 
 
@@ -106,7 +110,7 @@ def _rows(dataset: Dataset) -> np.ndarray:
     return np.c_[dataset.values, links, np.ones(len(links))]
 
 
-def _terms(state: Arrays, data: Arrays, prior: StructurePrior) -> Arrays:
+def _terms(state: Arrays, data: Arrays, prior: StructurePrior, heed: Terms) -> Arrays:
     observed = PaperObserved(
         **data,
         size=state["size"],
@@ -118,7 +122,7 @@ def _terms(state: Arrays, data: Arrays, prior: StructurePrior) -> Arrays:
         *(state[n] for n in ("assignment", "live", "module", "regulator", "parents"))
     )
     params = {name: state[name] for name in EDGE_SITES + OTHER_SITES}
-    terms = log_density_terms(params, observed, structure, prior)
+    terms = heeded(log_density_terms(params, observed, structure, prior), heed)
     # No scan changes these two, and what a caller leaves unused is not computed.
     fixed = terms["partition"] + terms["activity"].sum()
     scanned = sum(t.sum() for name, t in terms.items() if name not in ("partition", "activity"))

@@ -59,8 +59,8 @@ def flip_parents(
         changes[name][cell] = value
     forward = np.maximum(options.sum(-1), 1)
     backward = parents.shape[2] - forward + 1
-    log_hastings = np.log(forward / backward) + np.where(adding, -log_q, log_q)
-    return target.accept_in_turn(streams, batch, changes, np.where(made, log_hastings, -np.inf))
+    hastings = np.log(forward / backward) + np.where(adding, -log_q, log_q)
+    return target.accept_in_turn(streams, batch, changes, made, hastings=hastings)
 
 
 def trade_roles(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
@@ -79,4 +79,4 @@ def trade_roles(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Ba
     for name in (*target.edge_sites, "parents"):
         changes[name] = np.take_along_axis(batch[name], order[:, None], 2)
     made = is_parent.any(1) & (candidates > 1)
-    return target.accept(streams, batch, batch | changes, np.where(made, 0.0, -np.inf))
+    return target.accept(streams, batch, batch | changes, made)

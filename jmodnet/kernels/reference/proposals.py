@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from jmodnet.kernels.reference.streams import Streams, log_normal
+from jmodnet.model.switch import side
 
 
 def binding_rate(
@@ -35,7 +36,7 @@ def near_or_anew(
 
 def contexts(activity: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Return (..., 2, C): the activity in the conditions below z, and in the others."""
-    low = np.where(activity < z[..., None], activity, 0)
+    low = np.where(side(activity, z, hard=True) < 0, activity, 0)
     return np.stack([low, activity - low], -2)
 
 

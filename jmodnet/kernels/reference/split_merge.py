@@ -52,8 +52,8 @@ def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple
     n_left = (merged == left[:, None]).sum(1) - n_right
     log_split = log_nodes - np.log(old.shape[1] * (n_left + n_right - 1.0) * parts)
     log_merge = np.log(pairs[chain, left, right] / (n_left * n_right))
-    log_hastings = np.where(splitting, 1, -1) * (log_merge - log_split + log_programs)
-    return target.accept(streams, batch, proposed, np.where(made, log_hastings, -np.inf))
+    hastings = np.where(splitting, 1, -1) * (log_merge - log_split + log_programs)
+    return target.accept(streams, batch, proposed, made, hastings=hastings)
 
 
 def _pair_chances(totals: np.ndarray, target: PaperTarget) -> np.ndarray:

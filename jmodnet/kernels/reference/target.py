@@ -8,15 +8,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jmodnet.kernels.fast.accept import terms, weigh
 from jmodnet.kernels.placement import Placement
 from jmodnet.kernels.reference.batch import Batch, capacity, live, pick
 from jmodnet.kernels.reference.streams import Streams
 from jmodnet.model.priors import StructurePrior
+from jmodnet.model.state import HEED_ALL, Terms
 from jmodnet.model.structure import Array
 
 Arrays = dict[str, Array]
-# From one chain's packed state, its data and the prior, to the terms of the log-density by site.
-Terms = Callable[[Arrays, Any, StructurePrior], Arrays]
+# From one chain's packed state, its data, the prior and the terms' weights, to parts of its density.
+Density = Callable[[Arrays, Any, StructurePrior, Terms], Arrays]
+_DATA_SITES = {"variables": "variables", "network": "network"}
+_DATA_SITES |= {"edge_links": "network", "other_links": "network"}
 Tally = np.ndarray  # (B, 2) proposals accepted and made
 
 
@@ -25,16 +29,17 @@ class Target:
 
     edge_sites: tuple[str, ...]
     scanned: tuple[str, ...]  # the entries that `accept_in_turn` may change
+    heed = HEED_ALL
 
     def __init__(
-        self, terms: Terms, data: Any, prior: StructurePrior, placement: Placement
+        self, density: Density, data: Any, prior: StructurePrior, placement: Placement
     ) -> None:
-        self.terms, self.prior, self.placement = terms, prior, placement
+        self.density, self.prior, self.placement = density, prior, placement
         with jax.enable_x64(True):
             self.data = placement.shared(data)
 
     def pack(self, batch: Batch, edges: tuple[np.ndarray, ...]) -> Arrays:
-        """Return what `terms` reads besides the edges' own arrays."""
+        """Return what `density` reads besides the edges' own arrays."""
         raise NotImplementedError
 
     def log_density(self, batch: Batch) -> np.ndarray:
@@ -45,29 +50,27 @@ class Target:
         edges, listed = _edge_list(batch["parents"])
         with jax.enable_x64(True):
             state = self.placement.by_chain(self._packed(batch, edges, listed))
-            sums = _term_sums(self.terms, state, self.data, self.prior)
+            sums = _term_sums(self.density, state, self.data, self.prior, self.heed)
         return jax.tree.map(np.asarray, sums), listed
 
     def accept(
-        self, streams: Streams, batch: Batch, proposed: Batch, log_hastings: np.ndarray
+        self, streams: Streams, batch: Batch, proposed: Batch, made: np.ndarray, **ratio: Array
     ) -> tuple[Batch, Tally]:
-        """Take or refuse each chain's proposal whole. A Hastings term of -inf is no proposal."""
-        made = log_hastings != -np.inf
+        """Take or refuse the proposal of each chain that `made` one, whole."""
         with np.errstate(invalid="ignore"):
             gain = self.log_density(proposed) - self.log_density(batch)
-            taken = gain > self.threshold(streams, log_hastings, made)
+            taken = gain > self.threshold(streams, made, **ratio)
         changed = {n: pick(taken, v, batch[n]) for n, v in proposed.items() if v is not batch[n]}
         return batch | changed, tally(taken, made)
 
     def accept_in_turn(
-        self, streams: Streams, batch: Batch, changes: Batch, log_hastings: np.ndarray
+        self, streams: Streams, batch: Batch, changes: Batch, made: np.ndarray, **ratio: Array
     ) -> tuple[Batch, Tally]:
         """Take or refuse (B, J) proposals one after another, in one compiled scan.
 
         Proposal j is index j of the second axis of each change. It must not depend on what
         the others change.
         """
-        made = log_hastings != -np.inf
         edges, listed = _edge_list(batch["parents"] | changes.get("parents", False))
         state = self._packed(batch, edges, listed)
         # The scan carries the same arrays for every move, so that it is compiled once.
@@ -79,11 +82,12 @@ class Target:
                 proposed[name] = changes[name][edges] if by_edge else changes[name]
         proposed["parents"] = proposed["parents"] & listed
         needed = np.full((len(made), self._most_turns(batch)), np.inf)
-        needed[:, : made.shape[1]] = self.threshold(streams, log_hastings, made)
+        needed[:, : made.shape[1]] = self.threshold(streams, made, **ratio)
         turns = np.flatnonzero(made.any(0)).max(initial=-1) + 1
         with jax.enable_x64(True):
             arrays = self.placement.by_chain((state, proposed, needed))
-            taken = _in_turn(self.terms, self.edge_sites, *arrays, turns, self.data, self.prior)
+            shared = self.data, self.prior, self.heed
+            taken = _in_turn(self.density, self.edge_sites, *arrays, turns, *shared)
         taken = np.asarray(taken)[:, : made.shape[1]]
         changed = {
             name: pick(taken if value.ndim > 1 else taken[:, 0], value, batch[name])
@@ -91,11 +95,13 @@ class Target:
         }
         return batch | changed, tally(taken, made)
 
-    def threshold(
-        self, streams: Streams, log_hastings: np.ndarray | float, made: np.ndarray
-    ) -> np.ndarray:
-        """Return the gain in log-density that each proposal must beat. A NaN beats nothing."""
-        return np.where(made, np.log1p(-streams.uniform(made)) - log_hastings, np.inf)
+    def threshold(self, streams: Streams, made: np.ndarray, **ratio: Array) -> np.ndarray:
+        """The one accept step: the gain in log-density that each proposal must beat.
+
+        `ratio` holds the move's own terms by name. A NaN beats nothing.
+        """
+        own = weigh(self.heed, terms(**ratio))
+        return np.where(made, np.log1p(-streams.uniform(made)) - own, np.inf)
 
     def _most_turns(self, batch: Batch) -> int:
         return max(batch[name].shape[1] for name in self.scanned if batch[name].ndim > 1)
@@ -104,6 +110,11 @@ class Target:
         packed = self.pack(batch, edges) | {name: batch[name][edges] for name in self.edge_sites}
         packed |= {"parents": batch["parents"][edges] & listed, "live": live(batch)}
         return packed | {"module": edges[1], "regulator": edges[2]}
+
+
+def heeded(sites: Arrays, heed: Terms) -> Arrays:
+    """Weigh each site's log-density as a term of the prior, the variables or the network."""
+    return {n: getattr(heed, _DATA_SITES.get(n, "prior")) * term for n, term in sites.items()}
 
 
 def tally(taken: np.ndarray, made: np.ndarray) -> Tally:
@@ -126,20 +137,20 @@ def _over_chains(function: Callable[..., Any], data: Any, *by_chain: Any) -> Any
 
 
 @partial(jax.jit, static_argnums=0)
-def _term_sums(terms: Terms, state: Arrays, data: Any, prior: StructurePrior) -> Arrays:
-    return _over_chains(lambda own, one: terms(one, own, prior), data, state)
+def _term_sums(density: Density, state: Arrays, data: Any, *shared: Any) -> Arrays:
+    return _over_chains(lambda own, one: density(one, own, *shared), data, state)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _in_turn(
-    terms: Terms,
+    density: Density,
     edge_sites: tuple[str, ...],
     state: Arrays,
     proposed: Arrays,
     needed: Array,
     turns: Array,
     data: Any,
-    prior: StructurePrior,
+    *shared: Any,
 ) -> Array:
     def one_chain(own: Any, state: Arrays, proposed: Arrays, needed: Array) -> Array:
         def trial(taken: Array) -> Arrays:
@@ -156,10 +167,10 @@ def _in_turn(
         def step(turn: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
             taken, current = carried
             attempt = taken | (jnp.arange(len(taken)) == turn)
-            density = terms(trial(attempt), own, prior)["scanned"]
+            value = density(trial(attempt), own, *shared)["scanned"]
             # Turn -1 changes nothing and sets `current`, so that the density is compiled once.
-            better = (turn < 0) | (density - current > needed[turn])
-            return jnp.where(better, attempt, taken), jnp.where(better, density, current)
+            better = (turn < 0) | (value - current > needed[turn])
+            return jnp.where(better, attempt, taken), jnp.where(better, value, current)
 
         return jax.lax.fori_loop(-1, turns, step, (jnp.zeros(len(needed), bool), 0.0))[0]
 

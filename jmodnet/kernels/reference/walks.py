@@ -4,8 +4,6 @@ A step is the chain's adapted `scale_*`, times a guess at the posterior's width 
 on the value being moved, times a random stretch. So every proposal is symmetric.
 """
 
-import math
-
 import numpy as np
 
 from jmodnet.kernels.reference.batch import Batch, live, pick
@@ -25,7 +23,7 @@ def walk_w(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, 
     precision = 1 / paper.W_VARIANCE + size * target.conditions * batch["parents"].sum(2)
     step = batch["scale_w"][:, None] * stretch(streams, slots) / np.sqrt(precision)
     changes = {"w": batch["w"] + step * streams.normal(slots)}
-    return target.accept_in_turn(streams, batch, changes, np.where(slots, 0.0, -np.inf))
+    return target.accept_in_turn(streams, batch, changes, slots)
 
 
 def walk_z(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
@@ -55,7 +53,20 @@ def _walk_edges(
     step = scale[:, None] * stretch(streams, counts > 0) / np.sqrt(np.maximum(counts, 1))
     step = step[..., None] / np.sqrt(precision)
     changes = {name: batch[name] + step * streams.normal(batch["parents"]) for name in names}
-    return target.accept_in_turn(streams, batch, changes, np.where(counts > 0, 0.0, -np.inf))
+    return target.accept_in_turn(streams, batch, changes, counts > 0)
+
+
+def rescale(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
+    """Move along (cγ, μ/c, z/c), which only the prior resists and the other walks barely travel."""
+    edges = batch["parents"].sum(1)  # (B, R)
+    precision = (2 * target.conditions + 6 * edges) * np.maximum((edges > 0).sum(1)[:, None], 1)
+    log_factor = 2 * streams.normal(edges > 0) / np.sqrt(precision)
+    factor = np.exp(log_factor)
+    proposed = batch | {name: batch[name] * factor[:, None] for name in ("gamma_lo", "gamma_hi")}
+    proposed["z"] = batch["z"] / factor[:, None]
+    proposed["activity"] = batch["activity"] / factor[..., None]
+    jacobian = ((edges - target.conditions) * log_factor).sum(1)
+    return target.accept(streams, batch, proposed, edges.any(1), jacobian=jacobian)
 
 
 def walk_in_parallel(
@@ -63,7 +74,7 @@ def walk_in_parallel(
 ) -> tuple[Batch, dict[str, Tally]]:
     """Move μᴿ by condition, π by edge, and π₀. No term of the density holds two of these."""
     parents, size = batch["parents"], target.split(batch["totals"])[2][..., None]
-    activity, log_hastings = _propose_activity(streams, batch, size)
+    activity, hastings = _propose_activity(streams, batch, size)
     step = batch["scale_pi"][:, None, None] / np.sqrt(4 + 4 * size * target.assayed[:, None])
     pi = batch["pi"] + step * stretch(streams, parents) * streams.normal(parents)
     step = batch["scale_pi_background"] / np.sqrt(
@@ -74,10 +85,10 @@ def walk_in_parallel(
 
     before, listed = target.term_sums(batch)
     after, _ = target.term_sums(batch | changes)
-    made = {"activity": log_hastings > -math.inf, "pi": listed, "pi_background": streams.each}
+    made = {"activity": np.ones(hastings.shape, bool), "pi": listed, "pi_background": streams.each}
     taken = {}
     for name, where in made.items():
-        needed = target.threshold(streams, log_hastings if name == "activity" else 0.0, where)
+        needed = target.threshold(streams, where, hastings=hastings if name == "activity" else 0.0)
         taken[name] = after[name] - before[name] > needed
     by_edge = np.zeros_like(parents)
     by_edge[parents] = taken["pi"][listed]

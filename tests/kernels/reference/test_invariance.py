@@ -4,6 +4,7 @@ Each chain has its own data set, drawn from the prior with the chain's state. Th
 draw from the joint distribution, and is one still after a valid move: no statistic of it drifts.
 """
 
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,6 @@ from jmodnet.kernels.reference import extended, nodes, parents, split_merge, wal
 from jmodnet.kernels.reference.batch import live, stack, with_room
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
-from jmodnet.kernels.reference.target import Target
 from jmodnet.model.priors import structure_prior
 from jmodnet.sampling.reference import observe
 
@@ -65,13 +65,15 @@ def statistics(batch, target):
     return found
 
 
-def largest_drift(problem, move, steps=STEPS):
+def largest_drift(problem, move, steps=STEPS, without=None):
     """Return the largest drift of a statistic in standard errors, and the share that moved."""
     batch, target = problem
-    before = statistics(batch, target)
+    before, twin = statistics(batch, target), copy(target)
+    if without:
+        twin.heed = twin.heed._replace(**{without: 0.0})
     streams = Streams(np.random.default_rng(1).spawn(len(batch["count"])))
     for _ in range(steps):
-        batch, _ = move(streams, with_room(batch), target)
+        batch, _ = move(streams, with_room(batch), twin)
     changes = np.array([after - before[n] for n, after in statistics(batch, target).items()])
     assert np.isfinite(changes).all()
     changes[np.abs(changes) < 1e-9] = 0
@@ -79,50 +81,33 @@ def largest_drift(problem, move, steps=STEPS):
     return drift.max(), changes.any(0).mean()
 
 
-def break_ratio(monkeypatch, change):
-    threshold = Target.threshold
-    monkeypatch.setattr(
-        Target,
-        "threshold",
-        lambda self, streams, term, made: threshold(self, streams, change(term), made),
-    )
-
-
-def without_hastings(term):
-    return np.zeros_like(term)
-
-
-def too_eager(term):
-    """For moves whose Hastings term is 0 or small: accept e times too often."""
-    return term + 1
-
-
+# Each move, and the term that its broken twin drops.
 MOVES = {
-    "add or remove a parent": ("paper", parents.flip_parents, without_hastings),
-    # Its gains are mostly near 0 or far below, so only a larger fault changes what is accepted.
-    "trade roles": ("paper", parents.trade_roles, lambda term: term + 3),
-    "move a node": ("paper", nodes.move_node, too_eager),
-    "move the free nodes": ("paper", nodes.move_free_nodes, without_hastings),
-    "split or merge": ("paper", split_merge.split_or_merge, without_hastings),
-    "w": ("paper", walks.walk_w, too_eager),
-    "z": ("paper", walks.walk_z, too_eager),
-    "gamma": ("paper", walks.walk_gamma, too_eager),
-    "activity and pi": ("paper", walks.walk_in_parallel, without_hastings),
+    "add or remove a parent": ("paper", parents.flip_parents, "hastings"),
+    "trade roles": ("paper", parents.trade_roles, "network"),
+    "move a node": ("paper", nodes.move_node, "variables"),
+    "move the free nodes": ("paper", nodes.move_free_nodes, "hastings"),
+    "split or merge": ("paper", split_merge.split_or_merge, "hastings"),
+    "w": ("paper", walks.walk_w, "prior"),
+    "z": ("paper", walks.walk_z, "prior"),
+    "gamma": ("paper", walks.walk_gamma, "variables"),
+    "rescale": ("paper", walks.rescale, "jacobian"),
+    "activity and pi": ("paper", walks.walk_in_parallel, "hastings"),
     "extended parents": (
         "default",
         partial(parents.flip_parents, propose=extended.blind_edges),
-        without_hastings,
+        "hastings",
     ),
-    "extended slots": ("default", extended.birth_or_death, too_eager),
+    "extended slots": ("default", extended.birth_or_death, "jacobian"),
+    "extended assignment": ("default", partial(extended.relabel, name="assignment"), "variables"),
+    "extended level": ("default", partial(extended.relabel, name="level"), "prior"),
 }
-for site in ("assignment", "level"):
-    MOVES[f"extended {site}"] = "default", partial(extended.relabel, name=site), too_eager
 # One site of each shape: by edge, slot, candidate and node, and a scalar.
 for site in ("gamma_mid", "noise", "activity", "loading", "u_mean"):
-    MOVES[f"extended {site}"] = "default", partial(extended.walk, name=site), too_eager
+    MOVES[f"extended {site}"] = "default", partial(extended.walk, name=site), "prior"
 
 # These are seldom accepted, or change the statistics little.
-LONGER = {"split or merge": 30, "trade roles": 30}
+LONGER = {"split or merge": 30, "rescale": 20, "trade roles": 30}
 
 
 @pytest.mark.parametrize("name", MOVES)
@@ -134,10 +119,9 @@ def test_a_move_keeps_the_posterior(name, request):
 
 
 @pytest.mark.parametrize("name", MOVES)
-def test_a_move_is_caught_with_a_broken_ratio(name, request, monkeypatch):
-    problem, move, change = MOVES[name]
-    break_ratio(monkeypatch, change)
-    drift, _ = largest_drift(request.getfixturevalue(problem), move, LONGER.get(name, STEPS))
+def test_a_move_is_caught_without_a_term(name, request):
+    problem, move, term = MOVES[name]
+    drift, _ = largest_drift(request.getfixturevalue(problem), move, LONGER.get(name, STEPS), term)
     assert drift > CAUGHT
 
 
@@ -147,9 +131,9 @@ def test_a_factor_of_two_in_the_split_ratio_is_caught(paper):
             def __getattr__(self, name):
                 return getattr(target, name)
 
-            def accept(self, streams, batch, proposed, term):
-                term = term + np.log(2) * (proposed["count"] - batch["count"])
-                return target.accept(streams, batch, proposed, term)
+            def accept(self, streams, batch, proposed, made, hastings):
+                hastings = hastings + np.log(2) * (proposed["count"] - batch["count"])
+                return target.accept(streams, batch, proposed, made, hastings=hastings)
 
         return split_merge.split_or_merge(streams, batch, Lopsided())
 
