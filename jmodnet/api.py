@@ -48,7 +48,7 @@ def fit(options: Options) -> "Result":
         inputs = _read(options, display)
         with open_run(options, inputs.dataset, RESULTS) as run:
             sampled = sample(run, display)
-            result = _summarise(inputs, sampled, display)
+            result = _summarise(inputs, sampled, run.threads, display)
             if options.folder and sampled.kept == sampled.settings.draws:
                 _write(result, options.folder, display)
     return result
@@ -77,7 +77,7 @@ def _read(options: Options, display: Progress) -> Inputs:
     return Inputs(dataset, names, terms)
 
 
-def _summarise(inputs: Inputs, sampled: Sampled, display: Progress) -> "Result":
+def _summarise(inputs: Inputs, sampled: Sampled, threads: int, display: Progress) -> "Result":
     from jmodnet.result import build_result
 
     prepared, draws, settings = sampled
@@ -85,7 +85,9 @@ def _summarise(inputs: Inputs, sampled: Sampled, display: Progress) -> "Result":
         warnings.warn(f"Interrupted after {sampled.kept} of {settings.draws} draws.", stacklevel=4)
     display.say("Summarising the draws.")
     dataset, names, terms = inputs
-    return build_result(dataset, prepared, draws, settings, names=names, annotations=terms)
+    return build_result(
+        dataset, prepared, draws, settings, names=names, annotations=terms, threads=threads
+    )
 
 
 def _write(result: "Result", folder: Path, display: Progress) -> None:

@@ -176,9 +176,10 @@ def build_result(
     *,
     names: pd.DataFrame | None = None,
     annotations: pd.DataFrame | None = None,
+    threads: int = 1,
 ) -> Result:
     """Turn draws into a Result. `names` and `annotations` are as their readers return them."""
-    record = analyse(dataset, prepared, draws, settings)
+    record = analyse(dataset, prepared, draws, settings, threads)
     record.tables.update(labelled_tables(dataset, record.tables, names, annotations))
     return Result(record)
 

@@ -37,7 +37,7 @@ def nearest_neighbours(rows: np.ndarray, count: int) -> np.ndarray:
     unit = unit_rows(rows)
     count = min(count, len(unit) - 1)
     found = np.empty((len(unit), count), np.int32)
-    for start, block in _products(unit, unit):
+    for start, block in _products(unit, unit) if count else ():
         index = np.arange(len(block))
         block[index, start + index] = -np.inf
         for rank in range(count):

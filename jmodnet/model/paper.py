@@ -90,6 +90,14 @@ def paper_model(
     _observe_network(observed, structure, pi, numpyro.sample("pi_background", rate))
 
 
+def paper_rows(means: Array, weights: Array, noise: Array, assignment: Array, rows: Array) -> Array:
+    """Return Γμᴿ + (I − W)⁻¹ noise, from (K, C) means and W by (K, R), in NumPy or JAX."""
+    xp = means.__array_namespace__()
+    weights, identity = weights * (rows >= 0), xp.eye(len(means))
+    feedback = weights @ identity[assignment[rows]]
+    return noise + (means + xp.linalg.solve(identity - feedback, weights @ noise[rows]))[assignment]
+
+
 def log_parent_set_prior(candidates: int) -> np.ndarray:
     """Return the log prior of one set of 0, 1, …, R parents: exp(−size), shared among its sets."""
     size = np.arange(candidates + 1)

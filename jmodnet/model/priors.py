@@ -36,7 +36,6 @@ class Priors(NamedTuple):
 
 
 DEFAULT = Priors()
-_, MID_VARIANCE, LINEAR_VARIANCE, SWITCH_VARIANCE, W_VARIANCE, LOADING_VARIANCE = DEFAULT
 
 
 class StructurePrior(NamedTuple):

@@ -15,14 +15,12 @@ from jmodnet.posterior import diagnostics, links, motifs, parents
 from jmodnet.posterior.consensus import Consensus, find_consensus
 from jmodnet.posterior.orientation import orient
 from jmodnet.posterior.record import Record, Tables, module_ids, named
-from jmodnet.posterior.refit import Problem, Refit
+from jmodnet.posterior.refit import Refit, run_refit
 from jmodnet.posterior.signs import NORMAL_95
 from jmodnet.posterior.summary import summarise
 from jmodnet.posterior.verdict import judge
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
-
-REFIT_STREAM = 2**31  # keeps the refit's random numbers apart from any chain's
 
 
 @contextmanager
@@ -38,7 +36,9 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settings) -> Record:
+def analyse(
+    dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settings, threads: int = 1
+) -> Record:
     nodes = len(dataset.nodes)
     consensus = find_consensus(draws.assignment.reshape(-1, nodes), settings.min_modules)
     assignment = consensus.assignment
@@ -48,10 +48,11 @@ def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settin
 
     activity = oriented.activity_mean.mean(0)
     spread = np.sqrt(np.square(draws.activity_sd).mean(0) + oriented.activity_mean.var(0))
-    problem = Problem(
-        dataset, prepared, assignment, chosen, activity, spread, oriented.activity_mean
+    unfitted = Refit({}, activity, spread, [])
+    fitted, problems = _try_refit(
+        dataset, prepared, settings, assignment, chosen, unfitted, threads
     )
-    (refit, activity, spread, predictive), problems = _try_refit(problem, settings)
+    refit, activity, spread, predictive = fitted
 
     found = links.summarise_pairs(dataset, prepared, draws)
     tables = {
@@ -77,20 +78,20 @@ def analyse(dataset: Dataset, prepared: Prepared, draws: Draws, settings: Settin
     return Record(dataset, prepared.whitening, draws, settings, refit, tables, summary)
 
 
-def _try_refit(problem: Problem, settings: Settings) -> tuple[Refit, list[str]]:
+def _try_refit(
+    dataset: Dataset,
+    prepared: Prepared,
+    settings: Settings,
+    assignment: np.ndarray,
+    edges: parents.Edges,
+    unfitted: Refit,
+    threads: int,
+) -> tuple[Refit, list[str]]:
     """Return the refit and no warning, or else the main chains' estimates and why."""
-    unfitted = Refit({}, problem.activity, problem.activity_sd, [])
-    if not len(problem.edges.module):
+    if not len(edges.module):
         return unfitted, []
-    rng = np.random.default_rng([settings.seed, REFIT_STREAM])
     try:
-        if settings.model == "paper":
-            from jmodnet.posterior.refit_paper import refit_paper
-
-            return refit_paper(problem, settings.draws, rng), []
-        from jmodnet.posterior.refit_extended import refit_extended
-
-        return refit_extended(problem, settings.draws, rng), []
+        return run_refit(dataset, prepared, settings, assignment, edges, unfitted, threads), []
     except Exception as error:  # hours of sampling must not be lost to this last step
         return unfitted, [
             f"The refit failed ({type(error).__name__}: {error}). Links and modules do not depend "

@@ -1,7 +1,6 @@
 """The NumPyro model at the consensus structure."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +8,6 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 from numpyro import handlers
-from numpyro.primitives import Messenger
 from scipy import special
 
 from jmodnet.data.clustering import group_sums
@@ -17,20 +15,12 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model import priors
 from jmodnet.model.density import module_network
-from jmodnet.model.paper import PaperObserved
+from jmodnet.model.paper import PaperObserved, paper_rows
 from jmodnet.model.shared import sum_by_module
-from jmodnet.model.structure import Array, Observed, Structure
+from jmodnet.model.structure import Observed, Structure
 from jmodnet.model.switch import switched
 from jmodnet.posterior.parents import links_into
 from jmodnet.posterior.record import Record, module_index
-
-
-class AnyStructure(Messenger):
-    """Lift the paper's identifiability conditions: every draw meets them, a consensus need not."""
-
-    def process_message(self, msg: dict[str, Any]) -> None:
-        if msg.get("name") == "identifiable":
-            msg["fn"] = dist.Unit(0.0)
 
 
 def consensus_model(record: Record, prepared: Prepared) -> Callable[..., None]:
@@ -73,17 +63,9 @@ def paper_inputs(
         assayed=dataset.assayed,
         edge_links=links_into(dataset, assignment, seen)[regulator, module].astype(float),
         links=float(seen.sum()),
+        held=True,
     )
     return observed, _structure(assignment, module, regulator)
-
-
-def paper_rows(
-    xp: Any, means: Array, weights: Array, noise: Array, assignment: np.ndarray, rows: np.ndarray
-) -> Array:
-    """Return Γμᴿ + (I − W)⁻¹ noise, from (K, C) means and W by (K, R). `xp` is numpy or jnp."""
-    weights, identity = weights * (rows >= 0), xp.eye(len(means))
-    feedback = weights @ identity[assignment[rows]]
-    return noise + (means + xp.linalg.solve(identity - feedback, weights @ noise[rows]))[assignment]
 
 
 def _paper_model(
@@ -94,7 +76,7 @@ def _paper_model(
 
     def model(predict: bool = False) -> None:
         if not predict:
-            return AnyStructure(module_network)(observed, structure, prior)
+            return module_network(observed, structure, prior)
         # The model weighs sufficient statistics, so rows and links are drawn from its parameters.
         factors = handlers.block(hide_fn=lambda site: site.get("is_observed", False))
         with factors, handlers.trace() as trace:
@@ -105,7 +87,7 @@ def _paper_model(
         weights = jnp.zeros(shape).at[cell].set(value["w"][cell[0]])
         noise = numpyro.sample("noise", dist.Normal().expand(dataset.values.shape))
         means = sum_by_module(driven, structure)
-        rows = paper_rows(jnp, means, weights, noise, assignment, dataset.candidate_rows)
+        rows = paper_rows(means, weights, noise, assignment, dataset.candidate_rows)
         numpyro.deterministic("variables", rows)
         rates = jnp.full(shape, value["pi_background"]).at[cell].set(value["pi"])
         numpyro.sample("network", dist.Bernoulli(rates[assignment].T))

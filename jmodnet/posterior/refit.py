@@ -1,27 +1,18 @@
-"""Sample the continuous parameters again, with the structure fixed at the consensus."""
+"""What the refit says: the edges' draws, the activities, and the predictive check."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
-from jmodnet.posterior.parents import Edges, links_into
+from jmodnet.posterior.orientation import flip
+from jmodnet.posterior.parents import Edges
+from jmodnet.posterior.predictive import REPLICATES, checked_nodes, predictive_check
+from jmodnet.sampling.chain import Moments
+from jmodnet.sampling.settings import Settings
 
-CHAINS = 4
-
-
-class Problem(NamedTuple):
-    """The consensus, and what the main chains found."""
-
-    dataset: Dataset
-    prepared: Prepared
-    assignment: np.ndarray  # (N,)
-    edges: Edges
-    activity: np.ndarray  # (R, C) the oriented mean over all chains
-    activity_sd: np.ndarray  # (R, C)
-    chain_activity: np.ndarray  # (chain, R, C) the oriented mean of each
+STREAM = 2**31  # keeps the refit's random numbers apart from any chain's
 
 
 class Refit(NamedTuple):
@@ -31,45 +22,38 @@ class Refit(NamedTuple):
     predictive: list[dict[str, object]]  # rows of the predictive check
 
 
-class Moments:
-    """The running mean and deviation of (chain, ...) draws."""
+def run_refit(
+    dataset: Dataset,
+    prepared: Prepared,
+    settings: Settings,
+    assignment: np.ndarray,
+    edges: Edges,
+    unfitted: Refit,
+    threads: int = 1,
+) -> Refit:
+    """Sample the parameters of the consensus. `unfitted` holds the main chains' activities."""
+    from jmodnet.sampling.refit import Consensus, refit_draws, refit_length
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._count, self._sum, self._squares = 0, np.zeros(shape), np.zeros(shape)
-
-    def add(self, draws: np.ndarray) -> None:
-        self._count += len(draws)
-        self._sum += draws.sum(0)
-        self._squares += np.square(draws).sum(0)
-
-    def written_into(self, problem: Problem, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the problem's activity and deviation, with these moments at `rows`."""
-        mean, sd = problem.activity.copy(), problem.activity_sd.copy()
-        mean[rows] = self._sum / self._count
-        sd[rows] = np.sqrt(np.maximum(self._squares / self._count - mean[rows] ** 2, 0))
-        return mean, sd
-
-
-def draw_binding_rates(
-    problem: Problem, prior: tuple[int, int], floored: bool, draws: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Draw (chain, draw, edge) values of π, which depends on the network alone.
-
-    `floored` cuts its beta distribution off below the regulator's background rate.
-    """
-    dataset, edges, modelled = problem.dataset, problem.edges, problem.prepared.modelled
-    into = links_into(dataset, problem.assignment, modelled[dataset.links[:, 1]])
-    hits = into[edges.regulator, edges.module]
-    trials = np.bincount(problem.assignment, modelled)[edges.module]
-    trials = trials * dataset.assayed[edges.regulator]
-    shape = CHAINS, draws, len(hits)
-    a, b = (np.broadcast_to(p, shape) for p in (prior[0] + hits, prior[1] + trials - hits))
-    rates = rng.beta(a, b)
-    if floored:
-        elsewhere = into.sum(1) - np.bincount(edges.regulator, hits, len(into))
-        chances = modelled.sum() - np.bincount(edges.regulator, trials, len(into))
-        floor = np.broadcast_to(((elsewhere + 0.02) / (chances + 1))[edges.regulator], shape)
-        low = rates < floor
-        tail = special.betainc(b[low], a[low], 1 - floor[low]) * rng.random(low.sum())
-        rates[low] = np.where(tail > 0, 1 - special.betaincinv(b[low], a[low], tail), floor[low])
-    return rates.astype(np.float32)
+    rng, (to_white, from_white) = np.random.default_rng([settings.seed, STREAM]), prepared.whitening
+    consensus = Consensus(assignment, edges.module, edges.regulator, edges.means, unfitted.activity)
+    nodes = np.flatnonzero(prepared.modelled & np.isin(assignment, edges.module))
+    nodes = nodes[checked_nodes(assignment[nodes], len(from_white), rng)]
+    parents, owner = np.unique(edges.regulator, return_inverse=True)
+    direction = unfitted.activity[parents] @ to_white @ to_white.T
+    length = refit_length(settings)
+    replicate_at = np.linspace(0, length - 1, REPLICATES).round()
+    draws = {n: np.empty((settings.chains, length, len(owner)), np.float32) for n in edges.means}
+    moments, replicates = Moments(0, *np.zeros((2, 1), np.float32)), []
+    run = refit_draws(dataset, prepared, settings, consensus, rng, threads)
+    for number, chains in enumerate(run):
+        for chain, (values, activity, _) in enumerate(chains):
+            turned = np.vecdot(activity[parents], direction) < 0
+            moments = moments.add(np.where(turned, -1, 1)[:, None] * activity[parents])
+            for name, value in (values | flip(values, turned[owner], settings.model)).items():
+                draws[name][chain, number] = value
+        if number in replicate_at:
+            replicates.append(chains[number % len(chains)].replicate(rng, nodes))
+    mean, sd = unfitted.activity.copy(), unfitted.activity_sd.copy()
+    mean[parents], sd[parents] = moments.mean, np.sqrt(moments.squares / moments.draws)
+    rows = prepared.white[nodes]
+    return Refit(draws, mean, sd, predictive_check(rows, replicates, assignment[nodes], from_white))

@@ -156,7 +156,9 @@ class FastSampler:
         )
 
 
-def build_inputs(dataset: Dataset, prepared: Prepared, settings: Settings) -> ModelInputs:
+def build_inputs(
+    dataset: Dataset, prepared: Prepared, settings: Settings, neighbours: int = NEIGHBOURS
+) -> ModelInputs:
     x, has_row = prepared.white[prepared.modelled], dataset.candidate_rows >= 0
     if settings.min_modules > len(x):
         raise InputError(
@@ -169,7 +171,7 @@ def build_inputs(dataset: Dataset, prepared: Prepared, settings: Settings) -> Mo
         has_row,
         np.array(dataset.assayed),
         *_links_of(dataset, prepared.modelled),
-        nearest_neighbours(x, NEIGHBOURS),
+        nearest_neighbours(x, neighbours),
         *prepared.whitening,
         priors.structure_prior((settings.min_modules, settings.max_modules), len(has_row)),
     )

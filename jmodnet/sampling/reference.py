@@ -64,7 +64,12 @@ def extended_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]
 
 
 def iterate(
-    streams: Streams, batch: Batch, target: Target, iterations: range, warmup: int, held: bool = False
+    streams: Streams,
+    batch: Batch,
+    target: Target,
+    iterations: range,
+    warmup: int,
+    held: bool = False,
 ) -> tuple[Batch, dict[str, Tally]]:
     """Run these iterations. Those numbered below `warmup` adapt the random walks.
 

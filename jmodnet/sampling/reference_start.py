@@ -75,15 +75,50 @@ def start_paper(dataset: Dataset, settings: Settings, rng: np.random.Generator) 
         background = (links[~bound].sum() + paper.BACKGROUND_A) / (pairs[~bound].sum() + 20)
     parents = _first_parents(dataset, assignment, centres, np.where(bound, evidence, 0))
     gamma, activity = _least_squares(centres, size, parents, rng)
+    return _paper_state(assignment, parents, gamma, activity, (1 + links) / (2 + pairs), background)
+
+
+def paper_state_for(
+    dataset: Dataset,
+    assignment: np.ndarray,
+    module: np.ndarray,
+    regulator: np.ndarray,
+    means: dict[str, np.ndarray],
+    activity: np.ndarray,
+) -> State:
+    """Start at these edges' means, with the γ_mid that suits the activities."""
+    size = np.bincount(assignment)[:, None]
+    parents = np.zeros((len(size), len(activity)), bool)
+    parents[module, regulator] = True
+    activity = unit_rows(activity.astype(float)) * math.sqrt(activity.shape[1])
+    centres = group_sums(dataset.values, assignment, len(size)) / size
+    gamma = _slopes(centres, size, parents, activity)
+    background = (len(dataset.links) + 1) / (dataset.assayed.sum() * len(assignment) + 20)
+    state = _paper_state(assignment, parents, gamma, activity, 0.5 + 0 * gamma, background)
+    half = (means["gamma_hi"] - means["gamma_lo"]) / 2
+    state["gamma_lo"][module, regulator] -= half
+    state["gamma_hi"][module, regulator] += half
+    state["z"][module, regulator], state["pi"][module, regulator] = means["z"], means["pi"]
+    return state
+
+
+def _paper_state(
+    assignment: np.ndarray,
+    parents: np.ndarray,
+    gamma: np.ndarray,
+    activity: np.ndarray,
+    pi: np.ndarray,
+    background: float,
+) -> State:
     state = {
         "assignment": assignment,
-        "count": np.array(count),
+        "count": np.array(len(parents)),
         "parents": parents,
         "gamma_lo": gamma,
         "gamma_hi": gamma.copy(),
         "z": np.zeros(parents.shape),
-        "pi": (1 + links) / (2 + pairs),
-        "w": np.zeros(count),
+        "pi": pi,
+        "w": np.zeros(len(parents)),
         "activity": activity,
         "pi_background": np.array(background),
     }
@@ -125,10 +160,18 @@ def _least_squares(
         activity = gamma.T @ np.linalg.lstsq(gamma @ gamma.T + np.diag(1 / size[:, 0]), centres)[0]
         # Left alone, the prior would shrink μᴿ far below a typical draw, and inflate γ.
         activity = unit_rows(activity) * math.sqrt(centres.shape[1])
-        for module, own in enumerate(parents):
-            precision = activity[own] @ activity[own].T + np.eye(own.sum()) / size[module]
-            gamma[module, own] = np.linalg.solve(precision, activity[own] @ centres[module])
+        gamma = _slopes(centres, size, parents, activity)
     return gamma, activity
+
+
+def _slopes(
+    centres: np.ndarray, size: np.ndarray, parents: np.ndarray, activity: np.ndarray
+) -> np.ndarray:
+    gamma = np.zeros(parents.shape)
+    for module, own in enumerate(parents):
+        precision = activity[own] @ activity[own].T + np.eye(own.sum()) / size[module]
+        gamma[module, own] = np.linalg.solve(precision, activity[own] @ centres[module])
+    return gamma
 
 
 def start_extended(observed: Observed, settings: Settings, rng: np.random.Generator) -> State:

@@ -110,5 +110,5 @@ def result_of(dataset, draws, model="extended", **labels):
 
 def unrefitted(dataset, draws, model="extended", **labels):
     """Return a result whose refit failed, which costs no compilation."""
-    with mock.patch(f"jmodnet.posterior.refit_{model}.refit_{model}", side_effect=MemoryError):
+    with mock.patch("jmodnet.posterior.analysis.run_refit", side_effect=MemoryError):
         return result_of(dataset, draws, model, **labels)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import jax
 import numpy as np
 import numpyro
@@ -7,11 +5,8 @@ import optax
 import pytest
 from numpyro import infer
 from numpyro.infer.autoguide import AutoDelta
-from scipy import stats
 
-from jmodnet.posterior import hmc
 from jmodnet.posterior.parents import Edges, parent_table
-from jmodnet.posterior.refit import Problem, draw_binding_rates
 from tests.posterior.planted import (
     prepared_for,
     result_of,
@@ -27,31 +22,6 @@ TRUTH = study(sizes=(24, 18, 17, 1), conditions=120)  # the last module holds r2
 def results():
     truths = {"extended": TRUTH, "paper": with_members_for_regulators(TRUTH)}
     return {model: result_of(t.dataset, scatter(t), model) for model, t in truths.items()}
-
-
-def gaussian(sites, deviation):
-    return -0.5 * ((sites["x"] / deviation) ** 2).sum()
-
-
-@pytest.mark.parametrize(("count", "tolerance"), [(200, 0.02), (hmc.EXACT_COORDINATES + 1, 0.06)])
-def test_the_chains_draw_a_gaussian_from_a_wrong_guess_of_its_scale(count, tolerance):
-    rng = np.random.default_rng(0)
-    deviation, held = rng.uniform(0.5, 2, count), np.arange(4.0)
-    chains = hmc.Chains(gaussian, deviation, {"x": np.full((4, count), 0.2), "held": held})
-    chains.climb({"x": np.array(True)})
-    assert np.abs(chains.sites["x"]).max() < 0.05
-    chains.move_to({"x": deviation * rng.standard_normal((4, count)), "held": held})
-    draws = np.array([s["x"] for s in chains.sample({"x": np.ones(count)}, 8, 30, 150, rng)])
-    assert np.square(draws / deviation).mean() == pytest.approx(1, abs=tolerance)
-    assert np.square(draws.mean(0) / deviation).mean() < 0.05
-    assert chains.sites["held"].tolist() == held.tolist()
-
-
-def test_the_chains_run_with_double_precision_switched_on():
-    with jax.enable_x64(True):
-        chains = hmc.Chains(gaussian, np.ones(3), {"x": np.full((4, 3), 0.2)})
-        chains.climb({"x": np.array(True)})
-    assert np.abs(chains.sites["x"]).max() < 0.05
 
 
 def test_switches_are_shown_where_planted_and_nowhere_else(results):
@@ -134,14 +104,17 @@ def test_svi_and_predictive_run_on_the_public_model(results, model):
     assert drawn["network"][0, 0, :24].mean() > 0.4 > drawn["network"][0, 3].mean()
 
 
-def test_binding_rates_follow_the_beta_cut_off_at_the_background():
-    links = np.array([(0, n) for n in [0, 1, *range(24, 42)]])  # 2 of 24, and 18 of the other 36
-    dataset = replace(TRUTH.dataset, links=links)
-    edges = Edges(np.array([0]), np.array([0]), np.array([1.0]), {})
-    problem = Problem(dataset, prepared_for(dataset), TRUTH.assignment, edges, *[np.empty(0)] * 3)
-    rates = draw_binding_rates(problem, (2, 3), True, 500, np.random.default_rng(0)).ravel()
-    tail = stats.beta(4, 25).sf
-    assert stats.kstest(tail(rates) / tail(18.02 / 37), "uniform").pvalue > 1e-3
+@pytest.mark.parametrize("model", ["extended", "paper"])
+def test_the_refit_has_as_many_chains_as_the_fit(results, model):
+    assert results[model].to_arviz("refit").posterior["z"].shape == (4, 30, 4)
+    if model == "extended":
+        three = result_of(TRUTH.dataset, scatter(TRUTH, chains=3, length=40))
+        assert three.to_arviz("refit").posterior["z"].shape == (3, 40, 4)
+
+
+def test_threads_change_no_number(results):
+    threaded = result_of(TRUTH.dataset, scatter(TRUTH), threads=3)
+    assert threaded.parents.equals(results["extended"].parents)
 
 
 @pytest.mark.parametrize(

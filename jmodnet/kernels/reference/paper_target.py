@@ -30,7 +30,11 @@ class PaperTarget(Target):
     scanned = (*EDGE_SITES, "parents", "w")
 
     def __init__(
-        self, datasets: Sequence[Dataset], prior: StructurePrior, placement: Placement, held: bool = False
+        self,
+        datasets: Sequence[Dataset],
+        prior: StructurePrior,
+        placement: Placement,
+        held: bool = False,
     ) -> None:
         self.conditions = len(datasets[0].conditions)
         self.assayed = np.stack([dataset.assayed for dataset in datasets])

@@ -17,7 +17,7 @@ from jmodnet.model.state import HEED_ALL, Terms
 from jmodnet.model.structure import Array
 
 Arrays = dict[str, Array]
-# From one chain's packed state, its data, the prior and the terms' weights, to parts of its density.
+# From one chain's packed state, its data, the prior and `heed`, to parts of its log-density.
 Density = Callable[[Arrays, Any, StructurePrior, Terms], Arrays]
 _DATA_SITES = {"variables": "variables", "network": "network"}
 _DATA_SITES |= {"edge_links": "network", "other_links": "network"}
