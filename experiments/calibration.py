@@ -78,6 +78,12 @@ def _found(truth: Batch, drawn: np.ndarray, probability: np.ndarray) -> Arrays:
     return {"ranks": ranks, "probability": probability, "links": chains.links_of(truth)}
 
 
+def uniformity(ranks: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the ranks' counts by bin, and the p-value of their being even."""
+    counts = np.bincount(ranks * RANK_BINS // (RANKED + 1), minlength=RANK_BINS)
+    return counts, stats.chisquare(counts).pvalue
+
+
 def reliability(found: Arrays) -> tuple[dict[str, Any], np.ndarray]:
     """Return the figures for the links in doubt, and each bin's stated and observed share."""
     everything, truth = found["probability"].ravel(), found["links"].ravel()
@@ -117,8 +123,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         else:
             found = run.stage(model, extended, args.extended_datasets, args.sweeps)
         for name, column in zip(STATISTICS, found["ranks"].T, strict=True):
-            counts = np.bincount(column * RANK_BINS // (RANKED + 1), minlength=RANK_BINS)
-            ranks.append({"model": model, "statistic": name, "p": stats.chisquare(counts).pvalue})
+            counts, p = uniformity(column)
+            ranks.append({"model": model, "statistic": name, "p": p})
             histogram.plot(np.arange(1, RANK_BINS + 1), counts, marker="o", label=name)
         band = stats.binom.interval(0.99, len(found["ranks"]), 1 / RANK_BINS)
         histogram.axhspan(*band, color="0.9")

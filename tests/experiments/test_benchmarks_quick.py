@@ -1,10 +1,14 @@
 """Each benchmark runs in its quick mode. No time is asserted."""
 
+from dataclasses import replace
+
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import accuracy, cost, gpu, mixing, recovery, robustness, scale
+from experiments import _chains, accuracy, cost, gpu, mixing, recovery, robustness, scale
+from jmodnet.sampling.fast import FastSampler
 
 
 @pytest.fixture
@@ -29,8 +33,19 @@ def test_scale(tables):
     assert row.peak_mb > row.stored_mb > 0
 
 
-def test_gpu_script_runs_on_the_cpu(tables):
-    assert tables(gpu)["against_cpu"].device[0] == "cpu"
+def test_the_gpu_script_passes_a_faithful_device_and_stops_at_a_faulty_one(tables, monkeypatch):
+    monkeypatch.setattr(gpu, "devices", lambda: dict.fromkeys(("cpu", "gpu"), jax.devices()[0]))
+    assert tables(gpu)["against_cpu"][["nodes", "density"]].to_numpy().tolist() == [[0, 0]] * 2
+
+    errors = iter([0, 0.5])
+
+    def misreading(dataset, *rest):
+        noise = np.random.default_rng(0).normal(0, next(errors), dataset.values.shape)
+        return FastSampler(replace(dataset, values=dataset.values + noise), *rest)
+
+    monkeypatch.setattr(gpu, "FastSampler", misreading)
+    with pytest.raises(SystemExit, match="disagree"):
+        tables(gpu)
 
 
 def test_accuracy(tables, real_data):
@@ -41,8 +56,16 @@ def test_accuracy(tables, real_data):
 def test_robustness(tables, real_data):
     found = tables(robustness, "--data", real_data)
     assert "links" in set(found["single_cells"].ranking)
-    assert found["hidden_links"].score_auc[0] > 0.5
+    assert found["hidden_links"].notna().all(axis=None)
     assert found["shuffled_network"].warned[0]
+
+
+def test_hidden_links_are_found_where_there_are_enough_to_judge():
+    dataset, _ = _chains.simulated(0)
+    assert len(dataset.links) > 300
+    found = robustness.hidden_links(dataset, {"chains": 2, "warmup": 20, "draws": 10})
+    assert found["score_auc"] > 0.8
+    assert found["score_aupr"] > 1.5 * found["degrees_aupr"]
 
 
 def test_mixing(tables, real_data):
@@ -51,5 +74,10 @@ def test_mixing(tables, real_data):
     assert found.log_density.nunique() == 3
 
 
-def test_cost(tables, real_data):
-    assert tables(cost, "--data", real_data)["sweep"].slots[0] >= 1
+def test_cost_sets_one_chains_sweep_beside_its_product(tables, real_data, monkeypatch):
+    outputs, times = [], iter([20.0 * cost.CPU_BATCH, 2.0, 4.0])
+    monkeypatch.setattr(cost, "milliseconds", lambda work, _: outputs.append(work()) or next(times))
+    [row] = tables(cost, "--data", real_data)["sweep"].itertuples()
+    assert (row.sweep_ms, row.over_numpy, row.over_jax) == (20, 10, 5)
+    assert outputs[1].shape == (100, row.slots)
+    np.testing.assert_allclose(outputs[1], outputs[2], rtol=1e-4, atol=1e-4)

@@ -46,11 +46,20 @@ def test_identifiability(run):
 
 
 def test_calibration(run):
-    # Few data sets have an edge, so a dozen are too few to judge.
-    tables = run(calibration, "--extended-datasets", 150, "--sweeps", 100)
-    assert len(tables["ranks"]) == 2 * len(calibration.STATISTICS)
+    sizes = "--datasets", 100, "--iterations", 240, "--extended-datasets", 150, "--sweeps", 100
+    tables = run(calibration, *sizes)
+    assert tables["ranks"].groupby("model").size().tolist() == [len(calibration.STATISTICS)] * 2
+    assert tables["ranks"].p.min() > 1e-4
     assert (tables["links"].auc_all > 0.65).all()
     assert (tables["links"].brier_all < tables["links"].brier_all_base_rate).all()
+
+
+@pytest.mark.parametrize(("shift", "scale"), [(0, 1), (1, 1), (0, 0.3)])
+def test_as_few_ranks_show_a_biased_or_overconfident_sampler(shift, scale):
+    rng = np.random.default_rng(0)
+    drawn = rng.normal(shift, scale, (100, calibration.RANKED))
+    p = calibration.uniformity((drawn < rng.normal(size=(100, 1))).sum(1))[1]
+    assert (p > 1e-4) == ((shift, scale) == (0, 1))
 
 
 def test_the_calibration_error_sees_overconfidence():
