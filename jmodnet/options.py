@@ -8,7 +8,7 @@ import math
 import os
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, MISSING, Field, dataclass, field, fields
 from functools import wraps
 from numbers import Integral, Real
@@ -65,6 +65,7 @@ def _is_path(given: Any) -> bool:
 
 
 FILE, COLUMN = Kind("FILE"), Kind("COLUMN")
+TITLES = Kind("TITLE,...", str, lambda x: isinstance(x, Iterable), "titles of columns")
 FOLDER = Kind("DIR", str, _is_path, "the path of a folder")
 SHARE = Kind("SHARE", float, lambda x: isinstance(x, Real) and 0 <= float(x) <= 1, "from 0 to 1")
 SIZE = Kind("X", float, lambda x: isinstance(x, Real) and 0 <= float(x) < math.inf, "0 or more")
@@ -84,7 +85,7 @@ class Options:
     variables: Any = option(
         INPUTS,
         MISSING,
-        "a matrix of nodes and conditions: text, xlsx, Parquet, GCT, GEO or h5ad",
+        "a matrix of nodes and conditions: text, xlsx, Parquet, GCT, GEO, h5ad, loom or 10x",
         Kind("VARIABLES"),
     )
     network: Any = option(
@@ -148,7 +149,7 @@ class Options:
         VARIABLES, "auto", "the axis that holds the nodes; auto finds it from the network"
     )
     layer: str | None = option(
-        VARIABLES, None, "the layer of an h5ad file, or raw (default: X)", Kind("NAME")
+        VARIABLES, None, "the layer of an h5ad or loom file, or a kind of 10x feature", Kind("NAME")
     )
     decimal: str | None = option(
         VARIABLES,
@@ -200,6 +201,12 @@ class Options:
     )
     max_weight: float | None = option(
         NETWORK, None, "keep links whose weight is at most this size, as for p-values", SIZE
+    )
+    keep_columns: str | Sequence[str] | None = option(
+        VARIABLES, None, "the columns that are data, by title; * stands for any text", TITLES
+    )
+    drop_columns: str | Sequence[str] | None = option(
+        VARIABLES, None, "columns or samples to leave out, likewise", TITLES
     )
 
     def __post_init__(self) -> None:

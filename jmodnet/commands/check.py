@@ -60,9 +60,22 @@ def _describe(found: dict[str, Any], dataset: Any) -> str:
     dropped = [f"{kind.replace('_', ' ')}: {n:,}" for kind, n in found["dropped"].items()]
     for title, items in (
         ("Understood", found["understood"]),
+        ("Columns", [_columns(label, roles) for label, roles in found["columns"].items()]),
         ("Left out", dropped or ["nothing"]),
         ("Warnings", found["warnings"]),
     ):
         if items:
             lines += ["", title, *("  " + item.replace("\n", "\n  ") for item in items)]
     return "\n".join(lines)
+
+
+def _columns(label: str, by_role: dict[str, list[str]]) -> str:
+    """Name every column of a file that is not plain data, unless they are very many."""
+    from jmodnet.readers.notes import examples
+
+    roles = (
+        f"  {role} ({len(titles):,}): {examples(titles, 6 if role == 'values' else 40)}"
+        for role, titles in by_role.items()
+        if titles
+    )
+    return "\n".join([label, *roles])

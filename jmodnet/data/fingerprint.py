@@ -6,6 +6,7 @@ import json
 import numpy as np
 
 from jmodnet.data.dataset import Dataset
+from jmodnet.readers.cells import row_blocks
 
 
 def fingerprint(dataset: Dataset) -> str:
@@ -21,8 +22,9 @@ def fingerprint(dataset: Dataset) -> str:
     order = np.argsort(links)
     digest = hashlib.sha256(json.dumps([*map(sorted, folded), len(links)]).encode())
     with np.errstate(over="ignore"):
-        values = dataset.values.astype("<f4")[np.ix_(n, c)] + np.float32(0)  # -0 becomes 0
-    digest.update(values.tobytes())
+        for rows in row_blocks(len(n), len(c)):
+            values = dataset.values[n[rows]][:, c].astype("<f4") + np.float32(0)  # -0 becomes 0
+            digest.update(values.tobytes())
     for part in (
         *(links[order], dataset.link_signs[order]),
         *(dataset.assayed[r], dataset.candidate_signs[r]),

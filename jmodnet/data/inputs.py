@@ -1,5 +1,6 @@
 """Read and align everything that a fit needs."""
 
+import csv
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -21,7 +22,8 @@ from jmodnet.readers.network_forms import read_network
 from jmodnet.readers.notes import Notes, counted, examples, side_by_side
 from jmodnet.readers.signs import read_signs
 from jmodnet.readers.text import as_text
-from jmodnet.readers.variables import orient, read_variables
+from jmodnet.readers.titles import Choice
+from jmodnet.readers.variables import read_variables
 
 FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30
 
@@ -53,10 +55,7 @@ def read_dataset(options: Options) -> Dataset:
         edges = read_network(network, notes, columns, options.decimal)
 
     known = set(listed).union(*(edges.sides if edges else ()))
-    found, usual = read_variables(options.variables, notes, known, options.layer, options.decimal)
-    found, axis = orient(
-        found, usual, options.nodes_in, lambda side: _overlap(side, known, synonyms), notes
-    )
+    found, axis = read_nodes(options.variables, known, synonyms, options, notes)
     nodes = _matcher(found, synonyms)
     if network is not None and edges is None:
         edges = _label_matrix(network, found, candidates, notes)
@@ -103,6 +102,27 @@ def read_dataset(options: Options) -> Dataset:
 
 
 read_inputs = keywords_of(Options)(read_dataset)
+
+
+def read_nodes(
+    variables: Any, known: set[str], synonyms: Synonyms, options: Options, notes: Notes
+) -> tuple[Matrix, str]:
+    """Return the variables with a node in each row, and the axis on which the nodes were."""
+    return read_variables(
+        variables,
+        notes,
+        known,
+        lambda side: _overlap(side, known, synonyms),
+        nodes_in=options.nodes_in,
+        layer=options.layer,
+        decimal=options.decimal,
+        choice=Choice(_titles(options.keep_columns), _titles(options.drop_columns)),
+    )
+
+
+def _titles(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    parts = next(csv.reader([given]), []) if isinstance(given, str) else given
+    return () if parts is None else tuple(filter(None, map(as_text, parts)))
 
 
 def _split_columns(given: str | Sequence[str] | None) -> list[str] | None:

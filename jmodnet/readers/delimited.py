@@ -2,13 +2,18 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
+
+from jmodnet.errors import InputError
 
 Rows = Iterator[tuple[int, list[str]]]  # each with its line number
 
+LONGEST = 1_000_000  # cells in a line, and characters in a cell
 _SAMPLE_LINES = 200
+_REMARK = re.compile(r"# |##|```|[!^#][^\t,;=]* =")  # the last as in GEO's SOFT files
 DECLARED = re.compile(r'"?sep=(.)"?[\t;,]*$', re.IGNORECASE)  # as Excel writes it
 
 
@@ -17,7 +22,7 @@ def find_separator(lines: list[str], *, spaces: bool = True) -> str:
     if declared := DECLARED.match(lines[0]):
         return declared[1] if declared[1] in "\t;,| " else "\t"
     filled = (line for line in lines if line.strip())
-    uncommented = (line for line in filled if not line.startswith(("# ", "##", "```")))
+    uncommented = (line for line in filled if not _REMARK.match(line))
     sample = [line[:100_000] for line in islice(uncommented, _SAMPLE_LINES)]
     # Titles above a short table can outnumber its rows, so the end counts twice.
     sample += sample[len(sample) // 2 :]
@@ -33,7 +38,34 @@ def find_separator(lines: list[str], *, spaces: bool = True) -> str:
     return "\t"
 
 
-def split_quoted(lines: list[str], separator: str) -> Rows:
+def split_blocks(blocks: Iterable[list[str]], separator: str, label: str) -> Rows:
+    """Yield the rows of blocks of lines. In a block with a stray quote, every line is a row."""
+    before = 0
+    for lines in blocks:
+        for number, line in enumerate(lines, before + 1):
+            if len(line) > LONGEST:
+                _check_long_line(line, separator, f"{label}, line {number}")
+        split = split_each_line
+        if any('"' in line for line in lines):
+            with suppress(csv.Error):
+                deque(split_quoted(lines, separator), maxlen=0)
+                split = split_quoted
+        yield from ((before + number, cells) for number, cells in split(lines, separator))
+        before += len(lines)
+
+
+def _check_long_line(line: str, separator: str, place: str) -> None:
+    cells = line.count(separator) + 1
+    longest = 0 if cells > LONGEST else max(map(len, line.split(separator)))
+    if max(cells, longest) > LONGEST:
+        what = f"a cell of {longest:,} characters" if longest else f"{cells:,} cells"
+        raise InputError(
+            f"{place} has {what}, and the limit is {LONGEST:,}. The file may have lost its line "
+            "ends, or be no table: export it again."
+        )
+
+
+def split_quoted(lines: Iterable[str], separator: str) -> Rows:
     """Yield rows whose quoted cells may span lines. Raise csv.Error if a quote is stray."""
     ended = (line.strip(" ") + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)

@@ -7,6 +7,7 @@ import lzma
 import os
 import re
 import zipfile
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,11 +17,13 @@ import charset_normalizer
 
 from jmodnet.errors import InputError
 from jmodnet.machine import available_memory
+from jmodnet.readers.cells import Packed
 
 _PACKED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zip")
 _PACKERS = {b"\x1f\x8b": gzip, b"BZh.1AY&SY": bz2, b"\xfd7zXZ": lzma}
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-_MEMORY_PER_BYTE = 12  # the bytes, their text, its cells and their numbers
+_MEMORY_PER_BYTE = 10  # a digit and a separator become a number, which is then copied
+_BLOCK, _LINES_IN_A_CELL = 2**19, 100
 
 
 def is_path(source: Any) -> bool:
@@ -49,6 +52,8 @@ def reading(label: str, kind: str) -> Iterator[None]:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
+    except MemoryError:
+        raise InputError(f"{label} does not fit in this job's memory. Ask for more.") from None
     except BaseException as error:  # a panic in a Rust reader is not an Exception
         cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(
@@ -69,45 +74,71 @@ def _opened(source: Any) -> BinaryIO:
         raise InputError(f"{source} cannot be opened: {error}.") from None
 
 
+@contextmanager
+def unpacked(source: Any) -> Iterator[Any]:
+    """Open a file's content; compression is told from the bytes, not from the name."""
+    label = label_of(source, "")
+    with _opened(source) as file, reading(label, "a compressed file"):
+        yield _unpacker(_unpacker(file, label), label)  # browsers may compress a .gz again
+
+
+def first_bytes(source: Any) -> bytes:
+    """Return the start of a file's content, or nothing for a pipe, which can be read only once."""
+    if not os.path.isfile(os.path.expanduser(source)):
+        return b""
+    with unpacked(source) as stream:
+        return stream.read(64)
+
+
+def read_blocks(source: Any) -> Iterator[bytes]:
+    """Return a file's content in blocks of whole lines, which wait compressed until used."""
+    waiting, size, limit = deque[Packed](), 0, available_memory() // _MEMORY_PER_BYTE
+    with unpacked(source) as stream:
+        while block := _whole_lines(stream, limit + 1 - size):
+            waiting.append(Packed(block))
+            size += len(block)
+            if size > limit:
+                raise InputError(
+                    f"{label_of(source, '')} holds over {limit / 1e9:.2f} GB, more than can be "
+                    "read in this job's memory. Ask for more memory, or store the matrix as a "
+                    "sparse h5ad file."
+                )
+    return (waiting.popleft().unpack() for _ in range(len(waiting)))
+
+
+def _whole_lines(stream: Any, most: int) -> bytes:
+    block = bytearray(stream.read(_BLOCK))
+    if 0 in block:  # UTF-16, or no text at all: the byte of a line end is no place to cut
+        while len(block) < most and (more := stream.read(_BLOCK)):
+            block += more
+    quotes = block.count(b'"')
+    for _ in range(_LINES_IN_A_CELL):
+        block += (line := stream.readline(max(most - len(block), 0)))
+        quotes += line.count(b'"')
+        if quotes % 2 == 0:
+            break
+    return bytes(block)
+
+
 def read_unpacked(source: Any) -> bytes:
-    """Return a file's content; compression is told from the bytes, not from the name."""
-    label, limit = label_of(source, ""), available_memory() // _MEMORY_PER_BYTE
-    with _opened(source) as file:
-        data = _read_up_to(file, limit + 1)
-    for _ in range(2):  # browsers sometimes compress a .gz again
-        with reading(label, "a compressed file"):
-            if len(data) <= limit and (stream := _unpacker(data, label)) is not None:
-                data = _read_up_to(stream, limit + 1)
-    if len(data) > limit:
-        raise InputError(
-            f"{label} holds over {limit / 1e9:.2f} GB, more than can be read in this job's memory. "
-            "Ask for more memory, or store the matrix as a sparse h5ad file."
-        )
-    return data
+    return b"".join(read_blocks(source))
 
 
-def _unpacker(data: bytes, label: str) -> Any:
+def _unpacker(stream: Any, label: str) -> Any:
+    start = stream.peek(10)
     for signature, library in _PACKERS.items():
-        if re.match(signature, data):
-            return library.open(io.BytesIO(data))
-    if not data.startswith(b"PK\x03\x04"):
-        return None
+        if re.match(signature, start):
+            return library.open(stream)
+    if not start.startswith(b"PK\x03\x04"):
+        return stream
+    data = stream.read()
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
     if {"[Content_Types].xml", "mimetype"} & set(members):  # a workbook
-        if damaged := archive.testzip():
-            raise zipfile.BadZipFile(f"bad checksum in {damaged}")
-        return None
+        return io.BufferedReader(io.BytesIO(data))
     if len(members) != 1:
         raise InputError(f"{label} is an archive of {len(members)} files. Unpack it and give one.")
     return archive.open(members[0])
-
-
-def _read_up_to(stream: Any, limit: int) -> bytes:
-    buffer = io.BytesIO()
-    while buffer.tell() < limit and (block := stream.read(2**22)):
-        buffer.write(block)
-    return buffer.getvalue()
 
 
 def decode(data: bytes, label: str) -> tuple[str, str]:

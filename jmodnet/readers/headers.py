@@ -13,20 +13,27 @@ from jmodnet.readers.tables import HEADER_SEARCH_ROWS, Table, lacks_corner, usua
 from jmodnet.readers.text import NODE_TITLES, SAMPLE_TITLES, keyword, words
 
 CORNER_TITLES = {"", *NODE_TITLES, *SAMPLE_TITLES, *words("tf regulator target source")}
+_TELLING = 200  # cells of a row that tell its kind
+_WIDEST_LONE_HEADER = 1000
 
 
 def find_header(table: Table, known: Collection[str], notes: Notes) -> tuple[list[str], Table]:
     """Return the titles, empty if there are none, and the rows below them."""
+    if len(table) == 1 and table.widths[0] > _WIDEST_LONE_HEADER:
+        raise InputError(
+            f"{table.label} is one line of {table.widths[0]:,} cells. It may have lost its line "
+            "ends, or its rows: export it again."
+        )
     above: list[int] = []  # rows as wide as the table that come before its numbers
     first = len(table)
     width = usual(table.widths)
     for i in range(min(len(table), HEADER_SEARCH_ROWS)):
-        row = table.row(i)
-        if len(row) < min(width - 1, max(3, width / 2)) or len(row) < min(width, 2):
+        row, size = table.row(i, _TELLING), table.widths[i]
+        if size < min(width - 1, max(3, width / 2)) or size < min(width, 2):
             continue
-        number, text = classify(row[1:200])
+        number, text = classify(row[1:])
         wordy = not number.any() or text[-(len(text) + 1) // 2 :].all()
-        cornered = keyword(row[0]) in CORNER_TITLES and not any(table.row(k)[0] for k in above)
+        cornered = keyword(row[0]) in CORNER_TITLES and not any(table.row(k, 1)[0] for k in above)
         if not (wordy or cornered or table.titled):
             first = i
             break
@@ -76,7 +83,7 @@ def _title_rank(table: Table, i: int) -> tuple[bool, int, int, int]:
 
 def _is_numeric_header(table: Table, i: int, known: Collection[str]) -> bool:
     """Tell titles such as 0, 5, 10 from a first row of data."""
-    row, below = table.row(i), table.select(slice(i + 1, None))
+    row, below = table.row(i, _TELLING), table.select(slice(i + 1, None))
     if lacks_corner(table, i):
         return True
     if classify(row[:1])[0][0]:
@@ -86,11 +93,11 @@ def _is_numeric_header(table: Table, i: int, known: Collection[str]) -> bool:
     if row[0] in known or re.sub(r"\d+", "0", row[0]) in shapes or "__no_feature" in names:
         return False
     number, text = classify(row[1:])
-    if len(below) and text.sum() > classify(below.row(0)[1:])[1].sum():
+    if len(below) and text.sum() > classify(below.row(0, _TELLING)[1:])[1].sum():
         return True
     titles = pd.to_numeric(pd.Series(row[1:], dtype=object), errors="coerce").to_numpy(float)
     whole = bool(number.all() and (titles % 1 == 0).all() and len(set(row)) == len(row))
-    fractions = len(below) > 0 and any("." in cell for cell in below.row(0)[1:])
+    fractions = len(below) > 0 and any("." in cell for cell in below.row(0, _TELLING)[1:])
     return bool((np.diff(titles) > 0).all()) or (whole and fractions)
 
 
@@ -101,7 +108,7 @@ def whole_rows(body: Table, width: int, notes: Notes) -> Table:
     keep = np.ones(len(body), bool)
     expected = min(width, usual(body.fields))
     for i in np.flatnonzero((body.widths > width) | (body.fields < expected)).tolist():
-        if classify(body.row(i)[1:])[0].any():
+        if classify(list(dict.fromkeys(body.row(i)[1:]))[: 50 * _TELLING])[0].any():
             raise InputError(
                 f"{body.label}, line {body.lines[i]} has {max(body.widths[i], body.fields[i])} "
                 f"cells where the table has {width}. Write NA for a missing value, put quotes "

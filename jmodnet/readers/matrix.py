@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -12,24 +13,17 @@ import pyarrow as pa
 from scipy import sparse
 
 from jmodnet.errors import InputError
+from jmodnet.machine import check_matrix
+from jmodnet.readers import titles
+from jmodnet.readers.cells import row_blocks
 from jmodnet.readers.headers import CORNER_TITLES, find_header, whole_rows
 from jmodnet.readers.notes import Notes, counted, examples
 from jmodnet.readers.numerals import read_numbers
 from jmodnet.readers.tables import Table, usual
 from jmodnet.readers.text import NODE_TITLES, as_text, keyword, words
+from jmodnet.readers.titles import Choice
 
-# Columns of numbers that describe a row. "Start" and "end" could be conditions, so they count
-# only beside a chromosome or a strand.
-_DESCRIPTIVE = {
-    *(title for title in NODE_TITLES if title.endswith(("id", "ids"))),
-    *words("entrez index unnamed0 length genelength efflength effectivelength gweight gorder"),
-}
 _COUNTER_TITLES = {"", *words("index unnamed0 row no nr")}
-_PLACES = set(words("chr chrom chromosome seqnames strand"))
-_POSITIONS = set(words("start end stop width"))
-# Likewise the results of a test, as DESeq2, edgeR and limma write them.
-_P_VALUES = set(words("pvalue pval padj adjpval fdr qvalue"))
-_STATISTICS = set(words("basemean log2foldchange lfcse stat logfc logcpm aveexpr t b f lr"))
 # Rows that htseq-count, STAR and Cluster add to the nodes.
 _BOOKKEEPING = re.compile(
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|__ambiguous\[.*"
@@ -57,11 +51,26 @@ class Matrix:
             numbered=self.numbered[::-1],
         )
 
+    def select(self, rows: np.ndarray) -> "Matrix":
+        """Keep the rows where `rows` is True."""
+        if rows.all():
+            return self
+        return replace(
+            self,
+            values=(self.values.tocsr() if sparse.issparse(self.values) else self.values)[rows],
+            rows=list(compress(self.rows, rows)),
+            row_fields={name: [*compress(x, rows)] for name, x in self.row_fields.items()},
+            lines=None if self.lines is None else self.lines[rows],
+        )
+
     def described_by(self, header: list[str], rows: dict[str, list[str]]) -> "Matrix":
         """Describe the columns by rows of a file, whose cells stand under `header`."""
         cells = {name: dict(zip(header, row, strict=False)) for name, row in rows.items()}
         fields = {name: [row.get(c, "") for c in self.columns] for name, row in cells.items()}
         return replace(self, column_fields=fields)
+
+
+ReadBody = Callable[..., Matrix]  # `from_table`, wanting only the table and `described`
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +81,16 @@ class _Grid:
     header: list[str]
     values: np.ndarray
     is_text: np.ndarray
-    column: Callable[[int], list[str]]
+    column: Callable[[Any], list[str]]
     lines: np.ndarray | None = None
 
-    def place(self, i: int, j: int) -> str:
+    def place(self, i: Any, j: Any) -> str:
         row = f"row {i + 1}" if self.lines is None else f"line {self.lines[i]}"
         return f'{self.label}, {row}, column "{self.header[j] or j + 1}"'
 
 
 def as_numbers(source: Any, label: str) -> Any:
-    """Return an array or a sparse matrix as float64."""
+    """Return an array or a sparse matrix as float64, in a copy that may be changed."""
     try:
         if hasattr(source, "tocsr"):
             values = sparse.csr_array(source, dtype=np.float64, copy=True)
@@ -90,7 +99,7 @@ def as_numbers(source: Any, label: str) -> Any:
         elif np.iscomplexobj(source):
             raise TypeError("it holds complex numbers")
         else:
-            values = np.ma.filled(np.ma.asarray(source, np.float64), np.nan)
+            values = np.ma.filled(np.ma.array(source, np.float64, copy=True), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{label} must be a path, a DataFrame, an AnnData or an array of numbers ({error})."
@@ -105,33 +114,46 @@ def from_table(
     notes: Notes,
     known: Collection[str] = (),
     decimal: str | None = None,
-    described: int = 0,
+    choice: Choice | None = None,
+    described: Collection[int] = (),
 ) -> Matrix:
-    """`known` are names from the other inputs. The first `described` columns are never data."""
+    """`known` are names from the other inputs, and a `choice` means that these are the variables.
+
+    A format may say which columns are `described`, and never data; the first then names the rows.
+    """
     header, body = find_header(table, known, notes)
     width = max(len(header), usual(body.widths)) if header else usual(body.fields)
     body = whole_rows(body, width, notes)
     width = width if header else int(body.widths.max())
-    titles = header + [""] * (width - len(header))
-    empty = np.empty((len(body), width))
-    grid = _Grid(table.label, titles, empty, empty, body.column, body.lines)
+    check_matrix(table.label, len(body), width, "Ask for more memory, or use a sparse h5ad file.")
+    empty = np.empty((0, 0))
+    padded = header + [""] * (width - len(header))
+    grid = _Grid(table.label, padded, empty, empty, lru_cache(4)(body.column), body.lines)
     values, is_text = read_numbers(
-        body.block(range(width)),
+        (body.select(rows).block(range(width)) for rows in row_blocks(len(body), width)),
         lambda i: grid.place(*divmod(i, width)),
         notes,
         separator=table.separator,
         decimal=decimal,
+        shape=(len(body), width),
     )
-    grid = replace(grid, values=values.reshape(-1, width), is_text=is_text.reshape(-1, width))
+    grid = replace(grid, values=values, is_text=is_text)
     names = 0 if described else _names_column(grid, known, bool(header))
-    matrix = _assemble(grid, names, notes, described)
+    matrix = _assemble(grid, names, notes, known, choice, described)
     if header:
         return matrix
     numbers = [str(j + 1) for j in range(len(matrix.columns))]
     return replace(matrix, columns=numbers, numbered=(names is None, True))
 
 
-def from_frame(frame: pd.DataFrame, label: str, notes: Notes, decimal: str | None = None) -> Matrix:
+def from_frame(
+    frame: pd.DataFrame,
+    label: str,
+    notes: Notes,
+    known: Collection[str] = (),
+    decimal: str | None = None,
+    choice: Choice | None = None,
+) -> Matrix:
     header = [as_text(title) for title in frame.columns]
     numeric = np.array([dtype.kind in "fiub" for dtype in frame.dtypes], bool)
     values, is_text = np.full(frame.shape, np.nan), np.zeros(frame.shape, bool)
@@ -153,7 +175,9 @@ def from_frame(frame: pd.DataFrame, label: str, notes: Notes, decimal: str | Non
     positional = frame.index.dtype.kind in "iu" and frame.index.name is None and not frame.empty
     if positional and (is_text.any() or any(keyword(title) in NODE_TITLES for title in header[:2])):
         names = _names_column(grid, header[:1], True)  # so that counts are not taken for names
-    matrix = _assemble(grid, names, notes, index=[as_text(name) for name in frame.index])
+    matrix = _assemble(
+        grid, names, notes, known, choice, index=[as_text(name) for name in frame.index]
+    )
     numbered = [isinstance(axis, pd.RangeIndex) for axis in frame.axes]
     corner = matrix.corner or as_text(frame.index.name)
     return replace(matrix, corner=corner, numbered=(numbered[0] and names is None, numbered[1]))
@@ -165,7 +189,7 @@ def _names_column(grid: _Grid, known: Collection[str], titled: bool) -> int | No
     textual = grid.is_text.sum(axis=0) > count / 2
     announced = np.array([key in CORNER_TITLES and bool(key) for key in keys], bool)
     possible = textual | (
-        announced & (grid.is_text.any(axis=0) | np.isin(keys, list(_DESCRIPTIVE)))
+        announced & (grid.is_text.any(axis=0) | np.isin(keys, list(titles.IDENTIFIERS)))
     )
     cells = {j: set(grid.column(j)) for j in np.flatnonzero(possible)[:50].tolist()}
     naming = sorted((j for j in cells if len(cells[j]) > count / 2), key=lambda j: not announced[j])
@@ -190,64 +214,98 @@ def _names_column(grid: _Grid, known: Collection[str], titled: bool) -> int | No
 
 
 def _assemble(
-    grid: _Grid, names: int | None, notes: Notes, described: int = 0, index: list[str] | None = None
+    grid: _Grid,
+    names: int | None,
+    notes: Notes,
+    known: Collection[str],
+    choice: Choice | None,
+    described: Collection[int] = (),
+    index: list[str] | None = None,
 ) -> Matrix:
     label, header = grid.label, grid.header
     numbers = [str(i) for i in range(len(grid.values))]
     rows = grid.column(names) if names is not None else index or numbers
-    is_number = ~np.isnan(grid.values)
-    keys = [keyword(title) for title in header]
-    descriptive = _DESCRIPTIVE | (_PLACES | _POSITIONS if _PLACES & set(keys) else set())
-    descriptive |= _P_VALUES | _STATISTICS if _P_VALUES & set(keys) else set()
-    data = np.array([j >= described and key not in descriptive for j, key in enumerate(keys)], bool)
+    is_number = grid.values == grid.values
+    roles = dict.fromkeys(described, titles.DESCRIPTION)
     if names is not None:
-        data[names] = False
-        data[0] &= keys[0] not in _COUNTER_TITLES or not header[names]
+        if keyword(header[0]) in _COUNTER_TITLES and header[names]:
+            roles[0] = "row numbers"
+        roles[names] = titles.NAMES
+    data = np.array([j not in roles for j in range(len(header))], bool)
+    numeric = data & (is_number.sum(axis=0) > grid.is_text.sum(axis=0))
+    chosen = titles.matching(choice.keep if choice else (), header)
+    if chosen.any():
+        roles = dict.fromkeys(np.flatnonzero(~chosen).tolist(), "not in --keep-columns") | roles
+    else:
+        roles |= titles.not_samples(header, grid.values, numeric, known)
+    dropped = titles.matching(choice.drop if choice else (), header) & data
+    roles |= dict.fromkeys(np.flatnonzero(dropped).tolist(), "in --drop-columns")
+    data[list(roles)] = False
 
-    keep = is_number[:, data].any(axis=1)
+    keep = is_number.any(axis=1, where=data)
     if not keep.any():
+        if choice:
+            titles.check_samples(label, header, roles, bool(chosen.any()), notes)
         raise InputError(
-            f"{label} holds no numbers. Its first titles are {examples(filter(None, header))}. "
-            "It needs a header, names in the first column, and a number in each other cell."
+            f"{label} holds no numbers{' that are data' * bool(numeric.any())}. Its first titles "
+            f"are {examples(filter(None, header))}. It needs a header, names in the first column, "
+            "and a number in each other cell."
         )
-    texts, counts = grid.is_text[keep].sum(axis=0), is_number[keep].sum(axis=0)
+    texts, counts = (x.sum(axis=0, where=keep[:, None]) for x in (grid.is_text, is_number))
     for j in np.flatnonzero(data & (texts >= counts) & (counts > keep.sum() / 10)):
         notes.warn(f'{label}: column "{header[j]}" mixes text with numbers and was left out.')
     data &= counts > texts
     # A row without numbers is a node that was not measured, unless it holds text, such as units.
-    worded = ~keep & grid.is_text[:, data].any(axis=1)
-    keep |= ~worded & np.array([keyword(name) not in CORNER_TITLES for name in rows], bool)
+    has_text = grid.is_text.any(axis=1, where=data)
+    worded = ~keep & has_text
+    for i in np.flatnonzero(~keep & ~worded):
+        keep[i] = keyword(rows[i]) not in CORNER_TITLES
     notes.drop("rows_without_numbers", (~keep).sum())
     if named := [rows[i] for i in np.flatnonzero(worded) if rows[i]]:
         notes.warn(f"{label}: rows of text instead of numbers were left out: {examples(named)}.")
-    keep &= _real_rows(rows, is_number[:, data].any(axis=1), label, notes)
-    for i, j in np.argwhere(grid.is_text & keep[:, None] & data)[:1]:
+    keep &= _real_rows(rows, is_number.any(axis=1, where=data), label, notes)
+    for i in np.flatnonzero(has_text & keep)[:1]:
+        j = (grid.is_text[i] & data).argmax()
         raise InputError(
             f'{grid.place(i, j)}: "{grid.column(j)[i][:50]}" is not a number. Correct it, or '
             "write NA if the value is missing."
         )
+    roles |= dict.fromkeys(np.flatnonzero(data).tolist(), titles.MEAN)
     _leave_out_totals(grid, rows, keep, data, notes)
+    roles |= dict.fromkeys(np.flatnonzero(data).tolist(), titles.VALUES)
 
     others = [j for j in np.flatnonzero(~data).tolist() if j != names]
     filled = [j for j in others if counts[j] or texts[j]]
+    roles = dict.fromkeys(others, "empty") | dict.fromkeys(filled, titles.DESCRIPTION) | roles
+    across = sum(title in known for title in header) > max(1, sum(name in known for name in rows))
+    if choice and not across:
+        titles.check_samples(label, header, roles, bool(chosen.any()), notes)
+    notes.account(label, header, roles)
     notes.drop("empty_columns", sum(bool(header[j]) for j in set(others) - set(filled)))
     notes.drop("descriptive_columns", len(filled))
     if filled:
-        titles = examples((header[j] or f"number {j + 1}" for j in filled), 8)
-        notes.say(f"{label}: {counted(len(filled), 'column')} read as descriptions: {titles}.")
-
+        shown = examples((header[j] or f"number {j + 1}" for j in filled), 8)
+        notes.say(f"{label}: {counted(len(filled), 'column')} read as descriptions: {shown}.")
+    fields = sorted(filled, key=lambda j: bool(numeric[j]))[:50]  # names come before numbers
     return Matrix(
         label,
-        grid.values[np.ix_(keep, data)],
+        _compact(grid.values, keep, data),
         list(compress(rows, keep)),
         [header[j] or f"column {j + 1}" for j in np.flatnonzero(data)],
-        row_fields={
-            header[j] or str(j + 1): [*compress(grid.column(j), keep)] for j in filled[:50]
-        },
+        row_fields={header[j] or str(j + 1): [*compress(grid.column(j), keep)] for j in fields},
         corner="" if names is None else header[names],
         lines=None if grid.lines is None else grid.lines[keep],
         numbered=(names is None, False),
     )
+
+
+def _compact(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the chosen rows and columns in the memory of `values`, which is spoilt."""
+    kept = np.flatnonzero(rows)
+    result = values.reshape(-1)[: len(kept) * columns.sum()].reshape(len(kept), columns.sum())
+    for block in row_blocks(*result.shape):
+        result[block] = values[kept[block]][:, columns]
+    return result
 
 
 def _real_rows(rows: list[str], measured: np.ndarray, label: str, notes: Notes) -> np.ndarray:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from jmodnet.errors import InputError
 from jmodnet.readers import files, matrix, tables
+from jmodnet.readers.cells import Cells
 from jmodnet.readers.edge_list import (
     GENE_TITLES,
     LOGICAL,
@@ -100,12 +101,13 @@ def _is_bare_matrix(table: Table) -> bool:
 
 def _logical(table: Table) -> Table:
     """Spell TRUE, yes and x as 1, except among the names and titles."""
-    at = pc.index_in(pc.ascii_lower(table.cells), pa.array(list(LOGICAL), table.cells.type))
-    digits = pa.array(list(LOGICAL.values()), table.cells.type).take(at)
-    names = np.zeros(len(table.cells), bool)
+    cells = table.cells.whole()
+    at = pc.index_in(pc.ascii_lower(cells), pa.array(list(LOGICAL), cells.type))
+    digits = pa.array(list(LOGICAL.values()), cells.type).take(at)
+    names = np.zeros(len(cells), bool)
     names[table.starts] = True
     names[table.starts[0] : table.starts[0] + table.widths[0]] = True
-    return replace(table, cells=pc.if_else(names, table.cells, pc.coalesce(digits, table.cells)))
+    return replace(table, cells=Cells([pc.if_else(names, cells, pc.coalesce(digits, cells))]))
 
 
 def _is_sif(table: Table) -> bool:

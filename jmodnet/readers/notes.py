@@ -1,8 +1,10 @@
 """The record of what was understood, dropped and doubted while reading."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+
+UNUSED = "not used"
 
 
 @dataclass
@@ -10,6 +12,8 @@ class Notes:
     understood: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # For each file, the titles of its columns by what each was read as.
+    columns: dict[str, dict[str, list[str]]] = field(default_factory=dict)
 
     def say(self, sentence: str) -> None:
         self.understood.append(sentence)
@@ -20,6 +24,25 @@ class Notes:
     def drop(self, kind: str, count: int) -> None:
         if count:
             self.dropped[kind] = self.dropped.get(kind, 0) + int(count)
+
+    def account(self, label: str, titles: Sequence[str], roles: Mapping[int, str]) -> None:
+        """Record what every column of a file was read as. One without a role was not used."""
+        by_role = self.columns.setdefault(label, {})
+        earlier = {title: role for role, listed in by_role.items() for title in listed}
+        for j, title in enumerate(titles):
+            role, name = roles.get(j, UNUSED), title or f"column {j + 1}"
+            if name not in earlier:
+                by_role.setdefault(role, []).append(name)
+            elif earlier[name] == UNUSED:  # a file may serve two options
+                self.reassign(label, [name], role)
+
+    def reassign(self, label: str, titles: Collection[str], role: str) -> None:
+        """Give another role to those of `titles` that are columns of the file."""
+        by_role = self.columns.get(label, {})
+        for old, listed in list(by_role.items()):
+            if old != role and (moved := [title for title in listed if title in titles]):
+                by_role[old] = [title for title in listed if title not in titles]
+                by_role.setdefault(role, []).extend(moved)
 
 
 def examples(items: Iterable[object], limit: int = 4) -> str:

@@ -1,6 +1,7 @@
 """Read numbers as people and spreadsheets write them, and never guess between two readings."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -32,94 +33,124 @@ _RESPELLINGS = (
 )
 
 
+# What a cell is. The doubtful ones are read with a decimal mark until the whole table is seen.
+_OTHER, _TEXT, _SMALL, _POINTED, _COMMAED, _POINT_DOUBT, _COMMA_DOUBT = range(7)
+
+
 def read_numbers(
-    cells: pa.Array,
+    cells: pa.Array | Iterable[pa.Array],
     place: Callable[[int], str],
     notes: Notes,
     *,
     separator: str = "",
     decimal: str | None = None,
+    shape: tuple[int, int] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's value, NaN if it has none, and whether it is text rather than missing."""
-    values, is_text = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
-    rest = np.arange(len(cells))
-    commas = pc.match_substring(cells, ",")
-    if not (decimal == "," or separator == ";" or _matches(cells.filter(commas), r"\d,\d").any()):
-        plain = _flags(pc.equal(pc.binary_length(pc.ascii_ltrim(cells, "0123456789.+-eE")), 0))
-        plain &= ~_flags(pc.is_in(cells, pa.array(MISSING, cells.type)))
-        try:
-            values[plain] = _floats(cells.filter(plain))
-        except pa.ArrowInvalid:  # such as a date
-            plain = _matches(cells, _PLAIN)
-            values[plain] = _floats(cells.filter(plain))
-        rest = np.flatnonzero(~plain)
-    coded = cells.take(rest).dictionary_encode()
-    codes = coded.indices.to_numpy()
+    """Return each cell's value, NaN if it has none, and whether it is text rather than missing.
 
-    def first_place(chosen: np.ndarray) -> str:
-        i = int(rest[chosen[codes].argmax()])
-        return f'{place(i)}: "{cells[i].as_py().strip()}"'
+    With a `shape`, the cells come in parts, row after row, and the results have that shape.
+    """
+    parts: Any = cells if shape else [cells]
+    size = math.prod(shape) if shape else len(parts[0])
+    values, kinds, tally = np.empty(size), np.empty(size, np.uint8), np.zeros(7, int)
+    firsts: dict[int, str] = {}
+    at = 0
+    for part in parts:
+        here = slice(at, at + len(part))
+        values[here], kinds[here] = _parse(part)
+        tally += np.bincount(kinds[here], minlength=7)
+        for kind in (_POINT_DOUBT, _COMMA_DOUBT):
+            if tally[kind] and kind not in firsts:
+                i = int((kinds[here] == kind).argmax())
+                firsts[kind] = f'{place(at + i)}: "{part[i].as_py().strip()}"'
+        at += len(part)
+    values, kinds = values.reshape(shape or size), kinds.reshape(shape or size)
+    thousands = _thousands(values, kinds, tally, firsts, notes, separator, decimal)
+    if tally[thousands]:
+        grouped = kinds == thousands
+        np.rint(np.multiply(values, 1000, out=values, where=grouped), out=values, where=grouped)
+    return values, np.equal(kinds, _TEXT, out=kinds.view(bool))
 
-    spelled = _respell(coded.dictionary)
-    if len(rest) == len(cells):
-        counts = np.bincount(codes, minlength=len(spelled))
-        comma = _has_decimal_comma(spelled, counts, first_place, notes, separator, decimal)
-    else:
-        comma = _matches(spelled, _COMMA) & ~_matches(spelled, _DOUBTFUL)
+
+def _parse(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    values, kinds = np.full(len(cells), np.nan), np.zeros(len(cells), np.uint8)
+    plain = _matches(cells, _PLAIN)
+    spelled = cells.filter(plain)
+    values[plain], kinds[plain] = _floats(spelled), _plain_kinds(spelled, _floats(spelled))
+    if plain.all():
+        return values, kinds
+    coded = cells.filter(~plain).dictionary_encode()
+    spelled, codes = _respell(coded.dictionary), coded.indices.to_numpy()
+    number, text = _classify(spelled)
+    doubtful, comma = _matches(spelled, _DOUBTFUL), _matches(spelled, _COMMA)
     as_comma = pc.replace_substring(pc.replace_substring(spelled, ".", ""), ",", ".")
     as_point = pc.replace_substring(spelled, ",", "")
-    number = _matches(spelled, f"{_PLAIN}|{_POINT}|{_COMMA}|^[+-]?inf$")
     distinct = np.full(len(spelled), np.nan)
     distinct[number] = _floats(pc.if_else(comma, as_comma, as_point).filter(number))
-    values[rest] = distinct[codes]
-    is_text[rest] = ~(number | _flags(pc.is_in(spelled, pa.array(MISSING, spelled.type))))[codes]
-    return values, is_text
+    marked = [text, doubtful & comma, doubtful, comma, _matches(spelled, _POINT)]
+    kind = np.select(marked, [_TEXT, _COMMA_DOUBT, _POINT_DOUBT, _COMMAED, _POINTED], _OTHER)
+    values[~plain], kinds[~plain] = distinct[codes], kind[codes]
+    return values, kinds
+
+
+def _plain_kinds(cells: pa.Array, values: np.ndarray) -> np.ndarray:
+    length, point = pc.binary_length(cells).to_numpy(), pc.find_substring(cells, ".").to_numpy()
+    kinds = np.where(point >= 0, _POINTED, np.where((length <= 3) & (values >= 0), _SMALL, _OTHER))
+    possible = np.flatnonzero((point > 0) & (length - point == 4) & (np.abs(values) >= 1))
+    kinds[possible[_matches(cells.take(possible), _DOUBTFUL)]] = _POINT_DOUBT
+    return kinds
 
 
 def classify(cells: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Tell which of a few cells are numbers, in any spelling, and which are text."""
-    spelled = _respell(pa.array(cells, pa.string()))
+    return _classify(_respell(pa.array(cells, pa.string())))
+
+
+def _classify(spelled: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     number = _matches(spelled, f"{_PLAIN}|{_POINT}|{_COMMA}|^[+-]?inf$")
-    return number, ~number & ~_flags(pc.is_in(spelled, pa.array(MISSING)))
+    return number, ~number & ~_flags(pc.is_in(spelled, pa.array(MISSING, spelled.type)))
 
 
-def _has_decimal_comma(
-    spelled: pa.Array,
-    counts: np.ndarray,
-    first_place: Callable[[np.ndarray], str],
+def _thousands(
+    values: np.ndarray,
+    kinds: np.ndarray,
+    tally: np.ndarray,
+    firsts: dict[int, str],
     notes: Notes,
     separator: str,
     decimal: str | None,
-) -> np.ndarray:
-    """Decide for each spelling. A doubtful one, such as 1,234, follows the rest of its table."""
-    doubtful = _matches(spelled, _DOUBTFUL)
-    comma, point = _matches(spelled, _COMMA), _matches(spelled, _POINT)
-    commas, points = counts[comma & ~doubtful].sum(), counts[point & ~doubtful].sum()
-    whole = counts[_matches(spelled, r"^\d{1,3}$")].sum() >= counts.sum() / 5
-    comma_doubt, point_doubt = doubtful & comma, doubtful & point
+) -> int:
+    """Return the kind of doubtful cell, 1,234 or 1.234, whose mark stands for thousands."""
+    commas, points = tally[_COMMAED], tally[_POINTED]
+    whole = tally[_SMALL] >= tally.sum() / 5
+    thousands = _POINT_DOUBT if commas > points else _COMMA_DOUBT
+    unclear = []
     if commas or points:
-        mark = "," if commas > points else "."
-        unclear = (point_doubt if mark == "," else comma_doubt) & bool(commas and points)
-        if not separator and mark == ",":  # a workbook's own numbers are spelled with points
-            unclear = point_doubt
+        # A workbook's own numbers are spelled with points.
+        if (commas and points) or (commas and not separator):
+            unclear.append(thousands)
     else:
-        mark = "."
-        grouped = whole and separator != ";" and not point_doubt.any()
-        unclear = (comma_doubt & (not grouped)) | (point_doubt & bool(whole and separator == ";"))
-    if decimal is not None and not (decimal == "," and not separator and point_doubt.any()):
-        mark = decimal
-    elif unclear.any():
+        if not whole or separator == ";" or tally[_POINT_DOUBT]:
+            unclear.append(_COMMA_DOUBT)
+        if separator and tally[_POINT_DOUBT]:
+            # 698 above 1.836 is no habit of a program that writes three decimals.
+            counts = ((kinds == _SMALL) & (values > 1)).any(axis=0)
+            if (whole and separator == ";") or (counts & (kinds == _POINT_DOUBT).any(axis=0)).any():
+                unclear.append(_POINT_DOUBT)
+    if decimal is not None and not (decimal == "," and not separator and tally[_POINT_DOUBT]):
+        return _POINT_DOUBT if decimal == "," else _COMMA_DOUBT
+    if places := [place for kind, place in firsts.items() if kind in unclear]:
         raise InputError(
-            f"{first_place(unclear)} can be read with a decimal mark or a thousands mark, and the "
-            'other cells do not settle it. Say which with --decimal "." or --decimal ",", or '
-            "write all numbers alike."
+            f"{places[0]} can be read with a decimal mark or a thousands mark, and the other cells "
+            'do not settle it. Say which is the decimal mark with --decimal "." or --decimal ",", '
+            "or write all numbers alike."
         )
-    elif (thousands := point_doubt if mark == "," else comma_doubt).any():
+    if thousands in firsts:
         notes.warn(
-            f"{first_place(thousands)} and numbers like it were read with a thousands mark. "
-            "If it is a decimal mark, give it as --decimal."
+            f"{firsts[thousands]} and numbers like it were read with a thousands mark. If it is a "
+            "decimal mark, give it as --decimal."
         )
-    return (comma & ~doubtful) | (doubtful & (mark == ","))
+    return thousands
 
 
 def _respell(cells: pa.Array) -> pa.Array:

@@ -1,12 +1,11 @@
 """Any file of rows and columns as a Table of text cells. Every reader starts here."""
 
-import csv
-import io
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from array import array
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,23 +13,28 @@ import pandas as pd
 import pyarrow as pa
 
 from jmodnet.errors import InputError
-from jmodnet.readers import delimited, files
+from jmodnet.readers import delimited, files, workbook
+from jmodnet.readers.cells import CHUNK, Cells
 from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.text import as_text, clean, keyword
 
 HEADER_SEARCH_ROWS = 40
 _COMMENT = re.compile(r"#(\s|#|$)|```")
 _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", " ": "spaces", "|": "bars"}
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NO_TABLES = {
+    rb"RD[AX][23]\n|X\n\0\0\0": "R data. In R, save the table with write.table",
+    rb".{257}ustar[\0 ][0 ][0\0]": "a tar archive. Unpack it, and give its table or its folder",
+    rb"\x89HDF": "an HDF5 file, which can hold only the variables, and not in a pipe",
+}
 _SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Rows of any length, without the empty ones. Cells stay in Arrow, so millions are cheap."""
+    """Rows of any length, without the empty ones. Millions of cells are cheap."""
 
     label: str
-    cells: pa.Array  # all rows end to end, then one empty cell
+    cells: Cells  # all rows end to end
     starts: np.ndarray  # each row's first cell
     widths: np.ndarray  # its cells up to the last that is filled
     fields: np.ndarray  # its cells as written, with the empty ones at the end
@@ -48,10 +52,9 @@ class Table:
         }
         return replace(self, **parts, titled=False)
 
-    def row(self, i: int) -> list[str]:
-        return [
-            clean(cell) for cell in self.cells.slice(self.starts[i], self.widths[i]).to_pylist()
-        ]
+    def row(self, i: int, most: int | None = None) -> list[str]:
+        cells = self.cells.run(self.starts[i], self.widths[i])[:most]
+        return [clean(cell) for cell in cells.to_pylist()]
 
     def column(self, j: int) -> list[str]:
         coded = self.block([j]).dictionary_encode()
@@ -62,7 +65,7 @@ class Table:
         """Return some columns' cells, row after row."""
         wanted = np.fromiter(columns, np.int64)
         index = self.starts[:, None] + wanted
-        index[wanted >= self.widths[:, None]] = len(self.cells) - 1
+        index[wanted >= self.widths[:, None]] = -1
         return self.cells.take(index.ravel())
 
     def commented_header(self) -> list[str] | None:
@@ -84,21 +87,18 @@ def load(source: Any, notes: Notes, *, spaces: bool = True) -> Table | pd.DataFr
     label, sheet = files.label_of(source, ""), None
     if not os.path.exists(source) and (named := _SHEET.fullmatch(str(source))):
         source, sheet = named.groups()
-    data = files.read_unpacked(source)
+    blocks = files.read_blocks(source)
+    data = next(blocks, b"")
+    for signature, what in _NO_TABLES.items():
+        if re.match(signature, data, re.DOTALL | re.IGNORECASE):
+            raise InputError(f"{label} is {what}.")
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096]):
-        return _read_parquet(data, label, notes)
-    if data.startswith(_WORKBOOK_MARKS):
-        table = _read_workbook(data, label, sheet, notes)
+        return _read_parquet(data, label, notes)  # content with a zero byte comes as one block
+    if data.startswith(workbook.MARKS):
+        rows = ([as_text(c) for c in row] for row in workbook.read_sheet(data, label, sheet, notes))
+        table = _tidy(_pack(label, enumerate(rows, 1)))
     else:
-        text, encoding = files.decode(data, label)
-        del data
-        table = _read_text(text, label, files.suffix_of(source), spaces)
-        notes.say(f"{label}: {encoding} text, separated by {_SEPARATOR_NAMES[table.separator]}.")
-        if encoding == "cp1252":
-            notes.warn(
-                f"{label} is not UTF-8 and was read as {encoding} (Western European). If names "
-                "look wrong, save it as UTF-8."
-            )
+        table = _read_text(chain([data], blocks), label, files.suffix_of(source), spaces, notes)
     if not len(table):
         raise InputError(f"{label} is empty. Check the step that wrote it.")
     return table
@@ -139,19 +139,24 @@ def from_frame(frame: pd.DataFrame, label: str) -> Table:
 
 
 def _pack(label: str, rows: delimited.Rows, separator: str = "") -> Table:
-    chunks, shapes = [], []
-    while batch := list(islice(rows, 256)):
+    shapes = array("q")
+
+    def chunks() -> Iterator[pa.Array]:
         flat: list[str] = []
-        for line, cells in batch:
+        for line, cells in rows:
             width = len(cells)
             while width and not cells[width - 1].strip():
                 width -= 1
             if width:
-                shapes.append((width, len(cells), line))
+                shapes.extend((width, len(cells), line))
                 flat += cells[:width]
-        chunks.append(pa.array(flat, pa.large_string()))
+            if len(flat) >= CHUNK:
+                yield pa.array(flat, pa.large_string())
+                flat = []
+        yield pa.array([*flat, ""], pa.large_string())
+
+    cells = Cells(chunks())
     widths, fields, lines = np.array(shapes, np.int64).reshape(-1, 3).T
-    cells = pa.concat_arrays([*chunks, pa.array([""], pa.large_string())])
     return Table(label, cells, np.cumsum(widths) - widths, widths, fields, lines, separator)
 
 
@@ -171,25 +176,39 @@ def _tidy(table: Table) -> Table:
     return table
 
 
-def _read_text(text: str, label: str, suffix: str, spaces: bool) -> Table:
-    start = text[:200].lstrip().lower()
+def _read_text(
+    blocks: Iterator[bytes], label: str, suffix: str, spaces: bool, notes: Notes
+) -> Table:
+    encodings = set()
+
+    def decoded(block: bytes) -> list[str]:
+        text, encoding = files.decode(block, label)
+        encodings.add(encoding)
+        return text.removesuffix("\n").split("\n")
+
+    lines = decoded(next(blocks))
+    start = "\n".join(line[:200] for line in lines[:20]).lstrip().lower()
     if start.startswith(("<!doctype", "<html", "<?xml", "version https:", "%%matrixmarket")):
         raise InputError(
             f'{label} begins with "{start.splitlines()[0][:40]}": it is a web page, XML, a Git LFS '
             "pointer or an unlabelled sparse matrix. Give the table itself, as text or h5ad."
         )
-    lines = text.split("\n")
     if suffix in (".sif", ".gmt"):
-        separator = "\t" if "\t" in text else " "
+        separator = "\t" if any("\t" in line for line in lines) else " "
     else:
         separator = delimited.find_separator(lines, spaces=spaces)
     if delimited.DECLARED.match(lines[0]):
         lines[0] = ""
-    try:
-        table = _pack(label, delimited.split_quoted(lines, separator), separator)
-    except csv.Error:
-        table = _pack(label, delimited.split_each_line(lines, separator), separator)
-    return _tidy(table)
+    rows = delimited.split_blocks(chain([lines], map(decoded, blocks)), separator, label)
+    table = _tidy(_pack(label, rows, separator))
+    encoding = min(encodings)  # cp1252, if any block needs it
+    notes.say(f"{label}: {encoding} text, separated by {_SEPARATOR_NAMES[separator]}.")
+    if encoding == "cp1252":
+        notes.warn(
+            f"{label} is not UTF-8 and was read as {encoding} (Western European). If names "
+            "look wrong, save it as UTF-8."
+        )
+    return table
 
 
 def _read_parquet(data: bytes, label: str, notes: Notes) -> pd.DataFrame:
@@ -201,27 +220,6 @@ def _read_parquet(data: bytes, label: str, notes: Notes) -> pd.DataFrame:
         content = stored.read(use_threads=False)
         content.validate(full=True)
         return content.to_pandas(use_threads=False)
-
-
-def _read_workbook(data: bytes, label: str, sheet: str | None, notes: Notes) -> Table:
-    from python_calamine import CalamineWorkbook
-
-    with files.reading(label, "a workbook"):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{label}: its sheets are {examples(book.sheet_names, 20)}.")
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        sizes = {name: s.height * (s.width - 0.9) for name, s in sheets.items()}
-        large = [name for name in sheets if sizes[name] >= max(sizes.values()) / 2]
-        chosen = sheet or (large or book.sheet_names)[0]
-        rows = sheets[chosen].to_python(skip_empty_area=False)
-    notes.say(f'{label}: sheet "{chosen}" of a workbook.')
-    if sheet is None and len(large) > 1:
-        notes.warn(
-            f'{label} has several large sheets ({examples(large)}), and "{chosen}" was read. '
-            f"To choose another, write {label}#{large[1]}."
-        )
-    return _tidy(_pack(label, enumerate(([as_text(c) for c in row] for row in rows), 1)))
 
 
 def split_header(table: Table, titles: Collection[str]) -> tuple[list[str] | None, Table]:

@@ -28,6 +28,23 @@ def test_json(command, capsys):
     assert found["memory_bytes"] > 0
 
 
+def test_every_column_is_accounted_for(command, tmp_path, capsys):
+    header, *body = rows_of(FRAME)
+    rows = [[*header, "gene_start", "product", "padj"], *([*r, 7, "a kinase", 0.1] for r in body)]
+    write(tmp_path, "x.tsv", text(rows))
+    assert main([*command, "--drop-columns", "day 1"]) == 0
+    printed = capsys.readouterr().out
+    for line in (
+        "names (1): gene",
+        "values (4): heat 5, cold, day 2, acid",
+        "positions and lengths (1): gene_start",
+        "descriptions (1): product",
+        "test results (1): padj",
+        "in --drop-columns (1): day 1",
+    ):
+        assert f"    {line}\n" in printed
+
+
 def test_an_option_reaches_the_reader_and_its_refusal_the_user(command, capsys):
     assert main([*command, "--transform", "log"]) == 2
     assert "x.tsv has negative values" in capsys.readouterr().err

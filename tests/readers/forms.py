@@ -85,6 +85,12 @@ def _geo(rows):
     return f"{head}!series_matrix_table_begin\n{table}!series_matrix_table_end\n"
 
 
+def _data_set(rows):
+    head = '^DATASET = GDS1\n!dataset_title = A 5" study, in parts\n#ID_REF = the probe\n'
+    table = text(_inserted([["ID_REF", *rows[0][1:]], *rows[1:]], ["IDENTIFIER"], ["--Control"]))
+    return f"{head}!dataset_table_begin\n{table}!dataset_table_end\n"
+
+
 def _feature_counts(rows):
     titles = ["Chr", "Start", "End", "Strand", "Length"]
     table = text(_inserted(rows, titles, [1, 100, 900, "-", 801]))
@@ -136,6 +142,7 @@ MATRIX_FORMS = TABLE_FORMS | {
     "a.gct": lambda r: _gct(r, "#1.2"),
     "b.gct": lambda r: _gct(r, "#1.3"),
     "series_matrix.txt": _geo,
+    "GDS1.soft": _data_set,
     "featurecounts.txt": _feature_counts,
     "htseq.tsv": lambda r: text([*r, ["__no_feature", *[9] * (len(r[0]) - 1)]]),
 }

@@ -10,7 +10,8 @@ from scipy import sparse
 from jmodnet import InputError
 from jmodnet.data.fingerprint import fingerprint
 from jmodnet.data.inputs import read_inputs
-from jmodnet.readers import files
+from jmodnet.readers import files, hdf5
+from jmodnet.readers.notes import Notes
 from tests.readers import forms
 from tests.readers.forms import FRAME, LINKS, VALUES, links_of, rows_of, said, text, workbook, write
 
@@ -234,9 +235,7 @@ def test_anndata_and_its_layers(h5ad):
 
 
 def test_a_crash_of_the_hdf5_library_is_an_input_error(h5ad, monkeypatch):
-    monkeypatch.setattr(
-        "jmodnet.readers.formats.h5ad._READER", "import os; os.kill(os.getpid(), 9)"
-    )
+    monkeypatch.setattr("jmodnet.readers.hdf5._READER", "import os; os.kill(os.getpid(), 9)")
     with pytest.raises(InputError, match="the reader crashed"):
         read_inputs(h5ad[1], LINKS)
 
@@ -245,8 +244,8 @@ def test_h5ad_that_is_cut_short_or_lacks_its_extra(h5ad, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cut short"):
         read_inputs(write(tmp_path, "cut.h5ad", h5ad[1].read_bytes()[:3000]), LINKS)
     monkeypatch.setitem(sys.modules, "anndata", None)
-    with pytest.raises(InputError, match=r"jmodnet\[h5ad\]"):
-        read_inputs(h5ad[1], LINKS)
+    with pytest.raises(InputError, match="pip install anndata"):
+        hdf5.read_here(h5ad[1], Notes(), "x.h5ad", None)
 
 
 @pytest.mark.parametrize(

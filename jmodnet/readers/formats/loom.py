@@ -1,0 +1,55 @@
+"""Loom: a dense matrix of genes by cells, further layers, and attributes of rows and columns."""
+
+import html
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from jmodnet.readers.formats._droplets import chosen_layer, genes_by_cells, texts
+from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.notes import Notes, examples
+from jmodnet.readers.text import NODE_TITLES, keyword, words
+
+HOLDS = "hdf5"
+# The specification names no attribute, so these are the conventions of those who write it.
+_GENE_TITLES = (*words("gene genename genenames symbol varnames accession"), *NODE_TITLES)
+_CELL_TITLES = words("cellid obsnames cellnames cellname cell barcode")
+_BLOCK_CELLS = 2**22
+
+
+def matches(file: Any) -> bool:
+    return {"matrix", "row_attrs", "col_attrs"} <= set(file)
+
+
+def read(file: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix, str]:
+    layers = {"matrix": file["matrix"]} | dict(file.get("layers", {}))
+    layer = chosen_layer(label, layer, list(layers), "matrix")
+    notes.say(f'{label}: loom, layer "{layer}" of {examples(layers, 20)}.')
+    stored = layers[layer]
+    genes, cells = stored.shape
+    step = max(64, _BLOCK_CELLS // max(cells, 1) // 64 * 64)  # it is stored in tiles of 64
+    blocks = [sparse.csr_array(stored[i : i + step].astype(float)) for i in range(0, genes, step)]
+    about_genes, about_cells = _attributes(file["row_attrs"], "SO"), _attributes(file["col_attrs"])
+    rows, columns = _take_names(about_genes, _GENE_TITLES), _take_names(about_cells, _CELL_TITLES)
+    names = rows or [*map(str, np.arange(genes))], columns or [*map(str, np.arange(cells))]
+    values = sparse.vstack(blocks, "csr") if blocks else sparse.csr_array((0, cells))
+    found = Matrix(
+        label, values, *names, about_genes, about_cells, numbered=(not rows, not columns)
+    )
+    return genes_by_cells(found, [], None, notes), "rows"
+
+
+def _attributes(group: Any, kinds: str = "SOiufb") -> dict[str, list[str]]:
+    """Letters outside ASCII are stored as XML entities. Embeddings and regulons are left out."""
+    listed = {name: x for name, x in group.items() if len(getattr(x, "shape", None) or ()) == 1}
+    plain = {name: texts(x) for name, x in listed.items() if x.dtype.kind in kinds}
+    return {name: [html.unescape(c) if "&#" in c else c for c in x] for name, x in plain.items()}
+
+
+def _take_names(fields: dict[str, list[str]], titles: tuple[str, ...]) -> list[str]:
+    by_keyword = {keyword(name): name for name in fields}
+    titled = [by_keyword[title] for title in titles if title in by_keyword]
+    distinct = [name for name, cells in fields.items() if len(set(cells)) == len(cells)]
+    worded = [name for name in distinct if any(map(str.isalpha, "".join(fields[name][:1])))]
+    return next((fields.pop(name) for name in titled + worded), [])

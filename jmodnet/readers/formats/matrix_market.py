@@ -1,0 +1,126 @@
+"""A Matrix Market file (.mtx) with its lists of features and barcodes, or the folder of the three.
+
+Cell Ranger calls them matrix.mtx, features.tsv (before version 3, genes.tsv) and barcodes.tsv.
+GEO puts a sample's name in front, and other programs have their own words for the three.
+"""
+
+import codecs
+import io
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from jmodnet.errors import InputError
+from jmodnet.readers import files
+from jmodnet.readers.formats._droplets import genes_by_cells
+from jmodnet.readers.matrix import Matrix, as_numbers
+from jmodnet.readers.notes import Notes, examples
+from jmodnet.readers.tables import read_table
+from jmodnet.readers.text import NODE_TITLES, SAMPLE_TITLES, keyword, words
+
+HOLDS = "cells"
+_SIGNATURE = re.compile(rb"(\xef\xbb\xbf)?%%MatrixMarket", re.IGNORECASE)
+_LISTS = {
+    "features": set(words("features genes gene rows rownames")),
+    "barcodes": set(words("barcodes barcode cells cell cols colnames")),
+}
+_COMMON = set(words("matrix mtx tsv csv txt count counts all metadata names x"))
+_TITLES = {*NODE_TITLES, *SAMPLE_TITLES, *words("x v1 barcodes cells features bcwells cellname")}
+_KIND = re.compile("Gene Expression|Peaks|.* Capture")
+_SYMBOL_TITLES = words("genename genesymbol symbol")
+
+
+def matches(path: Any) -> bool:
+    return os.path.isdir(os.path.expanduser(path)) or bool(
+        _SIGNATURE.match(files.first_bytes(path))
+    )
+
+
+def read(path: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix, str]:
+    from scipy.io import mmread
+
+    path = Path(os.path.expanduser(path))
+    path = _matrix_in(path) if path.is_dir() else path
+    lists = [_list_beside(path, kind) for kind in _LISTS]
+    content = files.read_unpacked(path).removeprefix(codecs.BOM_UTF8)
+    with files.reading(path.name, "Matrix Market"):
+        values = as_numbers(mmread(io.BytesIO(content.rstrip() + b"\n")), label)
+    notes.say(f"{label}: Matrix Market ({path.name}), with {lists[0].name} and {lists[1].name}.")
+    (titles, features), (about, cells) = (_columns(x, values.shape, notes) for x in lists)
+    if values.shape != (len(features[0]), len(cells[0])) == values.shape[::-1]:
+        values = values.T
+    keys = [keyword(title) for title in titles]
+    # Without titles, Cell Ranger's order holds: id, symbol, kind of feature.
+    untitled = int(len(features) > 1 and not any(titles))
+    name = next((keys.index(key) for key in _SYMBOL_TITLES if key in keys), untitled)
+    kinds = features[2] if untitled and len(features) > 2 else []
+    kinds = kinds if any(map(_KIND.fullmatch, set(kinds))) else []
+    notes.account(lists[0].name, titles, {0: "ids", 2 if kinds else -1: "kinds", name: "names"})
+    notes.account(
+        lists[1].name, about, dict.fromkeys(range(len(about)), "descriptions") | {0: "names"}
+    )
+    fields = {title or str(j + 1): cells[j] for j, title in enumerate(about) if j}
+    ids = {"gene_id": features[0]} if name else {}
+    found = Matrix(label, values, features[name], cells[0], ids, fields)
+    return genes_by_cells(found, kinds, layer, notes), "rows"
+
+
+def _matrix_in(folder: Path) -> Path:
+    """Cell Ranger's "outs" holds a filtered and a raw matrix, one or two folders down."""
+    for pattern in ("*", "*/*", "*/*/*"):
+        found = [x for x in sorted(folder.glob(pattern)) if _is_shown(x, ".mtx")]
+        filtered = [x for x in found if "filtered" in _words(str(x.relative_to(folder)))]
+        if len(filtered or found) == 1:
+            return (filtered or found)[0]
+        if found:
+            names = examples(x.relative_to(folder) for x in found)
+            raise InputError(f"{folder} holds several matrices ({names}). Give the path of one.")
+    raise InputError(
+        f"{folder} is a folder without a .mtx file. Give a table, an h5ad file, or the folder of "
+        "matrix.mtx, features.tsv and barcodes.tsv."
+    )
+
+
+def _is_shown(path: Path, *suffixes: str) -> bool:
+    return files.suffix_of(path) in suffixes and not path.name.startswith(".") and path.is_file()
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
+
+
+def _list_beside(matrix: Path, kind: str) -> Path:
+    """Return the list whose name differs from the matrix's only in saying what it is."""
+    roles = _LISTS["features"] | _LISTS["barcodes"]
+
+    def named(path: Path) -> tuple[list[str], str]:
+        parts = _words(files.unpacked_name(path).name)
+        role = next((part for part in reversed(parts) if part in roles), "")
+        return [part for part in parts if part not in roles | _COMMON], role
+
+    beside = sorted(matrix.parent.iterdir())
+    suffixes = ".tsv", ".csv", ".txt", ".mtx_rows", ".mtx_cols"
+    lists = [x for x in beside if _is_shown(x, *suffixes) and named(x)[1] in _LISTS[kind]]
+    found = [x for x in lists if named(x)[0] == named(matrix)[0]]
+    if not found and sum(_is_shown(x, ".mtx") for x in beside) == 1:
+        found = lists
+    found = [x for x in found if named(x)[1] == kind] or found
+    if len({files.unpacked_name(x) for x in found}) != 1:
+        raise InputError(
+            f"{matrix.name} is a matrix without names, and needs one list of its {kind} beside it "
+            f"(found: {examples(x.name for x in found)}). Name that as the matrix is named, with "
+            f'"{kind}.tsv" for "matrix.mtx".'
+        )
+    return found[0]
+
+
+def _columns(path: Path, shape: tuple[int, int], notes: Notes) -> tuple[list[str], list[list[str]]]:
+    """Return a list's titles, which are empty if it has none, and its columns."""
+    table = read_table(path, "", Notes(warnings=notes.warnings), spaces=False)
+    columns = [table.column(j) for j in range(int(table.widths.max()))]
+    if len(table) - 1 not in shape or _TITLES.isdisjoint(map(keyword, table.row(0))):
+        return [""] * len(columns), columns
+    if len(columns) > 1 and not columns[0][0] and all(map(str.isdecimal, columns[0][1:])):
+        columns = columns[1:]  # R numbers the rows
+    return [column[0] for column in columns], [column[1:] for column in columns]

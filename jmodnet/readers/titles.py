@@ -1,0 +1,218 @@
+"""Which columns of numbers are no samples, as told by their titles and checked on their values."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import combinations
+
+import numpy as np
+
+from jmodnet.errors import InputError
+from jmodnet.readers.notes import Notes, examples
+from jmodnet.readers.text import NODE_TITLES, keyword, words
+
+VALUES, NAMES, DESCRIPTION = "values", "names", "descriptions"
+POSITION, ERROR, TEST, MEAN = "positions and lengths", "errors and bounds", "test results", "means"
+IDENTIFIERS = {
+    *(title for title in NODE_TITLES if title.endswith(("id", "ids"))),
+    *words("entrez entrezgene ncbigeneid hgncid taxid taxonid index unnamed0 gweight gorder"),
+}
+_FEWEST_SAMPLES = 3
+
+
+def _within(pattern: str) -> re.Pattern[str]:
+    """Match whole words of a title that `_spaced` has spelled."""
+    return re.compile(rf"(?<![^_])(?:{pattern})(?![^_])")
+
+
+_PART = "(gene|tx|transcript|cds|exon|exonic|chrom|chromosome|chr|feature|peak|probe|orf|genomic)_?"
+_PLACE = re.compile(f"({_PART})?(chr|chrom|chromosome(_name|_scaffold_name)?|seq_?names?|strand)")
+_POSITION = re.compile(
+    rf"(({_PART})+(start|end|stop|len|width|sizes?|position|pos)"
+    rf"|({_PART}|(eff|effective|seq|sequence|protein|merged|coding)_?)*length"
+    r"|(start|end|stop|left|right|tss)_?(end_)?(position|pos|coord|coordinate|site|bp)"
+    r"|transcription_start_site(_tss)?|(percent(age)?_)?(gene_)?gc_(content|percent))(_bp|_kb|_nt)?"
+)
+# These could be conditions, so they count only beside a chromosome or a strand.
+_NEAR_A_PLACE = set(words("start begin end stop width len position pos tss gc copies"))
+_P_VALUE = _within(
+    r"(adj(usted)?_?|corrected_|raw_|fdr_)?[pq]_?val(ue)?s?(_?adj(usted)?)?|p_?adj(ust|usted)?"
+    r"|adj_?p|fdr|bonferroni"
+)
+_FOLD = _within(r"(avg_)?(log_?2?_?(fc|fold|ratio)|(log_?2?_?)?fold_?changes?|l2fc)")
+_STATISTIC = _within(r"base_?mean(_?[ab])?|lfc_?se|ave_?expr|test_stat(istic)?|[tz]_?stat(istic)?")
+# These count only with the stem of a p-value's title: AvsB_stat beside AvsB_padj.
+_NEAR_A_P_VALUE = _within(
+    r"stat|statistic|lfc|fc|log_?cpm|lr|se|df|p|q|t|b|f|z|z_?scores?|scores?|rank|pct_?[12]"
+    r"|value_?[12]|cluster|significant|regulation|avg_diff|dispersion|estimate|effect(_size)?"
+)
+_BOUND = _within(
+    r"conf_?(lo|hi|low|high)|ci_(l|r|lo|hi|low|high|lower|upper)(_bound)?|std_?(err|error|dev)"
+    r"|(lower|upper)_?(bound|ci)|stdev|standard_(deviation|error)|n_?beads|n_?arrays"
+)
+_SPREAD, _AVERAGE = _within("sd|se|sem|std|cv|err|error"), _within("mean|avg|average")
+_LOW, _HIGH = _within("lo|low|lower|min"), _within("hi|high|upper|max")
+_UNITS = set(
+    words(
+        "count counts readcount readcounts rawcount rawcounts reads numreads fpkm rpkm tpm cpm rpm "
+        "logcpm normalized normalised normcounts vst rlog coverage intensity signal lfq baq ibaq"
+    )
+)
+_QUALIFIERS = set(words("raw read expected est estimate scaled num norm log log2 log10 uq tmm cov"))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The titles or patterns of --keep-columns and --drop-columns."""
+
+    keep: Sequence[str] = ()
+    drop: Sequence[str] = ()
+
+
+def matching(patterns: Sequence[str], titles: Sequence[str]) -> np.ndarray:
+    """Tell which titles are named: exactly, or else by wildcards and apart from case."""
+    exact = set(patterns) & set(titles)
+    loose = [pattern.lower() for pattern in patterns if pattern not in exact]
+    hits = (t in exact or any(fnmatchcase(t.lower(), p) for p in loose) for t in titles)
+    return np.fromiter(hits, bool, len(titles))
+
+
+def _spaced(title: str) -> str:
+    """Spell "AvsB.log2FoldChange" as avs_b_log2_fold_change."""
+    parted = re.sub(r"(?<=[a-z\d])(?=[A-Z])", "_", title[:200])
+    return re.sub(r"[\W_]+", "_", parted).strip("_").lower()
+
+
+def _stem(pattern: re.Pattern[str], title: str) -> str | None:
+    """Return the title without the pattern's words, or None if it lacks them."""
+    return pattern.sub("", title).replace("_", "") if pattern.search(title) else None
+
+
+def not_samples(
+    header: list[str], values: np.ndarray, numeric: np.ndarray, known: Collection[str]
+) -> dict[int, str]:
+    """Return the role of each `numeric` column that describes the rows or sums up the samples."""
+    spaced = [_spaced(title) for title in header]
+    left = {j: spaced[j] for j in np.flatnonzero(numeric).tolist() if header[j] not in known}
+    roles = {j: DESCRIPTION for j in left if keyword(header[j]) in IDENTIFIERS}
+    placed = any(map(_PLACE.fullmatch, spaced)) or _starts_precede_ends(left, values)
+    for j, title in left.items():
+        named = _PLACE.fullmatch(title) or _POSITION.fullmatch(title)
+        if named or keyword(header[j]) == "length" or (placed and title in _NEAR_A_PLACE):
+            roles[j] = POSITION
+    for role, find in ((ERROR, _errors), (MEAN, _means), (TEST, _test_results)):
+        left = {j: title for j, title in left.items() if j not in roles}
+        roles |= dict.fromkeys(find(left, values), role)
+    # Fold changes are the data of a table that has little else.
+    folds = [j for j, title in left.items() if j not in roles and _FOLD.search(title)]
+    if numeric.sum() - len(roles) - len(folds) >= _FEWEST_SAMPLES or len(folds) < _FEWEST_SAMPLES:
+        roles |= dict.fromkeys(folds, TEST)
+    return roles
+
+
+def _starts_precede_ends(titles: dict[int, str], values: np.ndarray) -> bool:
+    at = {title: j for j, title in titles.items()}
+    start, end = at.get("start"), at.get("end", at.get("stop"))
+    if start is None or end is None:
+        return False
+    whole = (np.nan_to_num(values[:, [start, end]], posinf=0, neginf=0) % 1 == 0).all()
+    return bool(whole) and _always_below(values[:, start], values[:, end])
+
+
+def _always_below(low: np.ndarray, high: np.ndarray) -> bool:
+    return bool((low < high).sum() >= 8 and not (low > high).any())
+
+
+def _errors(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
+    """WT_low may be a dose, and WT_SD a medium, so these must also look like what they say."""
+    centres = {_AVERAGE.sub("", title).replace("_", ""): j for j, title in titles.items()}
+    highs = {_stem(_HIGH, title): j for j, title in titles.items()}
+    for j, title in titles.items():
+        if _BOUND.search(title):
+            yield j
+        elif (stem := _stem(_LOW, title)) is not None and stem in highs:
+            if _always_below(values[:, j], values[:, highs[stem]]):
+                yield from (j, highs[stem])
+        elif (stem := _stem(_SPREAD, title)) is not None and stem in centres:
+            spread, centre = values[:, j], values[:, centres[stem]]
+            smaller = (spread < 0.8 * centre).sum() > 3 * (spread > 0.8 * centre).sum()
+            if not (spread < 0).any() and (smaller or (centre < 0).mean() > 0.2):
+                yield j
+
+
+def _means(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
+    """Yield each column such as heat_mean that really is the mean of heat_1, heat_2 and so on."""
+    stems = {j: _stem(_AVERAGE, title) for j, title in titles.items()}
+    plain = {j: titles[j].replace("_", "") for j in titles if stems[j] is None}
+    for j, stem in stems.items():
+        if stem and len(parts := [k for k in plain if plain[k].startswith(stem)]) > 1:
+            given = np.nan_to_num(values[:1000, [j, *parts]], posinf=0, neginf=0)
+            if np.isclose(given[:, 0], given[:, 1:].mean(axis=1), 0.01, 0.051).mean() > 0.9:
+                yield j
+
+
+def _test_results(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
+    stems, letters = set(), set(titles.values())
+    for j, title in titles.items():
+        if (stem := _stem(_P_VALUE, title)) is not None:
+            if "log" in title or not stem or not (np.abs(values[:, j] - 0.5) > 0.5).any():
+                stems.add(stem)
+                yield j
+        elif _STATISTIC.search(title):
+            yield j
+    for j, title in titles.items() if stems else ():
+        lettered = len(title) == 1 and chr(ord(title) - 1) in letters and title != "q"  # A, B, C
+        ends = (
+            m for m in _NEAR_A_P_VALUE.finditer(title) if not m.start() or m.end() == len(title)
+        )
+        rests = {(title[: m.start()] + title[m.end() :]).replace("_", "") for m in ends}
+        if rests & stems and not lettered and not (title in ("p", "q") and "r" in letters):
+            yield j
+
+
+def check_samples(
+    label: str, header: list[str], roles: dict[int, str], chosen: bool, notes: Notes
+) -> None:
+    """Refuse a table that has no samples, or has each of them in two units."""
+    samples = [header[j] for j, role in roles.items() if role == VALUES]
+    results = [header[j] for j, role in roles.items() if role == TEST]
+    if results and not chosen and len(samples) < _FEWEST_SAMPLES:
+        raise no_matrix(label, f"a table of test results ({examples(results)})")
+    folds = [title for title in results if _FOLD.search(_spaced(title))]
+    if not chosen and (len(results) > len(samples) or len(folds) >= _FEWEST_SAMPLES):
+        notes.warn(
+            f"{label} holds test results, which were left out ({examples(results)}). The samples "
+            f"were taken to be {examples(samples, 8)}. If that is wrong, use --keep-columns."
+        )
+    units: dict[str, dict[str, str]] = defaultdict(dict)  # each unit's titles, by their sample
+    for title in samples:
+        parts = re.findall(r"log(?:2|10)|[^\W\d_]+|\d+", _spaced(title))
+        unit = sorted({part for part in parts if part in _UNITS or part in _QUALIFIERS})
+        units[" ".join(unit)][" ".join(part for part in parts if part not in unit)] = title
+    strong = {unit for unit in units if _UNITS.intersection(unit.split())}
+    if len(strong) > 1 and not chosen and all(set(titles) == {""} for titles in units.values()):
+        raise no_matrix(label, f"one sample's file ({examples(samples)})")
+    for one, other in combinations(sorted(units, key=lambda unit: unit not in strong)[:20], 2):
+        fewer = min(len(units[one]), len(units[other]))
+        twice = len(units[one].keys() & units[other].keys()) >= max(2, fewer / 2)
+        if (twice and (one in strong or (one and other))) or strong == {one, other} == set(units):
+            first, second = (examples(units[unit].values(), 2) for unit in (one, other))
+            word = next(
+                w for w in f"{one} {other}".split() if (w in one.split()) != (w in other.split())
+            )
+            doubt = (
+                f"{label} has columns in two units: {first} and {second}. Keep one kind, as with "
+                f"--keep-columns '*{word}*' or --drop-columns '*{word}*'."
+            )
+            if not chosen:
+                raise InputError(doubt)
+            return notes.warn(doubt)
+
+
+def no_matrix(label: str, what: str) -> InputError:
+    return InputError(
+        f"{label} is {what}, not a matrix of samples. A fit needs all samples in one table, with "
+        "a column for each, such as their counts."
+    )
