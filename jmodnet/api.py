@@ -12,10 +12,10 @@ from jmodnet.options import Options, keywords_of
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.names import read_names
 from jmodnet.readers.notes import counted
-from jmodnet.runtime import limits, resources
+from jmodnet.runtime import limits, resources, signals
 from jmodnet.runtime.folder import check_folder
 from jmodnet.runtime.progress import Progress
-from jmodnet.runtime.run import Sampled, open_run, sample
+from jmodnet.runtime.run import Sampled, keeping_draws, open_run, sample
 from jmodnet.sampling.settings import module_window
 from jmodnet.store.folders import RESULTS
 
@@ -44,13 +44,14 @@ def fit(options: Options) -> "Result":
     """
     display = Progress(options.progress)
     check_folder(options, RESULTS)
-    with resources.serial_blas():
+    with signals.not_while_importing(), resources.serial_blas():
         inputs = _read(options, display)
         with open_run(options, inputs.dataset, RESULTS) as run:
             sampled = sample(run, display)
-            result = _summarise(inputs, sampled, run.threads, display)
-            if options.folder and sampled.kept == sampled.settings.draws:
-                _write(result, options.folder, display)
+            with keeping_draws(run, sampled):
+                result = _summarise(inputs, sampled, run.threads, display)
+                if options.folder and sampled.kept == sampled.settings.draws:
+                    _write(result, options.folder, display)
     return result
 
 
@@ -64,7 +65,7 @@ def _read(options: Options, display: Progress) -> Inputs:
     if options.annotations is not None:
         terms = read_annotations(options.annotations, dataset.nodes, options.names)
     module_window(options, len(dataset.nodes))
-    limits.check_size(dataset, options.chains, options.draws or 1)
+    limits.check_size(dataset, options.chains, options.draws or 1, options.threads)
 
     sizes = [
         counted(len(getattr(dataset, f"{noun}s")), noun)
@@ -80,7 +81,7 @@ def _read(options: Options, display: Progress) -> Inputs:
 def _summarise(inputs: Inputs, sampled: Sampled, threads: int, display: Progress) -> "Result":
     from jmodnet.result import build_result
 
-    prepared, draws, settings = sampled
+    prepared, draws, settings, _ = sampled
     if sampled.kept < settings.draws:
         warnings.warn(f"Interrupted after {sampled.kept} of {settings.draws} draws.", stacklevel=4)
     display.say("Summarising the draws.")

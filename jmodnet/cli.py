@@ -2,30 +2,42 @@
 
 import argparse
 import atexit
+import errno
 import gc
 import io
 import os
 import pkgutil
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, TextIO
 
 from jmodnet import commands
 from jmodnet.errors import InputError, SamplingError
+from jmodnet.runtime import signals
 from jmodnet.version import __version__
 
-_STOPS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-]
+# How a lack of address space shows itself, besides a MemoryError.
+_NO_ROOM = ("failed to map segment", "can't start new thread", "RESOURCE_EXHAUSTED")
 
 
 class _Stopped(SystemExit):
     """A signal asked the command to stop. Unlike a KeyboardInterrupt, no fit carries on from it."""
+
+
+class _Output(io.FileIO):
+    """A pipe whose reader may leave, as `head` does. The command still does its work."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second on Windows
+                raise
+            return len(data)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -50,34 +62,41 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Without `argv`, the process is the command's."""
+    if argv is None:
+        sys.stdout, sys.stderr = _output(sys.stdout), _output(sys.stderr)
     args = build_parser().parse_args(argv)
     if argv is None:
         _prepare_process(args)
-    signals: list[int] = []
+    stops: list[int] = []
     try:
-        with _stop_on_signals(signals), warnings.catch_warnings():
+        with _stop_on_signals(stops), signals.not_while_importing(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
             args.run(args)
     except BaseException as error:
-        # A library that is interrupted while it loads may raise an error of its own instead.
-        if not signals:
+        if not stops:  # a library that is interrupted may raise an error of its own instead
             return _report(error)
-        _tell(f"stopped by {signal.Signals(signals[0]).name}", error)
+        _tell(f"stopped by {signal.Signals(stops[0]).name}", error)
         if argv is None:
-            os._exit(128 + signals[0])  # a normal exit would wait for the sweeps under way
-        return 128 + signals[0]
+            os._exit(128 + stops[0])  # a normal exit would wait for the sweeps under way
+        return 128 + stops[0]
     return 0
 
 
+def _output(stream: TextIO | None) -> TextIO:
+    """Return a standard stream that outlives its reader, and can spell every name."""
+    if stream is None:  # closed before the command started
+        return open(os.devnull, "w", encoding="utf-8", errors="ignore")
+    raw = stream.buffer if stream.isatty() else _Output(stream.fileno(), "w", closefd=False)
+    return io.TextIOWrapper(
+        raw, stream.encoding, "backslashreplace", line_buffering=True, write_through=True
+    )
+
+
 def _prepare_process(args: argparse.Namespace) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
-        sys.stdout.reconfigure(errors="backslashreplace")
     # The libraries make many lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
-    # Idle BLAS threads spin, and by default JAX takes most of the memory of every GPU it sees.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
     if getattr(args, "device", None) == "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
 
@@ -93,25 +112,25 @@ def _stop_on_signals(received: list[int]) -> Iterator[None]:
     def retry(lost: Any) -> None:
         """Python discards what is raised in a finaliser or a callback from C."""
         if isinstance(lost.exc_value, _Stopped):
-            threading.Timer(0.05, signal.raise_signal, [received.pop()]).start()
+            signals.send_again(received.pop())
         else:
             hook(lost)
 
-    in_main = threading.current_thread() is threading.main_thread()
-    heeded = [n for n in _STOPS if in_main and signal.getsignal(n) not in (signal.SIG_IGN, None)]
-    before = {number: signal.signal(number, stop) for number in heeded}
+    heeded = {n: h for n, h in signals.handlers().items() if h not in (signal.SIG_IGN, None)}
     hook, sys.unraisablehook = sys.unraisablehook, retry
     try:
-        yield
+        with signals.handled_by(stop, heeded):
+            yield
     finally:
         sys.unraisablehook = hook
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _report(error: BaseException) -> int:
     """Explain an error that users are meant to see, and return the exit status."""
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) or (
+        isinstance(error, ImportError | OSError | RuntimeError)
+        and any(sign in str(error) for sign in _NO_ROOM)
+    ):
         _tell("out of memory. Ask for more, or use fewer nodes (--top-nodes) or --threads.", error)
     elif isinstance(error, InputError | SamplingError | OSError):
         _tell(str(error), error)

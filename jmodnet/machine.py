@@ -23,11 +23,18 @@ def available_memory() -> int:
     per_cpu = _setting("SLURM_MEM_PER_CPU")
     cpus = _setting("SLURM_CPUS_ON_NODE") or _setting("SLURM_CPUS_PER_TASK") or 1
     limits.append((_setting("SLURM_MEM_PER_NODE") or per_cpu * cpus) * 2**20)
-    if sys.platform != "win32":
-        import resource
+    return min(limit for limit in (*limits, *ulimits().values()) if limit > 0)
 
-        limits += [resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    return min(limit for limit in limits if limit > 0)
+
+def ulimits() -> dict[str, int]:
+    """Return the bytes that `ulimit -v` and `-d` allow, where set. They count what is reserved."""
+    if sys.platform == "win32":
+        return {}
+    import resource
+
+    kinds = {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA}
+    limits = {flag: resource.getrlimit(kind)[0] for flag, kind in kinds.items()}
+    return {flag: limit for flag, limit in limits.items() if limit > 0}
 
 
 def available_cpus() -> int:

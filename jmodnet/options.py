@@ -18,6 +18,7 @@ from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar, get_args, get_o
 from jmodnet.errors import InputError
 
 MIN_NODES, MIN_CONDITIONS = 2, 3
+MAX_CHAINS = 4096
 
 # The groups of `--help`.
 INPUTS, VARIABLES, NETWORK = READING = "inputs", "reading the variables", "reading the network"
@@ -39,8 +40,9 @@ def one_of(*choices: str) -> Kind:
     return Kind(None, str, lambda x: isinstance(x, str) and x in choices, expected, choices)
 
 
-def whole(least: int) -> Kind:
-    return Kind("N", int, lambda x: _is_whole(x) and x >= least, f"a whole number from {least}")
+def whole(least: int, most: float = math.inf) -> Kind:
+    expected = f"a whole number from {least}" + (f" to {most:,}" if most < math.inf else "")
+    return Kind("N", int, lambda x: _is_whole(x) and least <= x <= most, expected)
 
 
 def _is_whole(value: Any) -> bool:
@@ -104,7 +106,7 @@ class Options:
         "(default: learned, up to a tenth of the nodes or 20, whichever is more)",
         Kind("K", _parse_modules, _is_modules, _RANGE),
     )
-    chains: int = option(SAMPLING, 8, "independent chains, which are pooled", whole(1))
+    chains: int = option(SAMPLING, 8, "independent chains, which are pooled", whole(1, MAX_CHAINS))
     warmup: int | None = option(
         SAMPLING, None, "sweeps of each chain to discard (default: by model)", whole(0)
     )

@@ -24,6 +24,7 @@ from jmodnet.readers.names import read_names
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
 from jmodnet.store import columns, folders, storage
+from jmodnet.writing import write_whole
 
 
 def _table(name: str) -> pd.DataFrame:
@@ -150,12 +151,13 @@ class Result:
     ) -> None:
         """Write posterior.nc, the tables and summary.json, then the report and the exports."""
         path = Path(folder).expanduser()
-        folders.write_folder(self._record, path, overwrite)
+        folders.write_folder(self._record, path, overwrite, report)
         if report:
             with folders.keeping_samples(path):
-                from jmodnet.report import write_report
+                from jmodnet.report import report_files
 
-                write_report(self._record, path)
+                for name, content in report_files(self._record):
+                    write_whole(path / name, content)
 
     def __repr__(self) -> str:
         return "\n".join(describe(self.summary))

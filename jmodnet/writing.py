@@ -1,9 +1,10 @@
 """Write a file so that it appears whole or not at all, and a failure leaves the one before."""
 
+import errno
 import glob
 import gzip
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -40,6 +41,36 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         os.replace(file.name, path)
     finally:
         Path(file.name).unlink(missing_ok=True)
+
+
+def replace_together(staged: dict[Path, Path], outdated: Iterable[Path]) -> None:
+    """Give staged files their paths, and remove the outdated, so that old and new never mix.
+
+    The old files step aside first, and return if one of them cannot: on Windows, one that is open.
+    The first path alone is replaced in place, so that not even a kill leaves it empty.
+    """
+    first, *rest = staged
+    aside = {
+        path: path.with_name(f".{path.name}.{os.getpid()}.old.part")
+        for path in {*rest, *outdated} - {first}
+        if os.path.lexists(path)
+    }
+    try:
+        for path, hidden in aside.items():
+            if path.is_dir():
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+            path.replace(hidden)
+        staged[first].replace(first)
+    finally:
+        if staged[first].exists():
+            for path, hidden in aside.items():
+                if os.path.lexists(hidden):
+                    hidden.replace(path)
+        else:
+            for path in rest:
+                staged[path].replace(path)
+            for hidden in aside.values():
+                hidden.unlink()
 
 
 def write_whole(path: Path, data: bytes) -> None:

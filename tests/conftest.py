@@ -1,10 +1,18 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from jmodnet.runtime.compile_cache import own_folder
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# The tests' processes share what any of them compiles, outside a fit too.
+if folder := own_folder():
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
 @pytest.fixture(scope="session")

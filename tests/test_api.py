@@ -1,8 +1,10 @@
 import errno
 import inspect
 import pydoc
+import re
 import tempfile
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,9 @@ import jmodnet
 from jmodnet import InputError
 from jmodnet.cli import build_parser
 from jmodnet.options import flag
+from jmodnet.runtime.checkpoint import read_checkpoint
 from jmodnet.runtime.progress import Progress
+from jmodnet.sampling.chain import collect
 from jmodnet.store import folders
 from tests.sampling import small
 
@@ -92,6 +96,22 @@ def test_a_result_survives_a_second_run_and_a_full_disk_and_can_be_lengthened(
     with pytest.raises(KeyboardInterrupt):
         small.fit(out=tmp_path, overwrite=True, seed=1)
     assert (tmp_path / "links.tsv").read_bytes() == earlier
+
+
+def test_a_failure_after_sampling_keeps_the_draws_even_without_a_folder(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr("jmodnet.result.build_result", fail)
+    with pytest.raises(MemoryError) as failure:
+        small.fit()
+    [folder] = re.findall(r"safe in (\S+)\. ", failure.value.__notes__[0])
+    with pytest.raises(MemoryError, match="The checkpoint holds the draws"):
+        small.fit(out=folder, resume=True)
+    monkeypatch.undo()
+    stored = collect(read_checkpoint(Path(folder, "checkpoint.npz")).chains)
+    np.testing.assert_equal(vars(stored), vars(small.result().draws))
 
 
 def test_an_unwritable_folder_is_found_before_the_inputs_are_read(tmp_path, monkeypatch):

@@ -15,8 +15,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.errors import InputError
+    from jmodnet.report import report_files
     from jmodnet.result import load
     from jmodnet.runtime.folder import lock_folder
+    from jmodnet.store.folders import rewrite_folder
     from jmodnet.store.storage import FILE
 
     folder = args.folder.expanduser()
@@ -29,5 +31,5 @@ def run(args: argparse.Namespace) -> None:
         result = load(folder)
         if args.names is not None or args.annotations is not None:
             result = result.annotate(names=args.names, annotations=args.annotations)
-        result.save(folder, overwrite=True)
+        rewrite_folder(result._record, folder, report_files(result._record))
     print(f"Wrote {folder / 'report.html'}.", file=sys.stderr)

@@ -1,16 +1,23 @@
 """Compile host kernels with numba, and keep the machine code between runs."""
 
+import gzip
 import hashlib
 import os
+import pickle
+import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import platformdirs
 
+from jmodnet.writing import write_whole
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+_NO_KERNELS = "paper", "simulation"  # the files of model/ that no kernel reads
 
 
 @cache
@@ -26,34 +33,61 @@ def cache_folder() -> Path | None:
 
 
 @cache
-def _sources_digest() -> str:
-    """Numba notices a change to a kernel's own file only, not to what it calls or its constants."""
+def kernel_folder() -> Path | None:
+    """Return the folder of this version's kernels: any change to their sources makes another."""
+    import llvmlite
+    import numba
+    import numpy
+
+    if (root := cache_folder()) is None:
+        return None
     package = Path(__file__).parents[1]
-    sources = [package / "model" / name for name in ("priors.py", "state.py")]
-    sources += sorted(package.glob("kernels/fast/*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    sources = [Path(__file__), *package.glob("kernels/fast/*.py"), *package.glob("model/*.py")]
+    texts = [path.read_bytes() for path in sorted(sources) if path.stem not in _NO_KERNELS]
+    versions = sys.version, numba.__version__, llvmlite.__version__, numpy.__version__
+    return root / "numba" / _digest(texts, versions)
 
 
-class _Forgiving:
-    """A numba cache whose damage, or a full disk, costs a compilation and nothing else."""
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
-    def __init__(self, inner: Any) -> None:
-        self._inner = inner
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._inner, name)
+class _Cache:
+    """One kernel's machine code, in a gzip file for each signature and kind of processor.
 
-    def load_overload(self, *args: Any) -> Any:
+    Numba's own files have no checksum, so it runs damaged code, and two processes that write at
+    once can cross its index. Here damage, or a full disk, costs a compilation and nothing else.
+    """
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self.cache_path = function, folder
+
+    def _file(self, signature: Any, context: Any) -> Path:
+        function, code = self._function, self._function.__code__
+        enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+        source = Path(code.co_filename).read_bytes(), code.co_firstlineno, function.__module__
+        key = _digest(source, enclosed, str(signature), context.codegen().magic_tuple())
+        return self.cache_path / f"{function.__name__}-{key}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        context.refresh()
         try:
-            return self._inner.load_overload(*args)
-        except Exception:  # unpickling damaged bytes can raise anything
+            stored = pickle.loads(gzip.decompress(self._file(signature, context).read_bytes()))
+            return CompileResult._rebuild(context, *stored)
+        except Exception:  # absent or damaged
             return None
 
-    def save_overload(self, *args: Any) -> None:
-        try:
-            self._inner.save_overload(*args)
-        except Exception:
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if compiled.library.has_dynamic_globals:  # addresses in this process
             return
+        with suppress(OSError):
+            self.cache_path.mkdir(parents=True, exist_ok=True)
+            file = self._file(signature, compiled.target_context)
+            write_whole(file, gzip.compress(dumps(compiled._reduce()), 1))
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -62,17 +96,6 @@ def kernel(function: Kernel) -> Kernel:
 
     fastmath = {"reassoc", "contract", "nsz"}
     compiled: Any = numba.njit(function, nogil=True, error_model="numpy", fastmath=fastmath)
-    config: Any = numba.config
-    folder = cache_folder()
-    if folder is None or config.DISABLE_JIT:
-        return cast(Kernel, compiled)
-    users_choice = config.CACHE_DIR
-    config.CACHE_DIR = str(folder / "numba" / _sources_digest())
-    try:
-        compiled.enable_caching()
-        compiled._cache = _Forgiving(compiled._cache)
-    except RuntimeError:  # no file to key the cache on, or no place to put it
-        pass
-    finally:
-        config.CACHE_DIR = users_choice
+    if folder := kernel_folder():
+        compiled._cache = _Cache(function, folder)
     return cast(Kernel, compiled)

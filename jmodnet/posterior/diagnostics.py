@@ -13,6 +13,7 @@ from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.consensus import adjusted_rand
 from jmodnet.posterior.links import Pairs, reported_scores
 from jmodnet.posterior.parents import split_r_hat
+from jmodnet.runtime.libraries import import_arviz
 from jmodnet.sampling.draws import Draws, EdgeDraws
 
 GOOD_R_HAT = 1.1
@@ -55,13 +56,6 @@ class Diagnostics:
         tables = (getattr(self, name) for name in COLUMNS)
         shown = [table.round(3).to_string(index=False) for table in tables if len(table)]
         return "\n\n".join([self.verdict, *shown])
-
-
-def import_arviz() -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 once a day
-        import arviz
-    return arviz
 
 
 def check_traces(traces: dict[str, np.ndarray]) -> list[dict[str, Any]]:

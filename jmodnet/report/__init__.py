@@ -1,20 +1,13 @@
 """Plots, exports and the HTML page."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from jmodnet.posterior.record import Record
 from jmodnet.report.exports import export_files
 from jmodnet.report.html import render
-from jmodnet.writing import write_whole
 
 
 def report_files(record: Record) -> Iterator[tuple[str, bytes]]:
     """Yield the name and content of report.html and of each export."""
     yield "report.html", render(record).encode()
     yield from export_files(record)
-
-
-def write_report(record: Record, folder: Path) -> None:
-    for name, content in report_files(record):
-        write_whole(folder / name, content)

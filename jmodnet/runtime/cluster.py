@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
+import dask.config
+from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from jmodnet.data.dataset import Dataset
@@ -26,6 +28,9 @@ from jmodnet.sampling.settings import Settings
 from jmodnet.version import __version__
 
 TASK_SECONDS = 3.0
+ROLL_CALL_SECONDS = 5.0
+PATIENCE = "distributed.scheduler.no-workers-timeout"  # Dask's setting, which has no default
+DEFAULT_PATIENCE = "5 minutes"
 
 
 @contextmanager
@@ -49,6 +54,40 @@ def connect(client: Any) -> Iterator[Client]:
         ) from None
     with own:
         yield own
+
+
+class RollCall:
+    """Notice a cluster without workers, whose tasks would wait for ever."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._patience = dask.config.get(PATIENCE, None) or DEFAULT_PATIENCE
+        self._due = monotonic() + ROLL_CALL_SECONDS
+        self._last_seen = monotonic() if client.nthreads() else None
+        self._warned = False
+
+    def take(self) -> None:
+        """Warn if there is no worker, and give up if those that were lost are not replaced."""
+        if (now := monotonic()) < self._due:
+            return
+        self._due = now + ROLL_CALL_SECONDS
+        with suppress(OSError):  # a scheduler that is gone has no workers
+            if self._client.nthreads():
+                self._last_seen, self._warned = now, False
+                return
+        if self._last_seen is None:  # they may be hours down a queue
+            notice = "The Dask cluster has no worker yet. The run waits until one joins."
+        elif now - self._last_seen < parse_timedelta(self._patience):
+            notice = f"The Dask cluster has no worker left. The run waits {self._patience} for one."
+        else:
+            raise SamplingError(
+                f"The Dask cluster has had no worker for {self._patience}. Start some, and run "
+                "again with --resume. cluster.adapt() replaces workers that reach their time "
+                f"limit, and Dask's setting {PATIENCE} lengthens the wait."
+            )
+        if not self._warned:
+            self._warned = True
+            warnings.warn(notice, stacklevel=1)
 
 
 class _Fit(WorkerPlugin):

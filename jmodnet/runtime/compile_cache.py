@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jmodnet.kernels.compiled import cache_folder
+from jmodnet.kernels.compiled import cache_folder, kernel_folder
 
 MAX_BYTES = 500_000_000
 _COMPLAINT = re.compile(r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'")
@@ -17,15 +17,18 @@ _COMPLAINT = re.compile(r"Error (?:reading|writing) persistent compilation cache
 
 @contextmanager
 def compile_cache() -> Iterator[None]:
-    """Switch the cache on, unless the user has chosen their own or none can be written."""
+    """Switch the cache on for a while, unless one is on already or none can be written."""
     import jax
 
-    folder, chosen = _own_folder(), jax.config.values["jax_compilation_cache_dir"]
-    if folder is None or chosen not in (None, str(folder)):
+    folder = own_folder()
+    if folder is None or jax.config.values["jax_compilation_cache_dir"]:
         yield
         return
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    ours = {
+        "jax_compilation_cache_dir": str(folder),
+        "jax_persistent_cache_min_compile_time_secs": 0,
+    }
+    callers = {name: jax.config.values[name] for name in ours}
     trim(folder, MAX_BYTES)
     show = warnings.showwarning
 
@@ -42,13 +45,37 @@ def compile_cache() -> Iterator[None]:
 
     warnings.showwarning = mend_or_show
     try:
+        _configure(ours)
         yield
     finally:
+        _configure(callers)
         warnings.showwarning = show
 
 
+def _configure(settings: dict[str, Any]) -> None:
+    import jax
+    from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+    for name, value in settings.items():
+        jax.config.update(name, value)
+    reset_cache()  # JAX holds on to the folder that it first used
+
+
+def compile_notice(model: str) -> str | None:
+    """Say why a run will be slow to start, if nothing is compiled yet."""
+    folder = own_folder() if model == "paper" else kernel_folder()  # that model has no host kernels
+    if folder is None:
+        return (
+            "Compiled code cannot be kept, so every run compiles, which can take a minute. Set "
+            "JMODNET_CACHE to a folder that can be written to."
+        )
+    if not any(folder.glob("*")):
+        return "The first run compiles the sampler, once, which can take a minute."
+    return None
+
+
 @cache
-def _own_folder() -> Path | None:
+def own_folder() -> Path | None:
     """One folder for each kind of processor, since the machines of a cluster share a home."""
     from llvmlite import binding
 

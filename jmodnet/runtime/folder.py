@@ -1,5 +1,6 @@
 """The folder of a run: what may be written there, who holds it, and when it is checkpointed."""
 
+import errno
 import os
 import tempfile
 import warnings
@@ -21,6 +22,8 @@ from jmodnet.sampling.settings import Settings
 CHECKPOINT = "checkpoint.npz"
 CHECKPOINT_SECONDS = 10.0  # the least time between checkpoints
 CHECKPOINT_SHARE = 0.01  # the greatest share of a run's time that they take
+# What file systems without locks answer, such as some mounts of Lustre, NFS and SMB.
+_NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL
 
 
 def check_folder(options: Options, results: Sequence[str]) -> None:
@@ -62,7 +65,8 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 @contextmanager
 def lock_folder(path: Path) -> Iterator[None]:
     """Create the folder and hold it. The operating system frees the lock when its process dies."""
-    lock = FileLock(path / ".lock", timeout=0)
+    # A soft lock would outlive a killed run, and so shut out the run that resumes it.
+    lock = FileLock(path / ".lock", timeout=0, fallback_to_soft=False)
     try:
         path.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -71,8 +75,8 @@ def lock_folder(path: Path) -> Iterator[None]:
             f"Another run is using {path}. Wait for it to end, or choose another --out."
         ) from None
     except OSError as error:
-        raise _unwritable(path, error) from None
-    except NotImplementedError:
+        if error.errno not in _NO_LOCKS:
+            raise _unwritable(path, error) from None
         warnings.warn(f"{path} cannot be locked. Do not start a second run in it.", stacklevel=1)
     try:
         yield
@@ -105,13 +109,16 @@ class Checkpoints:
         self._due = monotonic() + CHECKPOINT_SECONDS
         return chains
 
+    def holds(self, chains: Sequence[Chain]) -> bool:
+        return _sweeps(chains) == self._stored_sweeps
+
     def write_if_due(self, chains: Sequence[Chain]) -> None:
         if monotonic() >= self._due:
             self.write(chains)
 
     def write(self, chains: Sequence[Chain]) -> None:
         """Store the chains if they have moved. A failure is a warning: the disk may clear."""
-        if _sweeps(chains) == self._stored_sweeps:
+        if self.holds(chains):
             return
         began = monotonic()
         try:
@@ -133,6 +140,12 @@ class Checkpoints:
             return "The run stopped before its first checkpoint."
         share = 100 * self._stored_sweeps // (self._settings.chains * self._settings.sweeps)
         return f"{self.path} holds {share}% of the run. Continue it with --resume."
+
+
+def store_chains(folder: Path, dataset: Dataset, settings: Settings, chains: list[Chain]) -> None:
+    """Write one checkpoint, in a folder that is no run's."""
+    stored = checkpoint.Checkpoint(checkpoint.digest_inputs(dataset), settings, chains)
+    checkpoint.write_checkpoint(folder / CHECKPOINT, stored)
 
 
 def _sweeps(chains: Sequence[Chain]) -> int:

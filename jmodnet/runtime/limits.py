@@ -1,8 +1,10 @@
 """How large a fit may be."""
 
+import os
+
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
-from jmodnet.machine import available_memory
+from jmodnet.machine import available_cpus, available_memory, ulimits
 
 MAX_NODES = 100_000
 MAX_CANDIDATES = 10_000
@@ -12,6 +14,11 @@ _LIBRARY_BYTES = 1_050_000_000
 _COPIES_OF_VALUES = 10  # float64, N × C
 _CANDIDATE_BY_NODE_MATRICES = 18  # float32, R × N
 _COPIES_OF_ASSIGNMENTS = 2  # int32, chains × draws × N
+_COPIES_OF_ACTIVITIES = 5  # float64, chains × R × C
+
+# What a fit reserves and never uses, fitted to VmPeak and VmData on Linux at 1, 2 and 8 threads.
+_RESERVED_BYTES = {"-v": 1_100_000_000, "-d": 500_000_000}
+_STACK_BYTES, _ARENA_BYTES = 2**23, 2**26  # of each of the process's threads
 
 
 def estimate_memory(dataset: Dataset, chains: int = 8, draws: int = 50) -> int:
@@ -22,10 +29,21 @@ def estimate_memory(dataset: Dataset, chains: int = 8, draws: int = 50) -> int:
         + _COPIES_OF_VALUES * 8 * nodes * conditions
         + _CANDIDATE_BY_NODE_MATRICES * 4 * len(dataset.candidates) * nodes
         + _COPIES_OF_ASSIGNMENTS * 4 * chains * draws * nodes
+        + _COPIES_OF_ACTIVITIES * 8 * chains * len(dataset.candidates) * conditions
     )
 
 
-def check_size(dataset: Dataset, chains: int = 8, draws: int = 50) -> None:
+def _reserved(flag: str, threads: int | None) -> int:
+    """Return the bytes beyond its memory that a fit counts against `ulimit -v` or `-d`."""
+    started = 12 + 3 * min(threads or available_cpus(), available_cpus())  # most are XLA's
+    given = os.environ.get("MALLOC_ARENA_MAX", "")
+    arenas = min(started, int(given) if given.isdecimal() else 8 * (os.cpu_count() or 1))
+    return _RESERVED_BYTES[flag] + _STACK_BYTES * started + _ARENA_BYTES * arenas * (flag == "-v")
+
+
+def check_size(
+    dataset: Dataset, chains: int = 8, draws: int = 50, threads: int | None = None
+) -> None:
     """Refuse a fit that is past the stated limits, or past the memory of the job."""
     nodes, candidates = len(dataset.nodes), len(dataset.candidates)
     if nodes > MAX_NODES:
@@ -39,6 +57,14 @@ def check_size(dataset: Dataset, chains: int = 8, draws: int = 50) -> None:
             "List the ones to consider with --candidates."
         )
     needed, available = estimate_memory(dataset, chains, draws), available_memory()
+    for flag, limit in ulimits().items():
+        if needed <= available and (space := needed + _reserved(flag, threads)) > limit:
+            raise InputError(
+                f"This fit needs about {space / 1e9:.1f} GB of address space, most of it reserved "
+                f"and never used, and `ulimit {flag}` allows {limit / 1e9:.1f} GB. Raise that (on "
+                "a cluster, the job's virtual memory). Fewer --threads need less, and so does "
+                "MALLOC_ARENA_MAX=2 in the environment."
+            )
     if needed > available:
         raise InputError(
             f"A fit of {nodes:,} nodes, {len(dataset.conditions):,} conditions and {candidates:,} "

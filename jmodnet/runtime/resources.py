@@ -49,13 +49,15 @@ def jax_session(device: str, chains: int, threads: int) -> Iterator["Placement"]
 
     from jmodnet.kernels.placement import Placement
 
-    # XLA reads this once, when JAX is first used. Left alone it ignores CPU quotas.
-    ours = "PJRT_NPROC" not in os.environ
-    os.environ.setdefault("PJRT_NPROC", str(threads))
+    # XLA reads these once, when JAX is first used. Left alone it ignores CPU quotas, and takes
+    # three quarters of the memory of every GPU.
+    wanted = {"PJRT_NPROC": str(threads), "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    ours = {name: value for name, value in wanted.items() if name not in os.environ}
+    os.environ.update(ours)
     try:
         placement = Placement.choose(device, chains)
     finally:
-        if ours:
-            del os.environ["PJRT_NPROC"]
+        for name in ours:
+            os.environ.pop(name, None)
     with compile_cache(), jax.default_device(placement.devices[0]):
         yield placement

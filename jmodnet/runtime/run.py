@@ -1,9 +1,11 @@
 """One run: hold its cluster, folder and devices, and bring its chains to their end."""
 
+import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +16,8 @@ from jmodnet.errors import InputError
 from jmodnet.options import Options
 from jmodnet.readers.notes import counted
 from jmodnet.runtime import limits, resources, runner
-from jmodnet.runtime.folder import Checkpoints, check_folder, lock_folder
+from jmodnet.runtime.compile_cache import compile_notice
+from jmodnet.runtime.folder import Checkpoints, check_folder, lock_folder, store_chains
 from jmodnet.runtime.progress import Progress
 from jmodnet.sampling.chain import Chain, collect, new_chains
 from jmodnet.sampling.draws import Draws
@@ -39,6 +42,7 @@ class Sampled(NamedTuple):
     prepared: Prepared
     draws: Draws
     settings: Settings
+    unsaved: list[Chain]  # the chains, unless a checkpoint holds them
 
     @property
     def kept(self) -> int:
@@ -63,7 +67,7 @@ def open_run(options: Options, dataset: Dataset, results: Sequence[str]) -> Iter
         placement = held.enter_context(resources.jax_session(device, options.chains, threads))
         earlier = checkpoints.earlier_run() if checkpoints else None
         settings = settle(options, nodes, earlier or resources.default_run(options.model, nodes))
-        limits.check_size(dataset, settings.chains, settings.draws)
+        limits.check_size(dataset, settings.chains, settings.draws, threads)
         yield Run(dataset, settings, checkpoints, placement, threads, client, options.device)
 
 
@@ -72,11 +76,14 @@ def sample(run: Run, display: Progress) -> Sampled:
     settings, checkpoints = run.settings, run.checkpoints
     chains = checkpoints.first_chains(settings) if checkpoints else new_chains(settings)
     sampler = resources.build_sampler(run.dataset, settings, run.placement)
+    roll_call = None if run.client is None else _cluster().RollCall(run.client)
 
     def watch(latest: list[Chain]) -> None:
         display.update([chain.sweeps for chain in latest])
         if checkpoints:
             checkpoints.write_if_due(latest)
+        if roll_call:
+            roll_call.take()
 
     sweeps = [chain.sweeps for chain in chains]
     if any(sweeps):
@@ -86,6 +93,8 @@ def sample(run: Run, display: Progress) -> Sampled:
             f"Running {counted(settings.chains, 'chain')} of {settings.warmup:,} warm-up sweeps "
             f"and {counted(settings.draws, 'draw')} on {workers.description}."
         )
+        if run.client is None and (notice := compile_notice(settings.model)):
+            display.say(notice)
         display.begin(settings, sweeps)
         try:
             runner.run_chains(chains, settings.sweeps, workers, watch)
@@ -98,7 +107,27 @@ def sample(run: Run, display: Progress) -> Sampled:
                 checkpoints.write(chains)
                 if not all(chain.sweeps == settings.sweeps for chain in chains):
                     display.say(checkpoints.describe())
-    return Sampled(sampler.prepared, collect(chains), settings)
+    unsaved = [] if checkpoints and checkpoints.holds(chains) else chains
+    return Sampled(sampler.prepared, collect(chains), settings, unsaved)
+
+
+@contextmanager
+def keeping_draws(run: Run, sampled: Sampled) -> Iterator[None]:
+    """If a step after sampling fails, see that a checkpoint holds the draws, and say where."""
+    try:
+        yield
+    except BaseException as error:
+        if not sampled.unsaved:
+            error.add_note("The checkpoint holds the draws: --resume will not sample them again.")
+            raise
+        with suppress(OSError):
+            folder = Path(tempfile.mkdtemp(prefix="jmodnet-"))
+            store_chains(folder, run.dataset, run.settings, sampled.unsaved)
+            error.add_note(
+                f"The draws are safe in {folder}. To go on without sampling, run the same fit "
+                "with that as --out, and --resume (in Python, out= and resume=True)."
+            )
+        raise
 
 
 def _workers(run: Run, sampler: Sampler) -> AbstractContextManager[runner.Workers]:
@@ -112,5 +141,5 @@ def _workers(run: Run, sampler: Sampler) -> AbstractContextManager[runner.Worker
 
 def _cluster() -> ModuleType:
     if find_spec("distributed") is None:
-        raise InputError('A cluster needs Dask. Install jmodnet with its extra: ".[dask]".')
+        raise InputError('A cluster needs Dask. Run: pip install "dask[distributed]"')
     return import_module("jmodnet.runtime.cluster")

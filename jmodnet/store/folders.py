@@ -1,9 +1,11 @@
 """Write a result's folder so that no failure costs the samples or an earlier result."""
 
 import json
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ import pandas as pd
 from jmodnet.errors import InputError
 from jmodnet.posterior.record import Record
 from jmodnet.store import columns, storage
-from jmodnet.writing import staging
+from jmodnet.writing import replace_together, staging
 
 TABLES = [name for name, table in columns.TABLES.items() if table.tsv]
 FILES = storage.FILE, *(f"{name}.tsv" for name in TABLES), "summary.json"
@@ -24,40 +26,63 @@ RESULTS = (
 )
 RESCUED = "posterior.new.nc"
 BLOCK_CELLS = 1_000_000
+Files = Iterable[tuple[str, bytes | memoryview | Iterator[bytes]]]  # each name and content
 _NEEDS_QUOTES = re.compile(r'[\t\r\n]|^"')
 
 
-def write_folder(record: Record, folder: Path, overwrite: bool) -> None:
-    """Write every file under a temporary name, the samples first, and only then rename them."""
-    staged: dict[str, Path] = {}
-    earlier: list[str] = []
+def write_folder(record: Record, folder: Path, overwrite: bool, report: bool) -> None:
+    """Write the samples and the tables, and remove all that came from an earlier result.
+
+    `report` says that the report and the exports will follow, and replace files too.
+    """
+    taken = [name for name in (RESULTS if report else FILES) if os.path.lexists(folder / name)]
+    if taken and not overwrite:
+        raise InputError(
+            f"{folder} already holds a result ({taken[0]}). Choose another folder, or "
+            "replace it with --overwrite (overwrite=True in Python)."
+        )
+    outdated = RESULTS if storage.FILE in taken else taken
+    _write_together(folder, _contents(record), outdated, RESCUED if taken else storage.FILE)
+
+
+def rewrite_folder(record: Record, folder: Path, exports: Files) -> None:
+    """Write every file again, from the samples that the folder holds. A failure changes nothing."""
+    _write_together(folder, chain(_contents(record), exports), RESULTS, None)
+
+
+def _write_together(folder: Path, files: Files, stale: Iterable[str], rescue: str | None) -> None:
+    """Stage every file before any takes its name. After a failure the samples become `rescue`."""
+    staged: dict[Path, Path] = {}
     try:
-        earlier = [name for name in FILES if (folder / name).exists()]
-        if earlier and not overwrite:
-            raise InputError(
-                f"{folder} already holds a result ({earlier[0]}). Choose another folder, or "
-                "replace it with --overwrite (overwrite=True in Python)."
-            )
         folder.mkdir(parents=True, exist_ok=True)
-        for name, chunks in _contents(record):
-            staged[name] = _stage(folder / name, chunks)
+        for name, content in files:
+            staged[folder / name] = _stage(folder / name, content)
+        replace_together(staged, [folder / name for name in stale])
     except BaseException as error:
-        kept = ""
-        if samples := staged.pop(storage.FILE, None):
-            rescued = samples.replace(folder / (RESCUED if earlier else storage.FILE))
-            kept = f" The samples are safe in {rescued}, which jmodnet.load opens."
+        kept, samples = "", staged.get(folder / storage.FILE)
+        if rescue and samples and samples.exists():
+            kept = (
+                f"The new samples are safe in {samples.replace(folder / rescue)}, which "
+                "jmodnet.load opens. That file is not needed once the result has been saved."
+            )
         for path in staged.values():
-            path.unlink()
+            path.unlink(missing_ok=True)
         if isinstance(error, OSError):
-            raise InputError(
-                f"The result cannot be written to {folder}: {error.strerror or error}.{kept} "
-                "Make room or choose another folder."
-            ) from error
+            raise InputError(f"{_explain(error, folder)} {kept}".strip()) from error
+        if kept:
+            error.add_note(kept)
         raise
-    for name, path in staged.items():
-        path.replace(folder / name)
-    for name in {*earlier} - {*staged}:
-        (folder / name).unlink()
+
+
+def _explain(error: OSError, folder: Path) -> str:
+    cause = error.strerror or error
+    for path in (folder / name for name in RESULTS):
+        if str(path) in (error.filename, error.filename2):
+            return (
+                f"{path} cannot be replaced: {cause}. If another program has it open, close it "
+                "there, and try again."
+            )
+    return f"The result cannot be written to {folder}: {cause}. Make room or choose another folder."
 
 
 @contextmanager
@@ -68,23 +93,23 @@ def keeping_samples(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"The report cannot be written: {error}. {safe}") from error
-    except Exception as error:
+    except BaseException as error:
         error.add_note(safe)
         raise
 
 
-def _contents(record: Record) -> Iterator[tuple[str, Iterable[bytes | memoryview]]]:
-    yield storage.FILE, [storage.encode(record)]
+def _contents(record: Record) -> Files:
+    yield storage.FILE, storage.encode(record)
     for name in TABLES:
         if name in record.tables and (name != "enrichment" or len(record.tables["annotations"])):
             yield f"{name}.tsv", _tsv(name, record.tables[name])
     text = json.dumps(record.summary, indent=2, ensure_ascii=False, allow_nan=False)
-    yield "summary.json", [f"{text}\n".encode(errors="backslashreplace")]
+    yield "summary.json", f"{text}\n".encode(errors="backslashreplace")
 
 
-def _stage(path: Path, chunks: Iterable[bytes | memoryview]) -> Path:
+def _stage(path: Path, content: bytes | memoryview | Iterator[bytes]) -> Path:
     with staging(path) as file:
-        file.writelines(chunks)
+        file.writelines(content if isinstance(content, Iterator) else [content])
     return Path(file.name)
 
 

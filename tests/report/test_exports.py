@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from jmodnet.report import exports, write_report
+from jmodnet.report import exports, report_files
 from jmodnet.report.workbook import workbook
 from tests.report import results
 from tests.report.results import AWKWARD, CONTROL, FORMULA, QUOTED, SCRIPT
@@ -17,7 +17,8 @@ from tests.report.results import AWKWARD, CONTROL, FORMULA, QUOTED, SCRIPT
 @pytest.fixture
 def written(tmp_path):
     def write(result):
-        write_report(result._record, tmp_path)
+        for name, content in report_files(result._record):
+            (tmp_path / name).write_bytes(content)
         return tmp_path
 
     return write
@@ -141,18 +142,3 @@ def test_one_result_gives_the_same_files(written):
         return {path.name: path.read_bytes() for path in written(results.ordinary()).iterdir()}
 
     assert contents() == contents()
-
-
-def test_a_failed_write_keeps_the_earlier_file(written, monkeypatch):
-    folder = written(results.bare())
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-
-    def half(path, content):
-        with path.open("wb") as file:
-            file.write(content[:100])
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(type(folder), "write_bytes", half)
-    with pytest.raises(OSError, match="No space"):
-        written(results.ordinary())
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from jmodnet import InputError
+from jmodnet import InputError, SamplingError
 from jmodnet.runtime import cluster
 from jmodnet.runtime.progress import Progress
 from tests.sampling import small
@@ -39,6 +39,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(monkeypatch):
     pd.testing.assert_frame_equal(result.links, expected.links, check_exact=True)
     with pytest.raises(InputError, match="client is closed"):
         small.fit(client=client)
+
+
+def test_a_cluster_without_workers_is_waited_for_but_not_for_ever(monkeypatch, tmp_path):
+    monkeypatch.setattr(cluster, "ROLL_CALL_SECONDS", 0)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as local,
+        Client(local, set_as_default=False) as client,
+        dask.config.set({cluster.PATIENCE: "0.1s"}),
+    ):
+        # Nobody at first, for longer than the patience; then a worker that is lost at once.
+        present = iter([{}] * 4 + [{"worker": 1}])
+        monkeypatch.setattr(client, "nthreads", lambda: next(present, {}))
+        with (
+            pytest.warns(UserWarning, match="no worker yet"),
+            pytest.raises(SamplingError, match=r"no worker for 0.1s.*--resume"),
+        ):
+            small.fit(client=client, out=tmp_path)
+        assert next(present, None) is None
 
 
 def test_a_scheduler_that_does_not_answer_is_refused():

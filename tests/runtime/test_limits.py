@@ -66,6 +66,31 @@ def sized(nodes, candidates):
     )
 
 
+@pytest.mark.parametrize(
+    ("kind", "threads", "arenas", "measured"),
+    [
+        ("AS", 2, "16", 3.26e9),
+        ("AS", 8, "512", 4.77e9),
+        ("AS", 2, "2", 2.41e9),
+        ("DATA", 2, "", 1.67e9),
+    ],
+)
+def test_a_ulimit_is_compared_with_what_a_fit_reserves(
+    job, monkeypatch, kind, threads, arenas, measured
+):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setenv("MALLOC_ARENA_MAX", arenas)
+
+    def check(limit):
+        limited = getattr(resource, f"RLIMIT_{kind}")
+        monkeypatch.setattr(resource, "getrlimit", lambda k: (limit if k == limited else -1, -1))
+        limits.check_size(read_inputs(FRAME, LINKS), threads=threads)
+
+    check(1.1 * measured)
+    with pytest.raises(InputError, match=r"address space.*`ulimit -[vd]` allows"):
+        check(0.99 * measured)
+
+
 def test_a_refusal_names_the_option(monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: 32 * 10**9)
     limits.check_size(sized(30_000, 2_000))
@@ -75,3 +100,5 @@ def test_a_refusal_names_the_option(monkeypatch):
         limits.check_size(sized(10, limits.MAX_CANDIDATES + 1))
     with pytest.raises(InputError, match=r"may use 32.0 GB.*--draws"):
         limits.check_size(sized(30_000, 2_000), draws=10**5)
+    with pytest.raises(InputError, match="--chains"):  # each holds its own activities
+        limits.check_size(sized(2_000, 2_000), chains=4_000, draws=1)

@@ -43,7 +43,7 @@ def test_numpy_integers_become_plain_ones():
         ("model", "best"),
         *(("modules", bad) for bad in (0, (5, 2), (1, 2, 3), 2.5, "many", True, 91)),
         *(("start_modules", bad) for bad in (0, 21)),
-        *(("chains", bad) for bad in (0, None, True, 2.0)),
+        *(("chains", bad) for bad in (0, None, True, 2.0, 100_000)),
         ("warmup", -1),
         ("draws", 0),
         ("thin", "2"),
