@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 from jmodnet import api
 from jmodnet.cli import main
 from jmodnet.runtime.checkpoint import read_checkpoint
+from jmodnet.runtime.progress import Progress
 from tests.sampling import small
 
 
@@ -36,13 +38,26 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, 
     assert list(out.glob(".checkpoint.npz.*.part"))
     assert stored.read_bytes() == before
 
-    for name, sweep, expected in (("SIGTERM", 7, 143), ("SIGINT", 11, 130)):
-        status, output = small.run_python(*signalled, name, str(sweep), *command, "--threads=1")
-        assert status == expected, output
-        assert f"stopped by {name}" in output
-        assert "Continue it with --resume" in output
-        assert "Traceback" not in output
-        assert sweep <= min(sweeps()) < 16
+    status, output = small.run_python(*signalled, "SIGTERM", "7", *command, "--threads=1")
+    assert status == 143, output
+    assert "stopped by SIGTERM" in output
+    assert "Continue it with --resume" in output
+    assert "Traceback" not in output
+    assert 7 <= min(sweeps()) < 16
+
+    # Ctrl-C takes the same way out, so it needs no process of its own.
+    def ctrl_c(_, done):
+        if min(done) >= 11:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Progress, "update", ctrl_c)
+        inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+        status = main([*command, "--threads=1"])
+        signal.signal(signal.SIGINT, inherited)
+    assert status == 130
+    assert re.search("(?s)Continue it with --resume.*stopped by SIGINT", capsys.readouterr().err)
+    assert 11 <= min(sweeps()) < 16
     assert main(command[:-1]) == 2
     assert "holds an unfinished run" in capsys.readouterr().err
 

@@ -51,5 +51,4 @@ if name in ("SIGKILL", "SIGSTOP"):  # the other signals must write their own che
     folder.CHECKPOINT_SECONDS, folder.CHECKPOINT_SHARE = 0, math.inf
 else:
     folder.CHECKPOINT_SECONDS = math.inf
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 raise SystemExit(cli.main())

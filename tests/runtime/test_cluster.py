@@ -15,11 +15,12 @@ from tests.sampling import small
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(monkeypatch):
+    """The only worker dies, so the one that replaces it must join late and take the chains over."""
     expected, killed = small.result(), []
     monkeypatch.setattr(cluster, "TASK_SECONDS", 0)
     with (
         LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as local,
         Client(local, set_as_default=False) as client,
     ):
