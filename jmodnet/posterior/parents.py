@@ -4,18 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, stats
 
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.consensus import draw_modules, indicator
 from jmodnet.posterior.record import EDGE_PARAMETERS, module_ids, named
-from jmodnet.posterior.signs import observed_direction, word_signs
+from jmodnet.posterior.signs import NORMAL_95, observed_direction, word_signs
 from jmodnet.sampling.draws import Draws
 
 LISTED, CONSENSUS = 0.1, 0.5  # the least probability of a listed parent, and of a refitted one
 INTERVAL = 0.025, 0.975
+SLOPES = "gamma_lo", "gamma_hi"
+EVIDENCE = np.array(["neither", "binding", "variables", "both"], object)
 # A switch changes the slope by this much, this surely, with this many conditions on each side.
 SWITCH_MARGIN, SWITCH_PROBABILITY, SWITCH_SIDE = 0.1, 0.95, 5
 SWITCH_CONDITIONS = 20
@@ -28,10 +30,12 @@ class Edges(NamedTuple):
     regulator: np.ndarray
     probability: np.ndarray  # the mean, over members, of the link's probability
     means: dict[str, np.ndarray]  # of EDGE_PARAMETERS, over the draws that have the edge
+    sloped: np.ndarray  # whether a slope differs from 0 in those draws
 
     def select(self, kept: np.ndarray) -> "Edges":
         means = {name: values[kept] for name, values in self.means.items()}
-        return Edges(self.module[kept], self.regulator[kept], self.probability[kept], means)
+        module, regulator, probability = (column[kept] for column in self[:3])
+        return Edges(module, regulator, probability, means, self.sloped[kept])
 
     def consensus(self) -> "Edges":
         return self.select(self.probability >= CONSENSUS)
@@ -52,7 +56,11 @@ def pool_edges(oriented: Draws, assignment: np.ndarray) -> Edges:
     probability = reached / (chains * length * np.bincount(assignment))
     regulator, module = kept = np.nonzero(probability >= LISTED)
     means = {name: total(getattr(edges, name))[kept] / reached[kept] for name in EDGE_PARAMETERS}
-    pooled = Edges(module, regulator, probability[kept], means)
+    sloped = np.zeros(len(module), bool)
+    for name in SLOPES:
+        variance = total(getattr(edges, name) ** 2.0)[kept] / reached[kept] - means[name] ** 2
+        sloped |= means[name] ** 2 > NORMAL_95**2 * variance
+    pooled = Edges(module, regulator, probability[kept], means, sloped)
     return pooled.select(np.lexsort((-pooled.probability, module)))
 
 
@@ -89,6 +97,9 @@ def parent_table(
     slope = (edges.means["gamma_lo"] + edges.means["gamma_hi"]) / 2
     effect = np.where(chosen, (estimates["gamma_lo"] + estimates["gamma_hi"]) / 2, slope)
 
+    apart = [estimates[f"{name}_lower"] * estimates[f"{name}_upper"] > 0 for name in SLOPES]
+    sloped = np.where(chosen & bool(refit), np.any(apart, 0), edges.sloped)
+
     conditions = len(dataset.conditions)
     high = (activity[edges.regulator] >= estimates["z"][:, None]).sum(1)
     switch = estimates["switch_probability"] >= SWITCH_PROBABILITY
@@ -106,6 +117,7 @@ def parent_table(
         "probability": edges.probability,
         "consensus": chosen,
         "bound": links_into(dataset, assignment, np.ones(len(dataset.links)))[cell],
+        "evidence": EVIDENCE[_binds(dataset, assignment, edges) + 2 * sloped],
         "effect": effect,
         **word_signs(up - down, by_regulator, observed, effect),
         "switch": switch,
@@ -119,6 +131,16 @@ def split_r_hat(values: np.ndarray) -> np.ndarray:
     halves = np.concatenate([values[:, :half], values[:, -half:]]).astype(float)
     within = np.maximum(halves.var(1, ddof=1).mean(0), 1e-30)
     return np.sqrt((half - 1) / half + halves.mean(1).var(0, ddof=1) / within)
+
+
+def _binds(dataset: Dataset, assignment: np.ndarray, edges: Edges) -> np.ndarray:
+    """Say which parents have more links into the module than chance gives, their own node apart."""
+    regulator, target = dataset.links.T
+    into = links_into(dataset, assignment, target != dataset.candidate_rows[regulator])
+    rows = dataset.candidate_rows[edges.regulator]
+    size = np.bincount(assignment)[edges.module] - (rows >= 0) * (assignment[rows] == edges.module)
+    hits, links = into[edges.regulator, edges.module], into.sum(1)[edges.regulator]
+    return stats.hypergeom.sf(hits - 1, len(assignment) - (rows >= 0), links, size) <= INTERVAL[0]
 
 
 def _switch_probability(refit: dict[str, np.ndarray]) -> np.ndarray:

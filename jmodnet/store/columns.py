@@ -88,6 +88,12 @@ _PARENTS = [
     ),
     Column("consensus", bool, "Whether that is 0.5 or more; only these have slopes and intervals"),
     Column("bound", int, "The members that your network links the regulator to"),
+    Column(
+        "evidence",
+        str,
+        "What the edge rests on: binding (more members are bound than chance gives), variables "
+        "(a slope differs from 0), both, or neither",
+    ),
     *_DIRECTION,
     Column("switch", bool, "Whether the data support a change of slope at z"),
     Column("switch_probability", float, "The share of draws in which the two slopes differ"),

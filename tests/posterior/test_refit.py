@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import numpyro
@@ -12,6 +14,7 @@ from tests.posterior.planted import (
     result_of,
     scatter,
     study,
+    unrefitted,
     with_members_for_regulators,
 )
 
@@ -125,9 +128,32 @@ def test_a_switch_needs_enough_conditions_on_each_side(conditions, z, shown):
     truth = study(conditions=conditions)
     values = {"gamma_lo": 0.0, "gamma_hi": 1.0, "z": z, "w": 0.0, "pi": 0.5}
     edges = Edges(
-        np.array([0]), np.array([0]), np.ones(1), {n: np.full(1, v) for n, v in values.items()}
+        np.array([0]),
+        np.array([0]),
+        np.ones(1),
+        {n: np.full(1, v) for n, v in values.items()},
+        np.ones(1, bool),
     )
     refit = {name: np.full((4, 10, 1), value) for name, value in values.items()}
     prepared = prepared_for(truth.dataset)
     table = parent_table(truth.dataset, prepared, truth.assignment, edges, refit, truth.activity)
     assert table[["switch_probability", "switch"]].to_numpy().tolist() == [[1, shown]]
+
+
+@pytest.mark.parametrize("refitted", [True, False])
+def test_an_edge_says_whether_it_rests_on_binding_or_on_the_variables(refitted):
+    truth = study(edges=[(0, 0, 1, 1, 0), (1, 1, 0, 0, 0), (2, 2, 0, 1.2, 0)])
+    links = truth.dataset.links[truth.dataset.links[:, 0] < 2]
+    claimed = truth._replace(edges=[*truth.edges, (3, 3, 0, 0, 0)])
+    draws = scatter(claimed, extra=0, stray=0)
+    noise = np.random.default_rng(0).normal(0, 0.05, (2, len(draws.edges.z))).astype(np.float32)
+    slopes = {
+        "gamma_lo": draws.edges.gamma_lo + noise[0],
+        "gamma_hi": draws.edges.gamma_hi + noise[1],
+    }
+    draws = replace(draws, edges=draws.edges._replace(**slopes))
+    result = (result_of if refitted else unrefitted)(
+        replace(truth.dataset, links=links, link_signs=0 * links[:, 0]), draws
+    )
+    evidence = result.parents.sort_values("regulator")["evidence"]
+    assert evidence.tolist() == ["both", "binding", "variables", "neither"]
