@@ -7,7 +7,7 @@ from experiments import _public as public
 from experiments._run import Arrays, Run
 from jmodnet.data.dataset import Dataset
 from jmodnet.kernels.placement import Placement
-from jmodnet.posterior.links import reported_scores
+from jmodnet.posterior.scores import link_scores
 from jmodnet.sampling.fast import EXTENSIONS, FastSampler
 
 DATA_SETS = ("mtb", "ecoli", "yeast")
@@ -18,7 +18,7 @@ def fitted(dataset: Dataset, without: frozenset[str], **options: int) -> Arrays:
     sampler = FastSampler(dataset, settings, Placement(), without=without)
     draws = chains.sample(sampler, settings)
     parents = draws.traces["n_edges"].sum() / draws.traces["n_modules"].sum()
-    return {"score": reported_scores(dataset, sampler.prepared, draws), "parents": parents}
+    return {"score": link_scores(dataset, sampler.prepared, draws), "parents": parents}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

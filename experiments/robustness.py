@@ -15,13 +15,13 @@ from experiments._run import Run
 from jmodnet import simulate
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.posterior.scores import link_scores, network_warning
+from jmodnet.posterior.scores import is_coherent, link_scores
 
 
 def scores(dataset: Dataset, options: dict[str, int]) -> tuple[np.ndarray, bool]:
     """Return the link scores, and whether the summary would warn of the network."""
     sampler, draws = fit_draws(dataset, "extended", **options)
-    warned = network_warning(dataset, sampler.prepared) is not None
+    warned = not is_coherent(dataset, sampler.prepared)
     return link_scores(dataset, sampler.prepared, draws), warned
 
 

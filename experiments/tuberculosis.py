@@ -16,7 +16,7 @@ from experiments import _public as public
 from experiments._module_networks import module_networks
 from experiments._run import Arrays, Run
 from jmodnet.data.dataset import Dataset
-from jmodnet.posterior.links import reported_scores
+from jmodnet.posterior.scores import link_scores
 
 REGULATORS = {"DosR": "Rv3133c", "KstR": "Rv3574"}
 # Validated DosR and KstR, then ChIP DosR and KstR.
@@ -38,7 +38,7 @@ def fitted(dataset: Dataset, model: str, **options: Any) -> Arrays:
     sampler, draws = chains.fit_draws(dataset, model, **options)
     return {
         "probability": chains.link_probability(dataset, draws),
-        "score": reported_scores(dataset, sampler.prepared, draws),
+        "score": link_scores(dataset, sampler.prepared, draws),
         "modules": draws.traces["n_modules"].mean(),
         "edges": draws.traces["n_edges"].mean(),
     }

@@ -61,6 +61,18 @@ class Result:
         return self._record.tables["activity_lower"], self._record.tables["activity_upper"]
 
     @property
+    def scores(self) -> pd.DataFrame:
+        """The log odds of every pair, listed in `links` or not: regulators (the index) by nodes.
+
+        A self-link that the network lacks has -inf.
+        """
+        if "scores" not in self._record.tables:
+            raise InputError("This result is from a version without confidences. Fit it again.")
+        index, nodes = pd.Index(self.dataset.candidates, name="regulator"), self.dataset.nodes
+        values = self._record.tables["scores"]["score"].to_numpy().reshape(len(index), len(nodes))
+        return pd.DataFrame(values, index, list(nodes))
+
+    @property
     def diagnostics(self) -> Diagnostics:
         """Convergence, agreement between chains, the predictive check, and the verdict."""
         return Diagnostics.from_json(self.summary["diagnostics"])
@@ -71,8 +83,8 @@ class Result:
 
         Keys: nodes, conditions, candidates, network_links, n_modules (the posterior mode of K₊),
         n_modules_interval, modules_at_bound, consensus_modules, consensus_edges, identifiable,
-        pseudo_posterior, expected_fdr, input (what was read and dropped), settings, versions,
-        diagnostics, notices and warnings (sentences).
+        pseudo_posterior, expected_fdr, decoys, network_agrees, input (what was read and dropped),
+        settings, versions, diagnostics, notices and warnings (sentences).
         """
         return self._record.summary
 
@@ -96,11 +108,7 @@ class Result:
         return prepare(self.dataset, self._record.whitening)
 
     def confident_links(self, fdr: float = 0.05) -> pd.DataFrame:
-        """Return the links that pass a cut-off on `probability` by model-expected FDR.
-
-        Links in the network and links outside it get a cut-off each. The rate is the model's own
-        expectation, and is no measured error rate.
-        """
+        """Return the best links, for as long as their mean of 1 − `confidence` is within `fdr`."""
         if not 0 < fdr < 1:
             raise InputError(f"fdr must lie between 0 and 1, such as 0.05, not {fdr}.")
         return self.links[self.links["expected_fdr"] <= fdr].reset_index(drop=True)

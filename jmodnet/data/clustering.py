@@ -27,7 +27,7 @@ def spherical_kmeans(
     unit = unit_rows(rows)
     means = unit[rng.choice(len(unit), min(centres, len(unit)), replace=False)]
     for _ in range(rounds):
-        labels = np.concatenate([block.argmax(1) for _, block in _products(unit, means)])
+        labels = np.concatenate([block.argmax(1) for _, block in products(unit, means)])
         means = unit_rows(group_sums(unit, labels, len(means)))
     return np.unique(labels, return_inverse=True)[1].astype(np.int32)
 
@@ -37,7 +37,7 @@ def nearest_neighbours(rows: np.ndarray, count: int) -> np.ndarray:
     unit = unit_rows(rows)
     count = min(count, len(unit) - 1)
     found = np.empty((len(unit), count), np.int32)
-    for start, block in _products(unit, unit) if count else ():
+    for start, block in products(unit, unit) if count else ():
         index = np.arange(len(block))
         block[index, start + index] = -np.inf
         for rank in range(count):
@@ -46,7 +46,8 @@ def nearest_neighbours(rows: np.ndarray, count: int) -> np.ndarray:
     return found
 
 
-def _products(left: np.ndarray, right: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def products(left: np.ndarray, right: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield left @ right.T in blocks of rows, each with the number of its first."""
     step = max(64, BLOCK_CELLS // len(right))
     for start in range(0, len(left), step):
         yield start, left[start : start + step] @ right.T

@@ -16,6 +16,7 @@ from jmodnet.posterior.consensus import Consensus, find_consensus
 from jmodnet.posterior.orientation import orient
 from jmodnet.posterior.record import Record, Tables, module_ids, named
 from jmodnet.posterior.refit import Refit, run_refit
+from jmodnet.posterior.scores import LinkScorer
 from jmodnet.posterior.signs import NORMAL_95
 from jmodnet.posterior.summary import summarise
 from jmodnet.posterior.verdict import judge
@@ -54,9 +55,11 @@ def analyse(
     )
     refit, activity, spread, predictive = fitted
 
-    found = links.summarise_pairs(dataset, prepared, draws)
+    scorer = LinkScorer(dataset, prepared)
+    found = links.summarise_pairs(dataset, scorer, draws)
     tables = {
-        "links": links.link_table(dataset, prepared, oriented, found),
+        "links": links.link_table(dataset, prepared, oriented, found, activity),
+        "scores": pd.DataFrame({"score": found.score.ravel()}),
         "parents": parents.parent_table(dataset, prepared, assignment, edges, refit, activity),
         "motifs": motifs.motif_table(dataset, draws, assignment, edges, found.probability),
         "regulators": motifs.regulator_table(
@@ -65,16 +68,24 @@ def analyse(
         **_module_tables(dataset, consensus, chosen),
         **_activity_tables(dataset, activity, spread),
     }
+    confident = links.passing(tables["links"])["regulator"].value_counts()
+    counts = confident.reindex(tables["regulators"]["regulator"], fill_value=0)
+    tables["regulators"]["confident_targets"] = counts.to_numpy()
+    support = {
+        "expected_fdr": links.fdr_cutoffs(tables["links"]),
+        "decoys": links.check_decoys(tables["links"], found.decoys),
+        "network_agrees": scorer.coherent if len(dataset.links) else None,
+    }
     checks: dict[str, Any] = {
         "traces": diagnostics.check_traces(draws.traces),
         "refit": diagnostics.check_refit(refit),
         "moves": diagnostics.check_moves(draws.moves),
-        "agreement": diagnostics.check_agreement(dataset, prepared, draws, found),
+        "agreement": diagnostics.check_agreement(scorer.evidence, oriented, found),
         "predictive": predictive,
     }
-    status, verdict = judge(checks, draws.traces["log_density"])
-    checks = {"status": status, "verdict": verdict} | checks
-    summary = summarise(dataset, prepared, draws, settings, tables, checks, problems)
+    checks = judge(checks, support, draws.traces["log_density"], settings) | checks
+    findings = support | {"diagnostics": checks}
+    summary = summarise(dataset, prepared, draws, settings, tables, findings, problems)
     return Record(dataset, prepared.whitening, draws, settings, refit, tables, summary)
 
 

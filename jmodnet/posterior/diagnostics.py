@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
-from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.consensus import adjusted_rand
-from jmodnet.posterior.links import Pairs, reported_scores
+from jmodnet.posterior.evidence import WEIGHTS, Evidence, weighed
+from jmodnet.posterior.links import Pairs
+from jmodnet.posterior.pairs import link_summary
 from jmodnet.posterior.parents import split_r_hat
 from jmodnet.runtime.libraries import import_arviz
 from jmodnet.sampling.draws import Draws, EdgeDraws
@@ -42,6 +43,7 @@ class Diagnostics:
     # top_links: the share of the best `top_links_compared` that two halves of the chains share.
     # links: the chance that a link which one chain supports is supported by another.
     # modules, modules_within_chain: the adjusted Rand index between chains, and along one.
+    # confidence_error, probability_error, activity_error: typical Monte Carlo errors.
     agreement: dict[str, float | None]
 
     @classmethod
@@ -107,29 +109,52 @@ def check_moves(moves: dict[str, np.ndarray]) -> list[dict[str, Any]]:
     ]
 
 
-def check_agreement(
-    dataset: Dataset, prepared: Prepared, draws: Draws, found: Pairs
-) -> dict[str, float | None]:
-    chains, length, _ = draws.assignment.shape
-    keys = "top_links", "top_links_compared", "links", "modules", "modules_within_chain"
-    agreement: dict[str, float | None] = dict.fromkeys(keys)
+def compare_chains(assignment: np.ndarray, support: np.ndarray) -> dict[str, float | None]:
+    """Return the agreement on modules and links. `support` counts the chains that hold a link."""
+    chains, length, _ = assignment.shape
+    agreement: dict[str, float | None] = dict.fromkeys(("links", "modules", "modules_within_chain"))
     if length > 1:
-        along = [adjusted_rand(chain[0], chain[-1]) for chain in draws.assignment]
+        along = [adjusted_rand(chain[0], chain[-1]) for chain in assignment]
         agreement["modules_within_chain"] = float(np.mean(along))
-    if chains < 2:
-        return agreement
-    between = [adjusted_rand(a, b) for a, b in combinations(draws.assignment[:16, -1], 2)]
-    agreement["modules"] = float(np.mean(between))
-    if len(support := found.chains[found.chains > 0].astype(float)):
-        agreement["links"] = float((support * (support - 1)).sum() / support.sum() / (chains - 1))
-    if count := min(TOP_LINKS, round(float(found.probability.sum())), found.score.size // 2):
-        best = []
-        for start, stop in ((0, chains // 2), (chains // 2, chains)):
-            score = reported_scores(dataset, prepared, _chains(draws, start, stop)).ravel()
-            best.append(np.argpartition(score, -count)[-count:].copy())
-        agreement["top_links"] = len(np.intersect1d(best[0], best[1])) / count
-        agreement["top_links_compared"] = count
+    if chains > 1:
+        between = [adjusted_rand(a, b) for a, b in combinations(assignment[:16, -1], 2)]
+        agreement["modules"] = float(np.mean(between))
+        if len(held := support[support > 0].astype(float)):
+            agreement["links"] = float((held * (held - 1)).sum() / held.sum() / (chains - 1))
     return agreement
+
+
+def check_agreement(evidence: Evidence, oriented: Draws, found: Pairs) -> dict[str, float | None]:
+    keys = "top_links", "top_links_compared", "confidence_error", "probability_error"
+    agreement = dict.fromkeys((*keys, "activity_error"))
+    agreement |= compare_chains(oriented.assignment, found.chains)
+    if len(means := oriented.activity_mean) > 1:
+        spread = means.var(0, ddof=1).mean() / means.var()
+        agreement["activity_error"] = float(np.sqrt(spread / len(means)))
+        agreement |= _compare_halves(evidence, oriented, found)
+    return agreement
+
+
+def _compare_halves(evidence: Evidence, draws: Draws, found: Pairs) -> dict[str, float | None]:
+    """Score the links from each half of the chains. Half the gap is the error of the whole."""
+    chains, candidates = len(draws.assignment), len(found.score)
+    count = min(TOP_LINKS, max(round(float(found.probability.sum())), 1), found.score.size // 2)
+    cells = {"confidence": found.score > 0, "probability": found.probability >= 0.5}
+    best, values = [], []
+    for half in (_chains(draws, 0, chains // 2), _chains(draws, chains // 2, chains)):
+        score = found.score + (weighed(evidence.terms(half), WEIGHTS) - found.evidence)
+        best.append(np.argpartition(score.ravel(), -count)[-count:].copy())
+        probability = link_summary(half, candidates)[0]
+        values.append((expit(score[cells["confidence"]]), probability[cells["probability"]]))
+    errors = {
+        f"{name}_error": float(np.sqrt(np.mean(np.square(one - two)))) / 2 if len(one) else None
+        for name, one, two in zip(cells, *values, strict=True)
+    }
+    return {
+        "top_links": len(np.intersect1d(best[0], best[1])) / count,
+        "top_links_compared": count,
+        **errors,
+    }
 
 
 def _chains(draws: Draws, start: int, stop: int) -> Draws:

@@ -31,18 +31,23 @@ def link_summary(draws: Draws, candidates: int) -> tuple[np.ndarray, np.ndarray]
     return np.ascontiguousarray(total.T) / np.float32(chains), np.ascontiguousarray(support.T)
 
 
-def bound_shares(
-    draws: Draws, regulator: np.ndarray, target: np.ndarray, candidates: int
-) -> np.ndarray:
-    """Return the (R, N) share of n's module that r binds, over three draws of each chain."""
+def module_shares(draws: Draws, links: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    """Return the (R, N) share of the other members of n's module that r is linked to.
+
+    It is a mean over three draws of each chain. Two more members, linked at the regulator's (R, 1)
+    `rate`, keep a small module from saying much.
+    """
     _, count, nodes = draws.assignment.shape
+    (regulator, target), candidates = links.T, len(rate)
     chosen = draws.assignment[:, sorted({0, count // 2, count - 1})].reshape(-1, nodes)
-    total = np.zeros((nodes, candidates), np.float32)
+    total, own = np.zeros((nodes, candidates), np.float32), np.zeros(nodes)
     for assignment in chosen:
-        sizes = np.bincount(assignment)
+        voters = np.bincount(assignment) + 1
         cells = assignment[target].astype(np.int64) * candidates + regulator
-        links = np.bincount(cells, minlength=len(sizes) * candidates).reshape(-1, candidates)
-        total += (links / np.maximum(sizes, 1)[:, None]).astype(np.float32)[assignment]
+        linked = np.bincount(cells, minlength=len(voters) * candidates).reshape(-1, candidates)
+        total += ((linked + 2 * rate.T) / voters[:, None]).astype(np.float32)[assignment]
+        own += 1 / voters[assignment]
+    total[target, regulator] -= own[target]
     return np.ascontiguousarray(total.T) / np.float32(len(chosen))
 
 

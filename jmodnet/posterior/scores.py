@@ -1,85 +1,116 @@
-"""The score that ranks links: how well a node follows a regulator, times the support for a link.
+"""The log odds that each link is real.
 
-A link's probability belongs to a whole module and saturates, so it cannot rank. docs/model.md
-gives the formula and what each part adds.
+The link model is fitted twice. With all the evidence it orders the links, but would be too sure:
+the modules were shaped by the network, and copies of one false link vouch for each other. With the
+independent evidence alone it tells how many of the network's links are real, and every score is
+shifted by one amount so that their confidences add up to that number.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
+from scipy.special import expit, log_expit
 
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
-from jmodnet.model.priors import PI_MEAN
-from jmodnet.posterior.pairs import bound_shares, edge_means
+from jmodnet.model.priors import Priors
+from jmodnet.posterior.evidence import INDEPENDENT_WEIGHTS, WEIGHTS, Evidence, weighed
 from jmodnet.sampling.draws import Draws
 
-ACTIVITY_WEIGHT, OWN_ROW_WEIGHT, REGULON_WEIGHT = 0.35, 0.35, 0.3
-BASE_FOLLOWING = 0.03
-BLOCK_WEIGHT, AGREEMENT_POWER = 6.0, 10
-BLOCK_BASE, BLOCK_PROBABILITY = 0.6, 0.2
-LEAST_TIE = 0.25
-BOUND_SUPPORT = 0.3  # of a link in the network, for a regulator with the mean number of links
-CHOOSINESS_POWER = 0.4
-OWN_ROW_SUPPORT = 0.4  # times the squared correlation
-BASE_SUPPORT = 0.04  # of any pair
-RIVALRY_POWER = 0.15
-REGULON_FLOOR = 0.1  # the weight in its regulon of a bound target that no edge explains
-LEAST_EXPLAINED = 0.05  # the share of links, beyond chance, that edges explain in a useful network
-SHUFFLES = 20
+# The share of a node's excess of links that is put down to the node, given many regulators.
+STICKINESS, MANY_REGULATORS = 0.5, 100
+# Variables cannot tell a regulator from a fellow target, so without a network no link is surer.
+MOST_WITHOUT_NETWORK = 0.5
+SHUFFLES, COHERENT = 20, 4.0  # deviations above the shuffled networks
+LEAST_REAL = 0.05  # an incoherent network with a smaller share of real links is ignored
 
 
-def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarray:
-    """Return the (R, N) float32 scores."""
-    candidates = len(dataset.candidates)
-    rows = unit_rows(prepared.white)
-    own = rows[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
-    regulator, target = dataset.links.T
-    probability = edge_means(draws, np.ones(len(draws.edges.pi)), candidates)
-    if _worth_heeding(dataset, prepared, probability):
-        support = edge_means(draws, draws.edges.pi, candidates)
-    else:
-        support = PI_MEAN * probability
-        regulator, target = regulator[:0], target[:0]
+class Scores(NamedTuple):
+    """(R, N) float32 log odds."""
 
-    weights = support[regulator, target] + np.float32(REGULON_FLOOR)
-    regulon = own + sparse.csr_array((weights, (regulator, target)), support.shape) @ rows
-    activity = _pooled_activity(prepared, draws, own)
-    with_activity, with_own = np.abs(_distinct(activity) @ rows.T), np.abs(own @ rows.T)
-    follows = ACTIVITY_WEIGHT * with_activity + OWN_ROW_WEIGHT * with_own
-    follows += REGULON_WEIGHT * np.maximum(unit_rows(regulon) @ rows.T, 0)
-    # An activity that the regulator's own row bears out is less likely to be another's program.
-    follows *= np.sqrt(np.maximum(np.abs((activity * own).sum(1, keepdims=True)), LEAST_TIE))
-
-    # The fewer targets a regulator binds, the more one of its links means.
-    degree = np.bincount(regulator, minlength=candidates) + 1
-    typical = degree[dataset.assayed].mean() if len(regulator) else 1.0
-    support[regulator, target] += BOUND_SUPPORT * (typical / degree[regulator]) ** CHOOSINESS_POWER
-    support += OWN_ROW_SUPPORT * with_own**2 + BASE_SUPPORT
-    score = support * (follows + BASE_FOLLOWING)
-
-    # One of several parents, or one with a switch, may hardly correlate with its targets. Where
-    # the draws agree, as on simulated data, the binding of a node's whole module speaks for it.
-    agreement = float(np.square(probability).sum()) / max(float(probability.sum()), 1e-9)
-    block = bound_shares(draws, regulator, target, candidates)
-    block[regulator, target] *= 2
-    unseen = ~dataset.assayed if len(regulator) else slice(None)
-    block[unseen] = PI_MEAN * probability[unseen]
-    block *= follows + BLOCK_BASE + BLOCK_PROBABILITY * probability
-    score += BLOCK_WEIGHT * agreement**AGREEMENT_POWER * block
-    score *= np.sqrt(_response_sizes(dataset, prepared))
-    score /= _rivalry(dataset, score) ** RIVALRY_POWER
-    return score
+    actual: np.ndarray
+    if_bound: np.ndarray  # were the network to hold the pair
 
 
-def network_warning(dataset: Dataset, prepared: Prepared) -> str | None:
-    """Return a warning if nodes that share a regulator are no more alike than any others."""
+class LinkScorer:
+    """Scores all pairs of one data set."""
+
+    def __init__(self, dataset: Dataset, prepared: Prepared) -> None:
+        self.evidence, self._assayed = Evidence(dataset, prepared), dataset.assayed[:, None]
+        self._listed = dataset.bound()
+        self.coherent = is_coherent(dataset, prepared)
+        # The number of the network's links that the independent evidence bears out.
+        self.real_links: float | None = None
+        if self.evidence.bound.any():
+            independent = weighed(self.evidence.independent, INDEPENDENT_WEIGHTS)
+            if_bound = self._log_odds(independent, np.zeros_like(independent)).if_bound
+            self.real_links = float(expit(if_bound[self.evidence.bound]).sum(dtype=float))
+            if not self.coherent and self.real_links < LEAST_REAL * len(dataset.links):
+                self.evidence = Evidence(replace(dataset, links=dataset.links[:0]), prepared)
+
+    def score(self, evidence: np.ndarray) -> Scores:
+        """Turn weighed evidence into log odds."""
+        bound = self.evidence.bound
+        if self.real_links is None or not bound.any():
+            return self._without_network(evidence)
+        degree, assayed = bound.sum(0, np.float32), self._assayed.sum()
+        sticky = np.log((degree - bound + 2) / (degree.mean() + 2))
+        sticky *= np.float32(STICKINESS * assayed / (assayed + MANY_REGULATORS))
+        scores = self._log_odds(evidence, sticky)
+        level = _shift(scores.actual[bound], self.real_links)
+        return Scores(scores.actual + level, scores.if_bound + level)
+
+    def _log_odds(self, evidence: np.ndarray, sticky: np.ndarray) -> Scores:
+        from jmodnet.posterior.link_fit import IF_UNBOUND, fit_link_model
+
+        seen = self._assayed & ~self.evidence.is_self
+        fit = fit_link_model(evidence, sticky, self.evidence.bound, seen)
+        prior = evidence + fit.intercept
+        if_bound = prior + fit.if_bound(sticky)
+        prior += np.float32(IF_UNBOUND) * self._assayed
+        return Scores(np.where(self._listed, if_bound, prior), if_bound)
+
+    def _without_network(self, evidence: np.ndarray) -> Scores:
+        """Expect as many links as the prior does, or as few as an ignored network bore out."""
+        by_prior = Priors().expected_parents * evidence.shape[1]
+        total = by_prior if self.real_links is None else self.real_links
+        log_chance = log_expit(evidence + _shift(evidence, total))
+        log_chance += np.float32(np.log(MOST_WITHOUT_NETWORK))
+        score = log_chance - np.log1p(-np.exp(log_chance))
+        return Scores(score, score)
+
+
+def link_scores(
+    dataset: Dataset,
+    prepared: Prepared,
+    draws: Draws | None,
+    weights: Mapping[str, float] = WEIGHTS,
+) -> np.ndarray:
+    """Return the (R, N) float32 log odds."""
+    scorer = LinkScorer(dataset, prepared)
+    return scorer.score(weighed(scorer.evidence.terms(draws), weights)).actual
+
+
+def _shift(log_odds: np.ndarray, total: float) -> np.float32:
+    """Return what must be added to the log odds for their chances to add up to `total`."""
+    counts, edges = np.histogram(log_odds, 2000)
+    middles, total = (edges[1:] + edges[:-1]) / 2, np.clip(total, 1e-3, 0.999 * log_odds.size)
+    reach = np.abs(edges).max() + 40
+    return np.float32(optimize.brentq(lambda s: counts @ expit(middles + s) - total, -reach, reach))
+
+
+def is_coherent(dataset: Dataset, prepared: Prepared) -> bool:
+    """Say no if nodes that share a regulator are no more alike than any others."""
     rows = unit_rows(prepared.white)
     rows = rows - rows.mean(0)
     regulator, target = dataset.links.T
     sizes = np.bincount(regulator, minlength=len(dataset.candidates))
     if not np.any((sizes >= 2) & (sizes < len(rows))):
-        return None
+        return True
     weights, shape = (sizes[regulator] ** -0.5).astype(np.float32), (len(sizes), len(rows))
 
     def coherence(order: np.ndarray) -> float:
@@ -88,57 +119,4 @@ def network_warning(dataset: Dataset, prepared: Prepared) -> str | None:
 
     rng = np.random.default_rng(0)
     shuffled = [coherence(rng.permutation(len(rows))) for _ in range(SHUFFLES)]
-    if coherence(np.arange(len(rows))) > np.mean(shuffled) + 4 * np.std(shuffled):
-        return None
-    return (
-        "The network does not agree with the variables: nodes that share a regulator are no more "
-        "alike than random nodes. Check that the two files belong together."
-    )
-
-
-def _worth_heeding(dataset: Dataset, prepared: Prepared, probability: np.ndarray) -> bool:
-    """Say no only if the network neither agrees with the variables nor has shaped the modules."""
-    if network_warning(dataset, prepared) is None:
-        return True
-    regulator, target = dataset.links.T
-    beyond_chance = probability[regulator, target] - probability.mean(1)[regulator]
-    return bool(beyond_chance.mean() > LEAST_EXPLAINED)
-
-
-def _pooled_activity(prepared: Prepared, draws: Draws, own: np.ndarray) -> np.ndarray:
-    """Pool the chains' mean activities, each weighted by its correlation with the regulator's row.
-
-    That turns flipped chains the same way, and discounts a chain in which some other program has
-    captured the activity. The chains' main direction stands in for a row that says nothing.
-    """
-    chains = unit_rows(draws.activity_mean @ prepared.whitening.to_white).swapaxes(0, 1)
-    agreement = np.einsum("rcd,rd->rc", chains, own)
-    main = np.linalg.eigh(chains @ chains.mT)[1][:, :, -1]
-    main *= np.where((main * agreement).sum(1, keepdims=True) < 0, -1, 1)
-    return unit_rows(np.einsum("rc,rcd->rd", agreement + 0.1 * main, chains))
-
-
-def _distinct(activity: np.ndarray) -> np.ndarray:
-    """Return what sets each unit activity apart from the others, by ridge regression on them all.
-
-    A broad program leaks into many activities, and would make its nodes a target of each.
-    """
-    overlap = activity.T @ activity + np.eye(activity.shape[1], dtype=activity.dtype)
-    return unit_rows(np.linalg.solve(overlap, activity.T).T)
-
-
-def _rivalry(dataset: Dataset, score: np.ndarray) -> np.ndarray:
-    """Return each node's total score from candidates but itself, against the median node's."""
-    total = score.sum(0, dtype=float)
-    has_row = np.flatnonzero(dataset.candidate_rows >= 0)
-    rows = dataset.candidate_rows[has_row]
-    total[rows] -= score[has_row, rows]
-    return np.maximum(total / max(np.median(total), 1e-30), 0.01).astype(np.float32)
-
-
-def _response_sizes(dataset: Dataset, prepared: Prepared) -> np.ndarray:
-    """Return how far each node moves, whitened, in the user's units and against the median node."""
-    centred = dataset.values - dataset.values.mean(1, keepdims=True)
-    centred /= max(np.abs(centred).max(), np.finfo(float).tiny)
-    sizes = np.linalg.norm(centred.astype(np.float32) @ prepared.whitening.to_white, axis=1)
-    return np.clip(sizes / max(np.median(sizes), 1e-30), 0.25, 4)
+    return bool(coherence(np.arange(len(rows))) > np.mean(shuffled) + COHERENT * np.std(shuffled))

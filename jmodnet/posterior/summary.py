@@ -10,8 +10,6 @@ import numpy as np
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
-from jmodnet.posterior import scores
-from jmodnet.posterior.links import fdr_cutoffs
 from jmodnet.posterior.record import Tables
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
@@ -27,7 +25,7 @@ def summarise(
     draws: Draws,
     settings: Settings,
     tables: Tables,
-    diagnostics: dict[str, Any],
+    findings: dict[str, Any],
     problems: list[str],
 ) -> dict[str, Any]:
     counts = draws.traces["n_modules"].astype(int).ravel()
@@ -50,8 +48,11 @@ def summarise(
             "calibrated."
         )
     warnings = [*dataset.notes.get("warnings", []), *problems]
-    if useless := scores.network_warning(dataset, prepared):
-        warnings.append(useless)
+    if findings["network_agrees"] is False:
+        warnings.append(
+            "The network does not agree with the variables: nodes that share a regulator are no "
+            "more alike than random nodes. Check that the two files belong together."
+        )
     if draws.assignment.shape[1] < settings.draws:
         warnings.append(
             f"The run stopped after {draws.assignment.shape[1]} of {settings.draws} draws."
@@ -75,12 +76,11 @@ def summarise(
         "consensus_edges": edges,
         "identifiable": tables["module_table"]["identifiable"].all() and edges < len(dataset.nodes),
         "pseudo_posterior": pseudo,
-        "expected_fdr": fdr_cutoffs(tables["links"]),
         "input": dataset.notes,
         "settings": asdict(settings),
         "versions": {"jmodnet": __version__, "python": platform.python_version()}
         | {name: version(name) for name in LIBRARIES},
-        "diagnostics": diagnostics,
+        **findings,
         "notices": notices,
         "warnings": warnings,
     }

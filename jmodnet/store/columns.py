@@ -34,6 +34,7 @@ def _with_interval(name: str, meaning: str) -> list[Column]:
 _NODE = Column("node", str, "A gene or an account, as your input names it")
 _MODULE = Column("module", str, "The module: M1, M2, … by falling size")
 _REGULATOR = Column("regulator", str, "The regulator, as your input names it")
+_SCORE = Column("score", float, "The ranking: the log odds that the link is real")
 _TERM = [
     Column("term", str, "The term, as your annotations name it"),
     Column("name", str, "The term in words"),
@@ -53,12 +54,7 @@ _DIRECTION = [
 _LINKS = [
     _REGULATOR,
     Column("target", str, "The node that it may regulate"),
-    Column(
-        "score",
-        float,
-        "The ranking: how well the target follows the regulator's activity, times the evidence "
-        "of a link",
-    ),
+    _SCORE,
     Column(
         "probability",
         float,
@@ -72,6 +68,15 @@ _LINKS = [
         float,
         "The least false discovery rate, as the model expects it, at which the link passes",
     ),
+    Column("confidence", float, "The chance that the link is real"),
+    Column(
+        "evidence",
+        str,
+        "What speaks for it. network: your network has it; similar nodes: nodes that vary like the "
+        "target are linked to the regulator; module: so are other members of its module; own row, "
+        "activity: the target follows the regulator's own level, or its activity",
+    ),
+    Column("correlation", float, "The correlation of the target with the regulator's activity"),
 ]
 _MODULES = [
     _NODE,
@@ -123,6 +128,7 @@ _REGULATORS = [
     Column("bound_targets", int, "The targets that your network links it to"),
     Column("network_targets", int, "All its links in your network"),
     Column("tracking", float, "The correlation of its activity with its own level"),
+    Column("confident_targets", int, "Its links that pass a false discovery rate of 5%"),
 ]
 _MOTIFS = [
     Column(
@@ -168,6 +174,7 @@ TABLES = {
     "regulators": Table("The candidate parents, by falling fan-out", _REGULATORS),
     "motifs": Table("Motifs of the module graph with probability 0.25 or more", _MOTIFS),
     "enrichment": Table("Terms with p ≤ 0.05 in a module; empty if unannotated", _ENRICHMENT),
+    "scores": Table("All pairs, by regulator and then by node", [_SCORE], tsv=False),
     "names": Table("Each node, then each candidate that is no node", _NAMES, tsv=False),
     "annotations": Table("The terms that were tested", [_NODE, *_TERM, _ONTOLOGY], tsv=False),
 }

@@ -1,11 +1,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from jmodnet.posterior.diagnostics import import_arviz
 from jmodnet.posterior.parents import split_r_hat
 from jmodnet.posterior.predictive import predictive_check
+from jmodnet.posterior.verdict import converged
 from tests.posterior.planted import scatter, study, unrefitted
 
 TRUTH = study()
@@ -20,6 +22,7 @@ def test_chains_that_agree_have_converged_by_arviz():
     draws = scatter(TRUTH, length=40)
     found = diagnose(draws)
     assert found.status == "converged"
+    assert converged(TRUTH.dataset, draws)
     traces = found.traces.set_index("quantity")
     expected = import_arviz().rhat(draws.traces["log_density"])
     assert traces.loc["log_density", "r_hat"] == pytest.approx(float(expected))
@@ -40,8 +43,23 @@ def test_chains_with_like_traces_and_other_modules_are_in_several_modes():
     shuffled = np.stack([chain[:, rng.permutation(chain.shape[1])] for chain in draws.assignment])
     found = diagnose(replace(draws, assignment=shuffled))
     assert found.status == "several modes"
+    assert not converged(TRUTH.dataset, replace(draws, assignment=shuffled))
     assert found.agreement["modules"] < 0.1 < 0.7 < found.agreement["modules_within_chain"]
     assert "different modes" in found.verdict
+    assert "Monte Carlo error is about" in found.verdict
+    assert "`--chains 16 --warmup 10 --draws 40`" in found.verdict
+
+
+def test_the_monte_carlo_error_is_the_scatter_between_repeated_runs():
+    results = [
+        unrefitted(TRUTH.dataset, scatter(TRUTH, length=3, stray=0.2, drop=0.3, seed=seed))
+        for seed in range(12)
+    ]
+    links = pd.concat([result.links for result in results]).groupby(["regulator", "target"])
+    for column in ("probability", "confidence"):
+        actual = np.sqrt(links[column].var()[links[column].mean() > 0.5].mean())
+        stated = np.mean([r.diagnostics.agreement[f"{column}_error"] for r in results])
+        assert stated == pytest.approx(actual, rel=0.3)
 
 
 def test_a_rising_density_asks_for_more_warmup():

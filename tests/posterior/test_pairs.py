@@ -1,6 +1,6 @@
 import numpy as np
 
-from jmodnet.posterior.pairs import bound_shares, edge_means, link_summary
+from jmodnet.posterior.pairs import edge_means, link_summary, module_shares
 from jmodnet.sampling.draws import Draws, EdgeDraws
 
 
@@ -21,11 +21,12 @@ def test_averages_agree_with_a_loop_over_the_draws():
     np.testing.assert_array_equal(support, ((dense > 0).mean(1) >= 0.5).sum(0))
 
 
-def test_bound_shares_count_each_nodes_own_module():
+def test_module_shares_count_the_other_members_of_each_nodes_module():
     assignment = np.array([[[0, 0, 1, 1]], [[1, 0, 0, 0]]], np.int32)
-    shares = bound_shares(Draws(assignment, *[None] * 5), np.array([0, 1]), np.array([0, 3]), 2)
+    draws, rate = Draws(assignment, *[None] * 5), np.array([[0.0], [0.5]])
     expected = [
-        [(1 / 2 + 1) / 2, 1 / 4, 0, 0],
-        [0, 1 / 6, (1 / 2 + 1 / 3) / 2, (1 / 2 + 1 / 3) / 2],
+        [0, 1 / 6, 0, 0],
+        [(1 / 3 + 1 / 2) / 2, (1 / 3 + 2 / 4) / 2, (2 / 3 + 2 / 4) / 2, (1 / 3 + 1 / 4) / 2],
     ]
+    shares = module_shares(draws, np.array([[0, 0], [1, 3]]), rate)
     np.testing.assert_allclose(shares, expected, atol=1e-6)

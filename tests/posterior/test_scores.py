@@ -1,46 +1,158 @@
+"""The link model: against its own simulations, and on data whose signal is broken."""
+
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
+from numpyro.infer.util import log_density
+from scipy import stats
+from scipy.special import expit, logit
 from sklearn.metrics import roc_auc_score
 
-from experiments._chains import fit_draws, simulated, without_network
-from jmodnet.posterior.scores import _distinct, _rivalry, link_scores, network_warning
+from experiments._chains import without_network
+from jmodnet.data import clustering
+from jmodnet.model.links import Cells, link_model
+from jmodnet.posterior import votes
+from jmodnet.posterior.evidence import Evidence, _distinct
+from jmodnet.posterior.link_fit import IF_UNBOUND, fit_link_model
+from jmodnet.posterior.scores import link_scores
+from tests.posterior.planted import prepared_for, scatter, study, unrefitted
+
+# Thirty modules of twelve, of which ten have a parent.
+TRUTH = study(
+    sizes=(12,) * 30, candidates=10, edges=[(k, k, 0.8, 0.8, 0) for k in range(10)], conditions=50
+)
+DRAWS = scatter(TRUTH, chains=2, length=3, extra=0.01)
+TRUE = TRUTH.assignment == np.arange(10)[:, None]
 
 
-@pytest.fixture(scope="module")
-def fitted():
-    dataset, truth = simulated(0, model="extended")
-    sampler, draws = fit_draws(dataset, "extended", chains=2, warmup=30, draws=10)
-    return dataset, sampler.prepared, draws, truth
+def with_network(bound, dataset=TRUTH.dataset):
+    links = np.argwhere(bound).astype(np.int32)
+    return replace(dataset, links=links, link_signs=np.zeros(len(links), np.int8))
 
 
-def test_true_links_come_first(fitted):
-    *fit, truth = fitted
-    assert roc_auc_score(truth.ravel(), link_scores(*fit).ravel()) > 0.97
+def scores_of(dataset, draws=DRAWS):
+    return link_scores(dataset, prepared_for(dataset), draws)
 
 
-def test_neither_units_nor_a_flipped_chain_change_the_score(fitted):
-    dataset, prepared, draws, _ = fitted
-    flipped = replace(draws, activity_mean=draws.activity_mean * np.float32([1, -1])[:, None, None])
-    changed = link_scores(replace(dataset, values=1e40 * dataset.values), prepared, flipped)
-    np.testing.assert_allclose(changed, link_scores(dataset, prepared, draws), atol=1e-4)
+def test_the_density_is_that_of_a_network_drawn_link_by_link():
+    rng = np.random.default_rng(0)
+    evidence, sticky = rng.normal(size=(2, 3, 5))
+    pairs = rng.integers(5, 20, (3, 5))
+    links, reach, noise = rng.binomial(pairs, 0.3), *rng.normal(-1, 1, (2, 3))
+    missed = (1 - 0.5 * expit(-0.5 + reach[:, None] + evidence)) * expit(-noise[:, None] - sticky)
+    expected = (links * np.log1p(-missed) + (pairs - links) * np.log(missed)).sum()
+    around = logit((links.sum(1) + 0.5) / (pairs.sum(1) + 1)) - 0.5
+    expected += stats.norm.logpdf(-0.5, -7, 3) + stats.norm.logpdf(reach).sum()
+    expected += stats.norm.logpdf(noise, around, 1.5).sum()
+    params = {"base": -0.5, "reach": reach, "noise": noise}
+    cells = Cells(evidence, sticky, pairs, links)
+    found = jax.jit(lambda: log_density(link_model, (cells,), {}, params)[0])()
+    assert float(found) == pytest.approx(expected, rel=1e-5)
 
 
-def test_a_shuffled_network_is_warned_of_and_ignored(fitted):
-    dataset, prepared, draws, _ = fitted
-    links = dataset.links.copy()
-    links[:, 1] = np.random.default_rng(0).permutation(len(dataset.nodes))[links[:, 1]]
-    shuffled = replace(dataset, links=np.unique(links, axis=0))
-    assert network_warning(dataset, prepared) is None
-    assert "does not agree" in network_warning(shuffled, prepared)
+def test_confidences_are_calibrated_on_networks_from_the_model():
+    rng, shape = np.random.default_rng(0), (30, 5000)
+    evidence, sticky = 2 * rng.standard_t(5, shape), rng.normal(0, 0.3, shape)
+    real = rng.random(shape) < expit(-6 + rng.normal(size=(30, 1)) + evidence)
+    bound = real & (rng.random(shape) < 0.5)
+    bound |= rng.random(shape) < expit(rng.normal(-4, 0.5, (30, 1)) + sticky)
+    fit = fit_link_model(evidence, sticky, bound, np.ones(shape, bool))
+    stated = expit(evidence + fit.intercept + np.where(bound, fit.if_bound(sticky), IF_UNBOUND))
+    for kind in (bound, ~bound):
+        for low in (0.1, 0.4, 0.7):
+            band = kind & (stated > low) & (stated <= low + 0.3)
+            assert real[band].mean() == pytest.approx(stated[band].mean(), abs=0.05)
 
-    no_binding = replace(draws, edges=draws.edges._replace(pi=np.full_like(draws.edges.pi, 0.4)))
-    np.testing.assert_allclose(
-        link_scores(shuffled, prepared, draws),
-        link_scores(without_network(dataset), prepared, no_binding),
-        atol=1e-5,
-    )
+
+def test_true_links_pass_and_decoys_do_not():
+    result = unrefitted(TRUTH.dataset, DRAWS)
+    others = ~np.eye(10, len(TRUTH.assignment), len(TRUTH.assignment) - 10, bool)
+    assert roc_auc_score(TRUE[others], result.scores.to_numpy()[others]) > 0.97
+    passed = result.confident_links()
+    rows = [TRUTH.dataset.nodes.index(node) for node in passed["target"]]
+    assert len(passed) > 60
+    assert TRUE[passed["regulator"].str[1:].astype(int), rows].mean() > 0.9
+    assert passed["evidence"].str.contains("network").equals(passed["in_network"])
+    assert passed["evidence"].str.contains("own row").mean() > 0.9
+    decoys = result.summary["decoys"]
+    assert decoys["share"] < 0.05 < 0.3 < decoys["network_share"]
+    assert f"{decoys['share']:.1%} of decoy links" in result.diagnostics.verdict
+
+
+def test_neither_units_nor_a_flipped_chain_change_the_score():
+    flipped = replace(DRAWS, activity_mean=DRAWS.activity_mean * np.float32([1, -1])[:, None, None])
+    changed = scores_of(replace(TRUTH.dataset, values=1e40 * TRUTH.dataset.values), flipped)
+    np.testing.assert_allclose(changed, scores_of(TRUTH.dataset), atol=0.02)
+
+
+@pytest.mark.parametrize("fault", ["permuted", "outlier", "repeats"])
+def test_nothing_passes_on_noise_though_the_modules_follow_the_network(fault):
+    values = np.random.default_rng(0).permuted(TRUTH.dataset.values, axis=1)
+    if fault == "outlier":
+        values[:, 0] *= 30
+    if fault == "repeats":
+        values[:, :20] = values[:, :1]
+    result = unrefitted(replace(TRUTH.dataset, values=values), DRAWS)
+    assert result.links["confidence"].max() < 0.5
+    assert result.diagnostics.verdict.startswith("No link passes")
+    assert "does not agree" in " ".join(result.summary["warnings"])
+
+
+def test_a_shuffled_network_is_ignored_in_the_ranking():
+    order = np.random.default_rng(0).permutation(len(TRUTH.assignment))
+    shuffled = scores_of(with_network(TRUTH.dataset.bound()[:, order]))
+    alone = scores_of(without_network(TRUTH.dataset))
+    assert stats.spearmanr(shuffled.ravel(), alone.ravel()).statistic > 0.9999
+    assert shuffled.max() < alone.max() <= 0
+    assert roc_auc_score(TRUE.ravel(), alone.ravel()) > 0.95
+
+
+def test_a_run_of_false_links_does_not_vouch_for_itself():
+    """In operons of three, one false peak links all three genes."""
+    rng = np.random.default_rng(0)
+    rows = clustering.unit_rows(
+        np.repeat(rng.normal(size=(200, 60)), 3, 0) + 0.5 * rng.normal(size=(600, 60))
+    ).astype(np.float32)
+    bound, own = np.repeat(rng.random((200, 30)) < 0.04, 3, 0), np.zeros((600, 30), np.float32)
+    assert votes.vote(rows, bound.astype(np.float32), own)[bound].mean() > 2
+    assert abs(votes.independent_vote(rows, bound, own)[bound].mean()) < 0.3
+
+
+def test_the_vote_in_blocks_is_the_sum_over_all_other_nodes(monkeypatch):
+    rng = np.random.default_rng(0)
+    rows, voters = clustering.unit_rows(rng.normal(size=(150, 9))), rng.random((150, 2))
+    likeness, centred = (rows @ rows.T) ** 4 * (1 - np.eye(150)), voters - voters.mean(0)
+    unit = np.sqrt(likeness.std(1) * np.sqrt(likeness.var(1).mean()))[:, None]
+    expected = np.arcsinh(likeness @ centred / unit / np.sqrt((centred**2).sum(0) + 1))
+    monkeypatch.setattr(clustering, "BLOCK_CELLS", 1)
+    np.testing.assert_allclose(votes.vote(rows, voters, 0 * voters), expected, atol=1e-5)
+
+
+def test_a_row_that_follows_itself_is_no_evidence():
+    bound, cells = TRUTH.dataset.bound(), (np.arange(10), TRUTH.dataset.candidate_rows)
+    bound[cells] = True
+    dataset = with_network(bound)
+    for term in Evidence(dataset, prepared_for(dataset)).terms(DRAWS).values():
+        assert not term[cells].any()
+    links = unrefitted(dataset, DRAWS).links.query("regulator == target")
+    assert links["evidence"].tolist() == ["network"] * 10
+    assert links.index.min() > TRUE.sum() / 2
+
+
+def test_a_candidate_linked_to_every_node_gains_nothing_by_it():
+    truth = study(sizes=(40,) * 5, candidates=5, edges=[(k, k, 0.8, 0.8, 0) for k in range(4)])
+    bound = truth.dataset.bound()
+    bound[4] = True
+    links = unrefitted(with_network(bound, truth.dataset), scatter(truth)).links
+    assert "r4" not in set(links["regulator"].head(100))
+
+
+def test_a_candidate_that_was_never_assayed_is_ranked_by_its_variables():
+    bound, assayed = TRUTH.dataset.bound(), np.arange(10) > 0
+    score = scores_of(replace(with_network(bound & assayed[:, None]), assayed=assayed))
+    assert roc_auc_score(TRUE[0], score[0]) > 0.95
 
 
 def test_a_program_shared_by_all_activities_is_taken_out_of_each():
@@ -48,10 +160,3 @@ def test_a_program_shared_by_all_activities_is_taken_out_of_each():
     distinct = _distinct((shared + own) / np.sqrt(2))
     assert np.diag(distinct @ own.T).min() > 0.9
     assert (distinct @ shared).max() < 0.3
-
-
-def test_a_candidate_is_no_rival_for_its_own_row(fitted):
-    dataset = fitted[0]
-    score = np.ones((len(dataset.candidates), len(dataset.nodes)), np.float32)
-    score[0, dataset.candidate_rows[0]] = 1000
-    assert _rivalry(dataset, score)[dataset.candidate_rows[0]] == pytest.approx(0.9)

@@ -67,6 +67,13 @@ def test_links_hold_each_pairs_share_of_draws_best_first(tangled):
     assert links["score"].is_monotonic_decreasing
 
 
+def test_the_scores_of_all_pairs_are_those_of_the_table(tangled):
+    result, _ = tangled
+    listed = result.links.set_index(["regulator", "target"])["score"]
+    assert result.scores.shape == (4, len(result.dataset.nodes))
+    np.testing.assert_array_equal(result.scores.stack()[listed.index], listed)
+
+
 def test_a_self_link_is_reported_only_if_the_network_has_it(tangled):
     result, _ = tangled
     dataset = result.dataset
@@ -102,15 +109,16 @@ def test_the_expected_fdr_keeps_ties_together_and_passes_no_improbable_link():
     np.testing.assert_allclose(found, [0.7 / 4, 0, 0.2 / 3, 0.2 / 3, 1])
 
 
-def test_bound_and_unbound_links_each_meet_the_rate(tangled):
+def test_confident_links_are_the_longest_head_of_the_ranking_that_meets_the_rate(tangled):
     result, _ = tangled
-    for bound in (True, False):
-        kind = result.links[result.links["in_network"] == bound]["probability"]
-        rate = 1 - kind[kind >= kind[kind >= 0.5].median()].mean() + 1e-9
-        passed = result.confident_links(rate)
-        least = passed[passed["in_network"] == bound]["probability"].min()
-        assert 1 - kind[kind >= least].mean() <= rate
-        assert 1 - kind[kind >= kind[kind < least].max()].mean() > rate
+    links, passed = result.links, result.confident_links(0.2)
+    np.testing.assert_allclose(links["confidence"], 1 / (1 + np.exp(-links["score"])))
+    pd.testing.assert_frame_equal(passed, links.head(len(passed)))
+    doubt = 1 - links["confidence"]
+    assert doubt[: len(passed)].mean() <= 0.2 < doubt[: len(passed) + 1].mean()
+    counts = result.regulators.set_index("regulator")["confident_targets"]
+    expected = result.confident_links()["regulator"].value_counts()
+    assert counts[counts > 0].to_dict() == expected.to_dict() != {}
     with pytest.raises(InputError, match="between 0 and 1"):
         result.confident_links(5)
 
