@@ -59,12 +59,14 @@ def link_probabilities(dataset: Dataset, draws: Draws) -> tuple[np.ndarray, np.n
 
 def summarise_pairs(dataset: Dataset, scorer: LinkScorer, draws: Draws) -> Pairs:
     probability, chains = link_probabilities(dataset, draws)
-    terms = scorer.evidence.terms(draws)
-    evidence, reasons = weighed(terms, WEIGHTS), _reasons(terms, scorer.evidence.bound)
+    terms, bound = scorer.evidence.terms(draws), dataset.bound()
+    evidence, reasons = (
+        weighed(terms, WEIGHTS),
+        _reasons(terms, bound & scorer.evidence.bound.any()),
+    )
     del terms
     score, if_bound = scorer.score(evidence)
     score[unbound_self_links(dataset)] = -np.inf
-    bound = dataset.bound()
     decoys = if_bound[decoy_links(dataset.links, bound | scorer.evidence.is_self)]
     return Pairs(score, probability, chains, bound, reasons, evidence, decoys)
 
