@@ -1,4 +1,4 @@
-"""The rivals of table 2, and two baselines that use the network. Each gives (R, N)."""
+"""The rivals of table 2, and the baselines that use the network. Each gives (R, N)."""
 
 import numpy as np
 from scipy import special
@@ -52,6 +52,20 @@ def genie3(dataset: Dataset, trees: int) -> np.ndarray:
 def binding_and_correlation(dataset: Dataset) -> np.ndarray:
     rows = unit_rows(z_scores(dataset.values))
     return dataset.bound() + np.abs(rows[dataset.candidate_rows] @ rows.T)
+
+
+def model_free(dataset: Dataset) -> dict[str, np.ndarray]:
+    """The rankings that a model has to beat to be worth running."""
+    rows, bound = unit_rows(z_scores(dataset.values)), dataset.bound()
+    correlation = np.abs(rows[dataset.candidate_rows] @ rows.T)
+    vote = bound[:, nearest_neighbours(rows, 10)].mean(2)
+    return {
+        "binding alone": bound,
+        "correlation alone": correlation,
+        "binding + correlation": binding_and_correlation(dataset),
+        "neighbour vote": vote + 0.3 * bound + 0.01 * correlation,
+        "whitened vote + correlation": whitened_vote(dataset),
+    }
 
 
 def whitened_vote(dataset: Dataset) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Run whole commands as a user would, and measure them from outside."""
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -49,12 +48,3 @@ def fit_folder(data: Path, out: Path, *flags: object, env: Mapping[str, str] | N
 def fit_flags(args: argparse.Namespace) -> tuple[str, ...]:
     """Pass an experiment's --quick and --resume on to a fit."""
     return QUICK_FIT * args.quick + ("--resume",) * args.resume
-
-
-def score(data_sets: Path, data: Path, *arguments: object) -> dict[str, dict[str, float]]:
-    """Return AUPR % by ranking, from the scorer that lies beside the data sets."""
-    scorer = data_sets.parent / "score.py"
-    if not scorer.exists():
-        raise SystemExit(f"{scorer} is missing. Give the folder of the data sets with --data.")
-    words = [str(word) for word in (sys.executable, scorer, data, *arguments, "--json")]
-    return json.loads(subprocess.run(words, capture_output=True, check=True).stdout)

@@ -15,8 +15,6 @@ QUICK_REGULATORS, QUICK_NODES, QUICK_CONDITIONS = 6, 100, 12
 
 
 def read_table(path: Path, **options: int) -> pd.DataFrame:
-    if not path.exists():
-        raise SystemExit(f"{path} is missing. Give the folder of the data sets with --data.")
     return pd.read_csv(path, sep="\t", **options)
 
 

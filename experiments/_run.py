@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from jmodnet.datasets.building import default_folder, fetch
 from jmodnet.runtime.resources import jax_session, serial_blas
 
 Arrays = dict[str, Any]
@@ -31,7 +32,7 @@ class Run:
         add = parser.add_argument
         add("--quick", action="store_true", help="run in seconds; the figures mean little")
         add("--out", type=Path, default=Path(__file__).parent / "output", metavar="DIR")
-        add("--data", type=Path, default=Path("../shared/data"), metavar="DIR")
+        add("--data", type=Path, default=default_folder(), metavar="DIR", help="of the data sets")
         add("--models", nargs="+", choices=MODELS, default=MODELS)
         add("--resume", action="store_true", help="keep finished stages; give the same sizes")
         for size, (full, quick) in sizes.items():
@@ -42,6 +43,13 @@ class Run:
                 setattr(args, size, defaults[args.quick])
         self.folder = args.out / (f"{name}_quick" if args.quick else name)
         (self.folder / "stages").mkdir(parents=True, exist_ok=True)
+
+    def data(self, name: str) -> Path:
+        """Return the folder of a public data set, which is built if --data lacks it."""
+        try:
+            return fetch(name, self.args.data)
+        except OSError as error:
+            raise SystemExit(str(error)) from None
 
     def stage(self, name: str, work: Callable[..., Arrays], *args: Any, **options: Any) -> Arrays:
         """Return what `work` does, with its CPU time as `seconds`, and keep it for --resume."""

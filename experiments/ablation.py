@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     variants |= {name: (frozenset({name}), 0) for name in sorted(EXTENSIONS)}
     names = DATA_SETS[:1] if args.quick else DATA_SETS
     for name in names:
-        dataset, gold = public.load(args.data / name, args.quick)
+        dataset, gold = public.load(run.data(name), args.quick)
         for label, (without, seed) in variants.items():
             found = run.stage(f"{name}, {label}", fitted, dataset, without, seed=seed, **options)
             row = {"data": name, "without": label, "parents_per_module": float(found["parents"])}

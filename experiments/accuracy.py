@@ -10,6 +10,7 @@ import pandas as pd
 
 from experiments import _command
 from experiments._run import Run
+from experiments._scoring import score
 from jmodnet import simulate
 
 
@@ -21,20 +22,19 @@ def top_links(folder: Path) -> set[tuple[str, str]]:
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("accuracy", __doc__, argv, seeds=(3, 2))
     args = run.args
-    folders = [args.data / name for name in _command.DATA_SETS]
     if args.quick:
         folders = [run.folder / "simulated"]
         simulate().save(folders[0], overwrite=True)
+    else:
+        folders = [run.data(name) for name in _command.DATA_SETS]
     scores, runs = [], []
     for data in folders:
         fits = [run.folder / f"{data.name}_{seed}" for seed in range(args.seeds)]
         for seed, out in enumerate(fits):
             _command.fit_folder(data, out, f"--seed={seed}", *_command.fit_flags(args))
-        each = pd.DataFrame(
-            [_command.score(args.data, data, out / "links.tsv")["links"] for out in fits]
-        )
+        each = pd.DataFrame([score(data, out / "links.tsv")["links"] for out in fits])
         rankings = {"jmodnet": each.mean(), "its worst seed": each.min()}
-        rankings |= _command.score(args.data, data, "--baselines")
+        rankings |= score(data, baselines=True)
         scores += [{"data": data.name, "ranking": name, **row} for name, row in rankings.items()]
         pairs = itertools.combinations(map(top_links, fits), 2)
         summaries = [json.loads((out / "summary.json").read_text()) for out in fits]

@@ -65,7 +65,7 @@ def switch_row(name: str, edges: Arrays) -> dict[str, Any]:
 
 
 def fit_mtb(run: Run, name: str, network: pd.DataFrame, **options: Any) -> jmodnet.Result:
-    folder, data = run.folder / name, run.args.data / "mtb"
+    folder, data = run.folder / name, run.data("mtb")
     if not (run.args.resume and (folder / "posterior.nc").exists()):
         labels = {"names": data / "genes.tsv", "annotations": data / "annotations.tsv"}
         result = jmodnet.fit(
@@ -145,10 +145,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     if run.args.seeds:
         fits = {n: run.stage(n, switches, run.args.seeds, s, **short) for n, s in STUDIES.items()}
         run.table("switches", [switch_row(name, edges) for name, edges in fits.items()])
-    if (data := run.args.data / "mtb").is_dir():
-        real_data(run, data)
-    else:
-        print(f"There is no {data}, so the figures for M. tuberculosis are left out.")
+    real_data(run, run.data("mtb"))
 
 
 if __name__ == "__main__":

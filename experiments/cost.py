@@ -18,6 +18,7 @@ import pandas as pd
 from experiments import _command, _public
 from experiments._chains import settings_for
 from experiments._run import Run
+from experiments._scoring import score
 from jmodnet.kernels.placement import Placement
 from jmodnet.runtime import resources
 from jmodnet.runtime.runner import CPU_BATCH
@@ -101,7 +102,7 @@ def sweep_against_product(data: Path, quick: bool) -> dict[str, float]:
 
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("cost", __doc__, argv)
-    data = run.args.data / "mtb"
+    data = run.data("mtb")
     if not run.args.quick:
         # These come first: a child's peak memory starts from its parent's.
         costs = pd.DataFrame(commands(data, run.folder))
@@ -109,7 +110,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         run.table("commands", costs.assign(cpu_over_grnboost2=costs.cpu_s / rival))
         links = {"jmodnet": "mtb/links.tsv", "GRNBoost2": "grnboost2.tsv"}
         rows = [
-            {"method": name, **_command.score(run.args.data, data, run.folder / path)["links"]}
+            {"method": name, **score(data, run.folder / path)["links"]}
             for name, path in links.items()
         ]
         run.table("aupr", rows)

@@ -38,7 +38,7 @@ def measure(dataset: Dataset, gold: np.ndarray, crossing: bool, **options: int) 
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("mixing", __doc__, argv, chains=(4, 2), longer=(5, 2))
     args = run.args
-    dataset, gold = _public.load(args.data / "mtb", args.quick)
+    dataset, gold = _public.load(run.data("mtb"), args.quick)
     base = {"warmup": 6, "draws": 4} if args.quick else {}
     rows = [
         {"crossing_moves": crossing, "thin": thin}

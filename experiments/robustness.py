@@ -12,6 +12,7 @@ from sklearn.metrics import roc_auc_score
 from experiments import _command, _public
 from experiments._chains import fit_draws, without_network
 from experiments._run import Run
+from experiments._scoring import score
 from jmodnet import simulate
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
@@ -62,7 +63,7 @@ def single_cells(run: Run, data: Path) -> list[dict[str, Any]]:
     options = {"candidates": genes // 20, "dropout": 0.8, "idle_binding": 1.0}
     simulate(model="extended", binding=(0.2, 0.6), **shape, **options).save(data, overwrite=True)
     _command.fit_folder(data, data / "fit", *_command.fit_flags(run.args))
-    found = _command.score(run.args.data, data, data / "fit" / "links.tsv", "--baselines")
+    found = score(data, data / "fit" / "links.tsv", baselines=True)
     return [{"ranking": name, **row} for name, row in found.items()]
 
 
@@ -81,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     run.table("single_cells", single_cells(run, run.folder / "cells"))
     hidden, shuffled = [], []
     for name in _command.DATA_SETS[: args.data_sets]:
-        dataset, gold = _public.load(args.data / name, args.quick)
+        dataset, gold = _public.load(run.data(name), args.quick)
         hidden.append({"data": name, **hidden_links(dataset, options)})
         for seed in range(args.seeds):
             found = shuffled_network(dataset, gold, options | {"seed": seed})

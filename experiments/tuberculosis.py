@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         "tuberculosis", __doc__, argv, iterations=(10_000, 20), modules=(29, 4), trees=(50, 2)
     )
     args = run.args
-    dataset, gold = public.load(args.data / "mtb", args.quick)
+    dataset, gold = public.load(run.data("mtb"), args.quick)
     others = public.others(dataset)
     information = baselines.mutual_information(dataset)
     rankings = {

@@ -64,7 +64,7 @@ def communities(dataset: Dataset, found: Arrays, party: np.ndarray) -> list[dict
 
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("twitter", __doc__, argv, iterations=(1000, 20), modules=(20, 4))
-    args, folder = run.args, run.args.data / "congress_twitter"
+    args, folder = run.args, run.data("congress_twitter")
     variables, network, _ = public.tables(folder, args.quick)
     dataset, gold = public.load(folder, args.quick)
     party = public.read_table(folder / "labels.tsv", index_col=0).party[list(dataset.nodes)]

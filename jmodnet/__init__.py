@@ -8,13 +8,29 @@ from jmodnet.version import __version__
 
 if TYPE_CHECKING:
     from jmodnet.api import fit
+    from jmodnet.datasets.building import fetch
     from jmodnet.model.simulation import simulate
     from jmodnet.result import Result, load
 
-__all__ = ["InputError", "Result", "SamplingError", "__version__", "fit", "load", "simulate"]
+__all__ = [
+    "InputError",
+    "Result",
+    "SamplingError",
+    "__version__",
+    "fetch",
+    "fit",
+    "load",
+    "simulate",
+]
 
 # Imported on first use, so that `jmodnet --help` and `jmodnet check` do not pay for JAX.
-_HOMES = {"fit": "api", "simulate": "model.simulation", "Result": "result", "load": "result"}
+_HOMES = {
+    "fit": "api",
+    "simulate": "model.simulation",
+    "Result": "result",
+    "load": "result",
+    "fetch": "datasets.building",
+}
 
 
 def __getattr__(name: str) -> Any:

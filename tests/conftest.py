@@ -6,6 +6,8 @@ from hypothesis import settings
 
 from jmodnet.runtime.compile_cache import own_folder
 
+os.environ["GIT_ALLOW_PROTOCOL"] = "file"  # so that no test downloads a data set
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

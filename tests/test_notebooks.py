@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-WITH_DATA = [path for path in NOTEBOOKS if "JMODNET_DATA" in path.read_text(encoding="utf-8")]
+WITH_DATA = [path for path in NOTEBOOKS if "jmodnet.fetch" in path.read_text(encoding="utf-8")]
 
 
 @pytest.fixture(scope="module")

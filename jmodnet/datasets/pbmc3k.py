@@ -1,0 +1,63 @@
+"""Human blood cells, one by one, with the signed network CollecTRI: a test of activities.
+
+The counts are raw, and cells without a type are dropped. markers.tsv, the cell types in which a
+regulator is known to act, is model-labelled from textbook lineage factors.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import anndata
+import numpy as np
+import pandas as pd
+import rdata
+from scipy import sparse
+
+from jmodnet.datasets.source import Source
+from jmodnet.datasets.tables import PAIR
+
+_CELLS, _NETWORK = "data/pbmc3k.RData", "priors/collectri_human_net.csv"
+_LINEAGES = {
+    "PAX5 EBF1 SPIB POU2F2": ["B"],
+    "SPI1 CEBPB CEBPA CEBPD": ["CD14+ Mono", "FCGR3A+ Mono"],
+    "TBX21 EOMES": ["NK"],
+    "TCF7 LEF1": ["Naive CD4 T", "Memory CD4 T"],
+    "GATA1 TAL1": ["Platelet"],
+}
+
+SOURCES = {
+    "singlet": Source(
+        "zdebruine/singlet",
+        "7ce199e2c77a4d18a62defcff513b0d5b7a4ce8d",
+        (_CELLS,),
+        "Counts: 10x Genomics' PBMC 3k, with the Satija laboratory's cell types",
+        "GPL (>= 2)",
+    ),
+    "collectri": Source(
+        "YDaiLab/scRegulate",
+        "de8efa5e24a2297c22636ba682aad69281bf630c",
+        (_NETWORK,),
+        "Network: CollecTRI, Müller-Dott et al. 2023",
+        "MIT; CollecTRI keeps the licences of its sources",
+    ),
+}
+CHECKSUM = "6cadc621201a2e125d49823b375fdcecb5b98958ab34058bfda560ae64b1b4ba"
+
+
+def build(singlet: Path, collectri: Path) -> dict[str, Any]:
+    runs = {"rle": lambda value, _: np.repeat(value["values"], value["lengths"])}
+    stored = rdata.read_rda(
+        singlet / _CELLS, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **runs}
+    )["pbmc3k"]
+    genes, barcodes = (pd.Index(names, dtype=object) for names in stored["Dimnames"])
+    counts = sparse.csr_matrix((stored["x"], stored["i"], stored["p"]), stored["Dim"][::-1], "f4")
+    cells = pd.DataFrame({"cell_type": stored["cell_type"]}, barcodes)
+    typed = cells["cell_type"].notna().to_numpy()
+    network = pd.read_csv(collectri / _NETWORK, usecols=[0, 1, 2], na_filter=False)
+    markers = [(r, t) for names, types in _LINEAGES.items() for r in names.split() for t in types]
+    return {
+        "counts.h5ad": anndata.AnnData(counts[typed], cells[typed], pd.DataFrame(index=genes)),
+        "samples.tsv": cells[typed].rename_axis("condition"),
+        "network.tsv": network.set_axis([*PAIR, "sign"], axis=1),
+        "markers.tsv": pd.DataFrame(markers, columns=["regulator", "cell_type"]),
+    }
