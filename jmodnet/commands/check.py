@@ -18,6 +18,7 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.data.fingerprint import fingerprint
     from jmodnet.data.inputs import read_dataset
     from jmodnet.readers.annotations import read_annotations
+    from jmodnet.readers.notes import Notes
     from jmodnet.runtime import limits
 
     options = Options(**_flags.given(args))
@@ -33,7 +34,8 @@ def run(args: argparse.Namespace) -> None:
         **dataset.notes,
     }
     if options.annotations is not None:
-        terms = read_annotations(options.annotations, dataset.nodes, options.names)
+        notes = Notes(*(found[kind] for kind in ("understood", "dropped", "warnings", "columns")))
+        terms = read_annotations(options.annotations, dataset.nodes, options.names, notes)
         found["understood"].append(
             f"The annotations give {terms['term'].nunique():,} terms for "
             f"{terms['node'].nunique():,} nodes."

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "peaks",
         nargs="+",
         metavar="PEAKS",
-        help="BED or narrowPeak files, each named after its regulator or given as REGULATOR=FILE",
+        help="BED, MACS or HOMER files, each named after its regulator or given as REGULATOR=FILE",
     )
     add("--genes", required=True, metavar="GFF", help="the genes, as GFF3 or GTF")
     _tables.add_output(parser)

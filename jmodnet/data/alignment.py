@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jmodnet.data import link_names
 from jmodnet.errors import InputError
 from jmodnet.readers import files
 from jmodnet.readers.edge_list import REGULATOR_TITLES, TARGET_TITLES
@@ -46,14 +47,18 @@ def read_candidates(source: Any, notes: Notes) -> list[str]:
         names = table.column(0)
     else:
         header, body = split_header(table, _CANDIDATE_TITLES)
+        columns = [find_column(header, _CANDIDATE_TITLES) or 0]
         if header:
-            column = find_column(header, _CANDIDATE_TITLES) or 0
-            notes.say(f'{table.label}: the candidates are in column "{header[column]}".')
-            names = body.column(column)
+            notes.say(f'{table.label}: the candidates are in column "{header[columns[0]]}".')
+            names = body.column(columns[0])
         elif len(body) and body.row(0) == ["", "x"]:  # a vector from R's write.csv
-            names = body.column(1)[1:]
+            names, columns = body.column(1)[1:], [1]
+        elif len(body) == 1:
+            names, columns = body.row(0), list(range(body.widths[0]))
         else:
-            names = body.row(0) if len(body) == 1 else body.column(0)
+            names = body.column(0)
+        titles = header or [""] * int(body.widths.max(initial=1))
+        notes.account(table.label, titles, dict.fromkeys(columns, "candidates"))
     if not any(names):
         raise InputError(f"{table.label} lists no candidates. Give one name on each line.")
     return sorted(set(names) - {""})
@@ -116,8 +121,12 @@ def _orient_matrix(
     return network if forward else network.reversed()
 
 
-def align_network(network: Network, nodes: Matcher, label: str, notes: Notes) -> Links:
+def align_network(
+    network: Network, nodes: Matcher, candidates: Sequence[str], label: str, notes: Notes
+) -> Links:
     """`label` is that of the variables."""
+    network = link_names.split_targets(network, nodes, notes)
+    network = link_names.name_regulators(network, nodes, Matcher(candidates), notes)
     targets = nodes.find_all(network.targets)
     _check_overlap(network, targets, nodes, label, notes)
     regulators = nodes.find_all(network.sides[0])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jmodnet.data import alignment
+from jmodnet.data import alignment, link_names, probes
 from jmodnet.data.columns import read_groups
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.values import Rules, apply_rules
@@ -56,15 +56,18 @@ def read_dataset(options: Options) -> Dataset:
 
     known = set(listed).union(*(edges.sides if edges else ()))
     found, axis = read_nodes(options.variables, known, synonyms, options, notes)
+    if name_table is not None:
+        found = probes.name_by_gene(found, name_table, known, notes)
     nodes = _matcher(found, synonyms)
     if network is not None and edges is None:
         edges = _label_matrix(network, found, candidates, notes)
         direction = "forward" if direction == "auto" else direction
     links = alignment.NO_LINKS
     if edges is not None:
+        edges = link_names.add_spare_targets(edges, nodes, notes)
         edges = apply_thresholds(edges, options.min_weight, options.max_weight, notes)
         edges = alignment.orient_network(edges, direction, listed, synonyms, notes)
-        links = alignment.align_network(edges, nodes, found.label, notes)
+        links = alignment.align_network(edges, nodes, listed, found.label, notes)
     if name_table is not None:
         name_table.nodes_of_rows(sorted(nodes.names | links.assayed))
 

@@ -5,6 +5,7 @@ rest partly on binding. gold_perturbation.tsv holds the responses that two GEO s
 """
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import rdata
@@ -54,7 +55,7 @@ CHECKSUM = "a1f2b53d16d83a77536e2c624b3bd2bb1b5e6e420be05ff8b9c9625afb37d3c5"
 
 def build(merlin: Path, chea: Path, dorothea: Path, trrust: Path) -> dict[str, pd.DataFrame]:
     values = tables.read_tsv(merlin / _ARRAYS, index_col=0)
-    tibbles = {"tbl_df": rdata.conversion.dataframe_constructor}
+    tibbles: Any = {"tbl_df": rdata.conversion.dataframe_constructor}
     motifs = pd.concat(rdata.read_rds(dorothea / p, constructor_dict=tibbles) for p in _MOTIFS)
     responses = _read_sets(chea / _RESPONSES)
     experiments = responses["regulator"].str

@@ -45,7 +45,7 @@ CHECKSUM = "6cadc621201a2e125d49823b375fdcecb5b98958ab34058bfda560ae64b1b4ba"
 
 
 def build(singlet: Path, collectri: Path) -> dict[str, Any]:
-    runs = {"rle": lambda value, _: np.repeat(value["values"], value["lengths"])}
+    runs: Any = {"rle": lambda value, _: np.repeat(value["values"], value["lengths"])}
     stored = rdata.read_rda(
         singlet / _CELLS, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **runs}
     )["pbmc3k"]

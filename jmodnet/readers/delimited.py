@@ -13,7 +13,8 @@ Rows = Iterator[tuple[int, list[str]]]  # each with its line number
 
 LONGEST = 1_000_000  # cells in a line, and characters in a cell
 _SAMPLE_LINES = 200
-_REMARK = re.compile(r"# |##|```|[!^#][^\t,;=]* =")  # the last as in GEO's SOFT files
+# Also the lines above the tables of GEO's SOFT, GO's GAF and ARACNe.
+_REMARK = re.compile(r"# |##|```|[!^#][^\t,;=]* = |![^\t]*$|>  ")
 DECLARED = re.compile(r'"?sep=(.)"?[\t;,]*$', re.IGNORECASE)  # as Excel writes it
 
 

@@ -1,49 +1,67 @@
 """Read an edge list: find the columns of regulators, targets, weights and signs."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from jmodnet.errors import InputError
 from jmodnet.readers import tables
+from jmodnet.readers.link_columns import (
+    flags_in,
+    read_link_flag,
+    read_link_signs,
+    read_weights,
+    title_of,
+)
 from jmodnet.readers.network import Network, signs_in
 from jmodnet.readers.notes import Notes, counted, examples
-from jmodnet.readers.numerals import classify, read_numbers
-from jmodnet.readers.signs import SIGN_TITLES, parse_sign
-from jmodnet.readers.tables import Table, find_column, named_column
+from jmodnet.readers.numerals import classify
+from jmodnet.readers.signs import SIGN_TITLES
+from jmodnet.readers.tables import Table, find_column, named_column, split_header
 from jmodnet.readers.text import keyword, words
 
 REGULATOR_TITLES = words(
     "regulator regulators regulatorgenename regulatorname regulatorid regulatorygene "
     "regulatorgene tf tfs tfid "
-    "tfname tfsymbol transcriptionfactor factor followee followeeid followed parent influencer "
+    "tfname tfsymbol nametf entitya "
+    "transcriptionfactor factor followee followeeid followed parent influencer "
     "sourcegenesymbol from fromnodeid source sourceid sourcenode src"
 )
 TARGET_TITLES = words(
     "targetgenesymbol target targets targetid targetname targetgene targetgenes targetsymbol "
-    "targetnode regulatedgenename regulatedname regulatedgene regulated "
+    "targetnode nametarget entityb regulatedgenename regulatedname regulatedgene regulated "
     "tg follower followerid child to tonodeid dst destination"
 )
 GENE_TITLES = words(
     "gene genes geneid genename genesymbol locustag node"
 )  # targets, failing the above
-_P_VALUE = words("qvalue qval fdr padj pvalue pval p")
+_P_VALUE = words("qvalue qval fdr padj adjpval adjustedpvalue pvalue pval p")
 WEIGHT_TITLES = (
     *words("weight score combinedscore importance strength signal signalvalue value bound"),
     *_P_VALUE,
+    "mi",
 )
-LOGICAL = {"true": "1", "yes": "1", "x": "1", "false": "0", "no": "0"}
 
 
-def _roles(header: list[str] | None) -> tuple[int | None, int | None]:
+def split_titles(
+    table: Table, columns: Sequence[str] | None = None
+) -> tuple[list[str] | None, Table]:
+    """Return an edge list's header, or None, and the rows below it."""
+    asked = [keyword(name) for name in columns or () if not name.isdecimal()]
+    roles = {*REGULATOR_TITLES, *TARGET_TITLES, *GENE_TITLES, *WEIGHT_TITLES, *SIGN_TITLES}
+    return split_header(table, {*roles, *asked} - {"p", "mi"})
+
+
+def role_columns(header: list[str] | None) -> tuple[int | None, int | None]:
     return find_column(header, REGULATOR_TITLES), find_column(
         header, (*TARGET_TITLES, *GENE_TITLES)
     )
 
 
 def has_roles(header: list[str] | None) -> bool:
-    return None not in _roles(header)
+    return None not in role_columns(header)
 
 
 def from_edges(
@@ -52,6 +70,8 @@ def from_edges(
     notes: Notes,
     columns: Sequence[str] | None,
     decimal: str | None,
+    *,
+    heed_flags: bool = True,
 ) -> Network:
     label = body.label
     if header is None and len(body) > 1 and _is_unfamiliar_header(body):
@@ -74,31 +94,63 @@ def from_edges(
         body = body.select((first != header[regulator]) | (second != header[target]))
     regulators, targets = (np.array(body.column(j), object) for j in (regulator, target))
     free = [j for j in range(width) if j not in (regulator, target, weight)]
-    signs = _read_sign_column(header, body, free, notes)
-
-    def title(j: int) -> str:
-        return f'column "{header[j]}"' if header and j < len(header) else f"column {j + 1}"
-
-    complete = (regulators != "") & (targets != "")
-    weights = None
-    if weight is not None:
-        weights = _read_weights(body.select(complete), weight, title(weight), notes, decimal)
+    signs, sign_columns = read_link_signs(header, body, free, notes)
+    free = [j for j in free if j not in sign_columns]
+    roles = {regulator: "regulator", target: "target", **dict.fromkeys(sign_columns, "sign")}
+    keep = (regulators != "") & (targets != "")
+    if heed_flags:
+        marks = None if weight is None else flags_in(body.column(weight))
+        settled = bool(columns) or (marks is not None and 0 in marks)
+        linked, flag = read_link_flag(header, body, free, settled, notes)
+        keep &= linked
+        roles |= {} if flag is None else {flag: "link or no link"}
     notes.drop("links_without_a_regulator", ((regulators == "") & (targets != "")).sum())
+    sides = frozenset(regulators) - {""}, frozenset(targets) - {""}
+    network = Network(label, regulators[keep], targets[keep], signs[keep], sides=sides)
+    network = replace(network, has_roles=bool(columns) or has_roles(header))
+    if weight is not None:
+        roles[weight] = "weight"
+        weights = read_weights(body.select(keep), weight, title_of(header, weight), notes, decimal)
+        network = _weighted(network, weights, header, weight, free, len(columns or ()) == 3)
+    elif not header and not columns and len(roles) == 2 and len(sides[0]) == len(body):
+        cells = (cell for j in free for cell in zip(regulators, body.column(j), strict=True))
+        network = replace(network, spare=[(name, cell) for name, cell in cells if cell])
+    notes.account(label, header or [""] * width, roles)
     notes.say(
-        f"{label}: {counted(int(complete.sum()), 'link')} from {title(regulator)} to "
-        f"{title(target)}{'' if weight is None else f', weighted by {title(weight)}'}."
+        f"{label}: {counted(int(keep.sum()), 'link')} from {title_of(header, regulator)} to "
+        f"{title_of(header, target)}"
+        + ("." if weight is None else f", weighted by {title_of(header, weight)}.")
     )
-    signs = signs[complete]
-    return Network(
-        label,
-        regulators[complete],
-        targets[complete],
-        signs if signs.any() or weights is None else signs_in(weights),
-        weights,
-        (frozenset(regulators) - {""}, frozenset(targets) - {""}),
-        has_roles=bool(columns) or has_roles(header),
-        p_values=weight is not None and weight == find_column(header, _P_VALUE),
+    return network
+
+
+def _weighted(
+    network: Network,
+    weights: np.ndarray,
+    header: list[str] | None,
+    weight: int,
+    free: list[int],
+    named: bool,
+) -> Network:
+    titles = {j: header[j] for j in (weight, *free)} if header else {}
+    p_values = {j for j, title in titles.items() if _is_p_value(title)}
+    rivals = [j for j in titles if j == weight or j in p_values or _is_score(titles[j])]
+    return replace(
+        network,
+        signs=network.signs if network.signs.any() else signs_in(weights),
+        weights=weights,
+        p_values=weight in p_values,
+        measures={} if named else {titles[j]: j in p_values for j in rivals},
     )
+
+
+def _is_p_value(title: str) -> bool:
+    key = keyword(title)
+    return key in _P_VALUE or (bool(re.search("pval|qval|fdr|padj", key)) and "log" not in key)
+
+
+def _is_score(title: str) -> bool:
+    return keyword(title) in WEIGHT_TITLES or bool(re.search("score|weight|coef", keyword(title)))
 
 
 def _has_row_numbers(table: Table) -> bool:
@@ -126,7 +178,7 @@ def _choose_columns(
     asked = [named_column(header, name, body, "--network-columns") for name in columns or ()]
     if len(set(asked)) < len(asked) or max(asked, default=0) >= width:
         raise InputError(f"{body.label}: --network-columns must name different, titled columns.")
-    regulator, target = asked[:2] or _roles(header)
+    regulator, target = asked[:2] or role_columns(header)
     weight = asked[2] if len(asked) == 3 else find_column(header, WEIGHT_TITLES, regulator, target)
     free = [j for j in range(width) if j not in (regulator, target, weight)]
     needed = (regulator is None) + (target is None)
@@ -143,42 +195,3 @@ def _choose_columns(
         number, text = classify(body.column(free[0])[:200])
         weight = free[0] if number.sum() > text.sum() else None
     return regulator, target, weight
-
-
-def _read_sign_column(
-    header: list[str] | None, body: Table, free: Collection[int], notes: Notes
-) -> np.ndarray:
-    for j in free:
-        title = keyword(header[j]) if header else ""
-        if header and title not in SIGN_TITLES:
-            continue
-        cells = body.column(j)
-        meaning = {cell: parse_sign(cell) for cell in set(cells)}
-        numeric = classify(list(meaning))[0]
-        if title in ("sign", "mor"):  # any number has a sign
-            for cell in np.array(list(meaning), object)[numeric]:
-                size = cell.strip("+-−0.,")
-                meaning[cell] = 0 if not size else -1 if cell[0] in "-−" else 1
-        elif numeric.any() and (not header or None in meaning.values()):
-            continue
-        if any(meaning.values()):
-            if unknown := sorted(cell for cell, sign in meaning.items() if sign is None):
-                notes.warn(f"{body.label}: these signs were read as unknown: {examples(unknown)}.")
-            notes.say(f"{body.label}: signs are in column {j + 1}.")
-            return np.array([meaning[cell] or 0 for cell in cells], np.int8)
-    return np.zeros(len(body), np.int8)
-
-
-def _read_weights(body: Table, j: int, title: str, notes: Notes, decimal: str | None) -> np.ndarray:
-    def place(i: int) -> str:
-        return f"{body.label}, line {body.lines[i]}, {title}"
-
-    cells = body.column(j)
-    spelled = pa.array([LOGICAL.get(cell.lower(), cell) for cell in cells], pa.large_string())
-    weights, text = read_numbers(spelled, place, notes, separator=body.separator, decimal=decimal)
-    if text.any() and not np.isnan(weights).all():
-        i = int(text.argmax())
-        raise InputError(f'{place(i)}: "{cells[i][:50]}" is not a number. Correct it, or write NA.')
-    if text.any():
-        notes.warn(f"{body.label}: {title} holds no numbers, so it gives no weights.")
-    return weights

@@ -9,9 +9,11 @@ import pandas as pd
 
 from jmodnet import machine
 from jmodnet.errors import InputError
-from jmodnet.readers.notes import Notes, counted
+from jmodnet.readers.link_columns import title_of
+from jmodnet.readers.matching import commonest_spellings
+from jmodnet.readers.notes import Notes, counted, examples
 from jmodnet.readers.tables import Table, find_column, named_column, read_table, split_header
-from jmodnet.readers.text import NODE_TITLES, as_text, words
+from jmodnet.readers.text import NODE_TITLES, as_text, keyword, words
 
 MAX_WINDOWS = 100_000
 
@@ -20,6 +22,19 @@ _COUNT_TITLES = words("count counts events n")
 _WINDOW = re.compile(r"([1-9][0-9]{0,5})? ?(s|min|[hH]|[dD]|[wW]|M)")
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _OFFSET = r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
+_CLOCK = r"(?i)^(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)? ?([ap]m)?( ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?$"
+_DATE = r"\d+[-/.]\w+[-/.]\d+|(19|20)\d{6}|[^:]*[ -](19|20)\d\d"
+_MONTHS = words("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec")
+_DAY, _MONTH = r"(?P<day>\d\d?)", f"(?P<month>{'|'.join(_MONTHS)})"
+_YEAR, _ZONED = r"(?P<year>\d{4})", r"(?P<clock>\d\d:\d\d:\d\d) (?P<zone>[+-]\d{4}|UTC|GMT)"
+# Twitter's form and e-mail's. A month's name leaves no doubt about the order.
+_WORDED = (
+    re.compile(rf"\w{{3}} {_MONTH} +{_DAY} {_ZONED} {_YEAR}"),
+    re.compile(rf"\w{{3}}, {_DAY} {_MONTH} {_YEAR} {_ZONED}"),
+)
+_COUNT = re.compile(
+    r"[0-9]{1,12}([.,]0{1,2}|[.,]0{4,})?|[0-9](\.[0-9]+)?[eE]\+?0?[0-9]"
+)  # 1.000 is not
 _FIRST, _LAST = pd.Timestamp("1700-01-01", tz="UTC"), pd.Timestamp("2200-01-01", tz="UTC")
 
 
@@ -45,8 +60,20 @@ def bin_events(
             f'--timezone "{timezone}" is unknown. Use a name such as UTC or America/New_York.'
         ) from None
     table = read_table(source, "events", notes)
-    body, node, time, count = _choose_columns(table, columns)
-    names, cells = np.array(body.column(node), object), np.array(body.column(time), object)
+    header, body, node, time, count = _choose_columns(table, columns)
+    date, clock = _date_and_clock(header, body, time)
+    names, cells = np.array(body.column(node), object), np.array(body.column(date), object)
+    if clock is not None:
+        cells, time_format = _with_clock(cells, body.column(clock), time_format)
+    roles = (
+        {"nodes": node, "dates": date, "times": clock}
+        if clock is not None
+        else {"nodes": node, "times": date}
+    )
+    roles |= {} if count is None else {"counts": count}
+    shown = (f"{role} are in {title_of(header, j)}" for role, j in roles.items())
+    notes.say(f"{table.label}: {', '.join(shown)} (--columns).")
+    _warn_of_unused(header, body, set(roles.values()), cells, notes)
     complete = (names != "") & ~np.isin(cells, ["", "NA", "NaT"])
     notes.drop("events_without_a_node_or_time", (~complete).sum())
     if not complete.any():
@@ -55,6 +82,7 @@ def bin_events(
     times = _read_times(pd.Series(cells[complete], dtype=object), body, zone, time_format, notes)
     index, labels = _windows(times, int(parsed[1] or 1), parsed[2], table.label)
     codes, nodes = pd.factorize(names[complete], sort=True)
+    _warn_of_nodes(nodes.tolist(), len(body), table.label, notes)
     machine.check_matrix(table.label, len(nodes), len(labels), "Use a longer --window.")
     weights = None if count is None else _read_counts(body, count)
     counts = np.bincount(codes * len(labels) + index, weights, len(nodes) * len(labels))
@@ -67,9 +95,15 @@ def bin_events(
     return result
 
 
-def _choose_columns(table: Table, columns: str | None) -> tuple[Table, int, int, int | None]:
+def _choose_columns(
+    table: Table, columns: str | None
+) -> tuple[list[str] | None, Table, int, int, int | None]:
     # In a list of posts, "id" is the post's.
-    people = (*words("node user username screenname handle account author userid"), *NODE_TITLES)
+    people = (
+        *words("node user username screenname handle account author userid"),
+        *words("userscreenname authorusername authorid fromuser sender"),
+        *NODE_TITLES,
+    )
     header, body = split_header(table, {*people, *_TIME_TITLES})
     if header is None and len(body) and not any(c.isdigit() for c in "".join(body.row(0))):
         header, body = body.row(0), body.select(slice(1, None))
@@ -77,7 +111,7 @@ def _choose_columns(table: Table, columns: str | None) -> tuple[Table, int, int,
         asked = [named_column(header, as_text(c), body, "--columns") for c in columns.split(",")]
         if len(asked) not in (2, 3):
             raise InputError(f"--columns must be NODE,TIME[,COUNT], not {columns!r}.")
-        return body, asked[0], asked[1], asked[2] if len(asked) == 3 else None
+        return header, body, asked[0], asked[1], asked[2] if len(asked) == 3 else None
     time = find_column(header, _TIME_TITLES)
     node = find_column(header, people, time)
     if header and len(header) > 2 and None in (node, time):
@@ -86,15 +120,102 @@ def _choose_columns(table: Table, columns: str | None) -> tuple[Table, int, int,
         dated = len(body) > 0 and bool(re.match(r"\d{4}-\d\d-", body.row(0)[0]))
         time = int(not dated) if node is None else int(node == 0)
     node = int(time == 0) if node is None else node
-    return body, node, time, find_column(header, _COUNT_TITLES)
+    return header, body, node, time, find_column(header, _COUNT_TITLES)
+
+
+def _date_and_clock(header: list[str] | None, body: Table, time: int) -> tuple[int, int | None]:
+    """A time may fill two columns. Under a title such as "duration", 03:20 is no time of day."""
+    head = body.select(slice(0, 200))
+
+    def all_match(j: int, pattern: str) -> bool:
+        given = [cell for cell in head.column(j) if cell not in ("", "NA")]
+        return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in given) > len(given)
+
+    keys = [keyword(title) for title in header or [""] * int(body.widths.max(initial=0))]
+    dates = [j for j in range(len(keys)) if all_match(j, _DATE)]
+    clocks = [
+        j
+        for j, key in enumerate(keys)
+        if all_match(j, _CLOCK)
+        and (key in ("hour", "hours") or all_match(j, ".*:.*"))
+        and (
+            j == time
+            or re.search("^(local|post|tweet)?(time|hour|clock|uhrzeit)", key)
+            or (not header and j - 1 in dates)
+        )
+    ]
+    if dates and time in clocks:
+        return min(dates, key=lambda j: abs(j + 1 - time)), time
+    if clocks and time in dates:
+        return time, min(clocks, key=lambda j: abs(j - 1 - time))
+    return time, None
+
+
+def _with_clock(
+    dates: np.ndarray, clocks: list[str], time_format: str | None
+) -> tuple[np.ndarray, str | None]:
+    """Return whole times, and their format; the one given may be of the dates alone."""
+
+    def in_full(clock: str) -> str:
+        if not (parts := re.fullmatch(_CLOCK, clock)) or (parts[3] and int(parts[1]) > 12):
+            return clock
+        hour = int(parts[1]) % 12 + 12 * (parts[3].lower() == "pm") if parts[3] else int(parts[1])
+        return f"{hour:02}{((parts[2] or '') + ':00:00')[:6]}{parts[4] or ''}"
+
+    if time_format is None or not re.search("%[HITRX]", time_format):
+        clocks = list(map(in_full, clocks))
+        time_format = time_format and f"{time_format} %H:%M:%S"
+    pairs = zip(dates, clocks, strict=True)
+    whole = ["" if {date, clock} & {"", "NA"} else f"{date} {clock}" for date, clock in pairs]
+    return np.array(whole, object), time_format
+
+
+def _warn_of_unused(
+    header: list[str] | None, body: Table, used: set[int], times: np.ndarray, notes: Notes
+) -> None:
+    keys = {
+        j: keyword(title)
+        for j, title in enumerate(header or [""] * int(body.widths.max(initial=0)))
+        if j not in used
+    }
+    if keys:
+        notes.say(f"{body.label}: not used: {examples((title_of(header, j) for j in keys), 12)}.")
+    zones = [j for j, key in keys.items() if key in ("timezone", "tz", "utcoffset", "zone")]
+    if zones and len(times) and re.search(r":\d\d(:\d\d)?$", times[0]) and "+" not in times[0]:
+        notes.warn(
+            f"{body.label}: {title_of(header, zones[0])} was not used. Give the zone as "
+            "--timezone, or write each time's offset after it."
+        )
+
+
+def _warn_of_nodes(nodes: list[str], events: int, label: str, notes: Notes) -> None:
+    spelled = commonest_spellings(dict.fromkeys(nodes, 1))
+    if twins := [f"{name} and {twin}" for name, twin in spelled.items() if name != twin]:
+        notes.warn(
+            f"{label}: these names are nearly the same, and were counted apart: {examples(twins)}. "
+            "If they are one, spell them alike."
+        )
+    if len(nodes) == events > 5:
+        notes.warn(
+            f"{label}: no node has two events, so {examples(nodes)} may be the events' own ids. "
+            "Name the column of the nodes with --columns NODE,TIME."
+        )
+
+
+def _as_iso(cell: str) -> str:
+    parts = next(filter(None, (form.fullmatch(cell) for form in _WORDED)), None)
+    if parts is None:
+        return cell
+    month, zone = _MONTHS.index(parts["month"]) + 1, parts["zone"].replace("GMT", "UTC")
+    return f"{parts['year']}-{month:02}-{int(parts['day']):02} {parts['clock']} {zone}"
 
 
 def _read_counts(body: Table, column: int) -> np.ndarray:
     cells = body.column(column)
     for line, cell in zip(body.lines, cells, strict=True):
-        if not (cell.isdecimal() and len(cell) < 13):
+        if not _COUNT.fullmatch(cell) or float(cell.replace(",", ".")) % 1:
             raise InputError(f'{body.label}, line {line}: "{cell[:50]}" is not a count of events.')
-    return np.array([int(cell) for cell in cells])
+    return np.array([int(float(cell.replace(",", "."))) for cell in cells])
 
 
 def _read_times(
@@ -107,7 +228,9 @@ def _read_times(
         absolute = np.ones(len(cells), bool)
         notes.say(f"{body.label}: times are seconds or milliseconds since 1970.")
     elif time_format is None:
-        year_first = cells.str.match(r"\d{4}\D\d|\d{8}(?:T|$)")
+        if any(form.fullmatch(cell) for form in _WORDED for cell in cells[:100]):
+            cells = cells.map(_as_iso)
+        year_first = cells.str.match(r"\d{4}\D\d|\d{8}(?:[T ]|$)")
         spelled = cells.str.replace(r" UTC$", "Z", regex=True).where(year_first)
         times = pd.to_datetime(spelled, format="ISO8601", utc=True, errors="coerce")
         absolute = cells.str.contains(_OFFSET + r"|\dZ$").to_numpy(bool)

@@ -83,6 +83,9 @@ def read_name_table(source: Any, notes: Notes) -> NameTable:
         [a for j in listed for a in _BETWEEN_ALIASES.split(columns[j][i]) if _is_given(a)]
         for i in range(len(body))
     ]
+    roles = dict.fromkeys(naming, "names") | dict.fromkeys(listed, "aliases")
+    roles |= {} if described is None else {described: "descriptions"}
+    notes.account(table.label, header or [""] * width, roles)
     # NA is a gene's name, but where it repeats it is R's mark of a missing one.
     identifiers = [_without_placeholders(columns[j]) for j in naming]
     descriptions = [""] * len(body) if described is None else columns[described]

@@ -1,4 +1,4 @@
-"""Tell which form a network has (edge list, matrix, SIF, GMT or graph), and read it."""
+"""Tell which form a network has (a known format, a matrix or an edge list), and read it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,25 +10,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jmodnet.errors import InputError
-from jmodnet.readers import files, matrix, tables
+from jmodnet.readers import files, formats, matrix, tables
 from jmodnet.readers.cells import Cells
 from jmodnet.readers.edge_list import (
-    GENE_TITLES,
-    LOGICAL,
-    REGULATOR_TITLES,
-    TARGET_TITLES,
     WEIGHT_TITLES,
     from_edges,
     has_roles,
+    role_columns,
+    split_titles,
 )
+from jmodnet.readers.link_columns import LOGICAL
 from jmodnet.readers.network import Network, from_matrix
-from jmodnet.readers.notes import Notes, counted
+from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.numerals import classify
-from jmodnet.readers.signs import SIGN_TITLES, parse_sign
-from jmodnet.readers.tables import Table, find_column, split_header
-from jmodnet.readers.text import as_text, keyword, words
+from jmodnet.readers.tables import Table, find_column
+from jmodnet.readers.text import as_text
 
-_RELATIONS = set(words("pd pp pr controlsexpressionof regulates interacts interactswith binds"))
+_WIDE = 8  # columns, from which a table of numbers or marks is no edge list
 
 
 def read_network(
@@ -39,36 +37,49 @@ def read_network(
         source = _graph_as_frame(source, notes)
     elif files.is_path(source):
         source = tables.load(source, notes)
-    if isinstance(source, pd.DataFrame) and not columns and _frame_is_matrix(source):
-        return from_matrix(matrix.from_frame(source, label, notes), notes)
+    if isinstance(source, pd.DataFrame | Table) and not columns:
+        if form := formats.recognise("network matrix", source):
+            return form.read(source, notes, label, decimal)
+        if isinstance(source, pd.DataFrame) and _frame_is_matrix(source):
+            return from_matrix(matrix.from_frame(source, label, notes), notes)
     table = source if isinstance(source, Table) else tables.read_table(source, label, notes)
-    if suffix == ".gmt":
-        return _from_lists(table, "GMT", notes)
-    asked = [keyword(name) for name in columns or () if not name.isdecimal()]
-    titles = {
-        *REGULATOR_TITLES,
-        *TARGET_TITLES,
-        *GENE_TITLES,
-        *WEIGHT_TITLES,
-        *SIGN_TITLES,
-        *asked,
-    } - {"p"}
-    header, body = split_header(table, titles)
-    if not columns and not has_roles(header):
-        if suffix == ".sif" or (header is None and _is_sif(body)):
-            return _from_lists(table, "SIF", notes)
-        if find_column(header, (*WEIGHT_TITLES, "sign", "mor")) is None and _table_is_matrix(table):
+    if len(table):
+        if (not columns or suffix == ".gmt") and (form := formats.recognise("network", table)):
+            return form.read(table, notes, decimal)
+        if form := formats.recognise("edge list", table):
+            return form.read(table, notes, columns, decimal)
+    header, body = split_titles(table, columns)
+    named = has_roles(header) and _titles_are_names(header, body)
+    if not columns and (named or not has_roles(header)):
+        weighted = find_column(header, (*WEIGHT_TITLES, "sign", "mor")) is not None
+        if (named or not weighted) and _table_is_matrix(table):
             return from_matrix(matrix.from_table(_logical(table), notes, decimal=decimal), notes)
         if len(body) > 1 and body.widths.min() > 3 and _is_bare_matrix(body):
             raise InputError(
                 f"{label} is a matrix without names. Put the regulators' names in a first column "
                 "and the targets' in a header."
             )
+        if marks := _marks_of_matrix(table):
+            raise InputError(
+                f"{label} seems to be a matrix whose cells hold words ({examples(marks)}). Write 1 "
+                "for a link, and 0 or nothing for none. If it is an edge list, give "
+                "--network-columns."
+            )
     return from_edges(header, body, notes, columns, decimal)
 
 
+def _titles_are_names(header: list[str] | None, body: Table) -> bool:
+    """TF, TG and SRC are genes too. In a matrix their columns hold zeros, or nothing."""
+    head = body.select(slice(0, 200))
+    cells = (head.column(j) for j in role_columns(header) if j is not None)
+    empty = [sum(cell in ("", "0", "0.0", "FALSE", "False") for cell in own) for own in cells]
+    distinct = len(set(head.column(0))) == len(head) > 1
+    return len(header or ()) >= _WIDE and distinct and 2 * max(empty) >= len(head)
+
+
 def _frame_is_matrix(frame: pd.DataFrame) -> bool:
-    if frame.empty or has_roles([as_text(title) for title in frame.columns]):
+    titled = has_roles([as_text(title) for title in frame.columns]) and frame.shape[1] < _WIDE
+    if frame.empty or titled:
         return False
     labelled = frame.index.dtype.kind not in "iu" and frame.index.nlevels == 1
     numeric = all(dtype.kind in "fiub" for dtype in frame.dtypes)
@@ -99,6 +110,15 @@ def _is_bare_matrix(table: Table) -> bool:
     return bool((pd.to_numeric(cells, errors="coerce") == 0).mean() > 0.5)
 
 
+def _marks_of_matrix(table: Table) -> list[str]:
+    """Return the few words that fill a wide table, whose rows and columns have distinct names."""
+    below = table.select(slice(1, 200))
+    if len(below) < 2 or table.widths[0] < _WIDE or len(set(below.column(0))) < len(below):
+        return []
+    marks = {cell for i in range(len(below)) for cell in below.row(i, 200)[1:]} - {""}
+    return sorted(marks) if len(marks) < 5 else []
+
+
 def _logical(table: Table) -> Table:
     """Spell TRUE, yes and x as 1, except among the names and titles."""
     cells = table.cells.whole()
@@ -108,35 +128,6 @@ def _logical(table: Table) -> Table:
     names[table.starts] = True
     names[table.starts[0] : table.starts[0] + table.widths[0]] = True
     return replace(table, cells=Cells([pc.if_else(names, cells, pc.coalesce(digits, cells))]))
-
-
-def _is_sif(table: Table) -> bool:
-    wide = table.select(table.widths > 2)
-    kinds = set(wide.column(1))
-    relations = all(keyword(kind) in _RELATIONS or parse_sign(kind) for kind in kinds)
-    return bool(kinds) and relations and not classify(wide.column(2)[:50])[0].all()
-
-
-def _from_lists(table: Table, kind: str, notes: Notes) -> Network:
-    """SIF and GMT lines are alike: a regulator, a relation or description, and its targets."""
-    regulators, targets, signs, assayed = [], [], [], set()
-    for i in range(len(table)):
-        row = table.row(i)
-        if kind == "SIF" and len(row) == 2:
-            raise InputError(
-                f"{table.label}, line {table.lines[i]}: SIF has a source, a relation and then "
-                "targets. If this is a plain edge list, end its name in .tsv."
-            )
-        members = list(filter(None, row[2:]))
-        if row[0] and (members or kind == "GMT"):
-            assayed.add(row[0])
-            regulators += [row[0]] * len(members)
-            targets += members
-            signs += [(kind == "SIF" and parse_sign(row[1])) or 0] * len(members)
-    notes.say(f"{table.label}: {kind}, with {counted(len(targets), 'link')}.")
-    pairs = np.array(regulators, object), np.array(targets, object)
-    sides = frozenset(assayed), frozenset(targets)
-    return Network(table.label, *pairs, np.array(signs, np.int8), sides=sides)
 
 
 def _graph_as_frame(graph: Any, notes: Notes) -> pd.DataFrame:

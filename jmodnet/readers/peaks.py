@@ -3,42 +3,31 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
-from urllib.parse import unquote
+from contextlib import suppress
+from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.readers import files
+from jmodnet.readers import files, formats
 from jmodnet.readers.notes import Notes, counted, examples, side_by_side
-from jmodnet.readers.tables import read_table
-from jmodnet.readers.text import clean
-
-# The first kind of feature that the file has stands for its genes.
-_FEATURES = (
-    ("gene", "pseudogene", "ncRNA_gene", "tRNA_gene", "rRNA_gene", "protein_coding_gene"),
-    ("transcript", "mRNA"),
-    ("exon",),
-    ("CDS",),
+from jmodnet.readers.regions import (
+    Gene,
+    Layout,
+    Peak,
+    PeakFile,
+    is_position,
+    numbered_lines,
+    position,
+    read_peak_file,
 )
-_ATTRIBUTES = ("locus_tag", "gene_id", "ID", "Name", "gene", "gene_name")
-_GTF_ATTRIBUTE = re.compile(r'([^\s;=]+) +(?:"([^"]*)"|([^\s;]+))')
-_POSITION = re.compile(r"[0-9]{1,15}|[0-9](\.[0-9]+)?e\+?(0?[0-9]|1[0-4])")  # R writes 1e+05
+from jmodnet.readers.tables import read_table
+from jmodnet.readers.text import clean, words
 
-
-class Gene(NamedTuple):
-    name: str
-    start: int  # its first transcribed base, counted from 0
-    forward: bool
-
-
-class Peak(NamedTuple):
-    regulator: str
-    chromosome: str
-    first: int  # the first and last base that it covers, counted from 0
-    last: int
-    strength: float
+_STRENGTH_TITLES = words("signalvalue signal foldenrichment enrichment score")
+_SUMMIT_TITLES = words("abssummit summit peak summitoffset peakcenter center")
 
 
 def peaks_to_network(
@@ -53,7 +42,7 @@ def peaks_to_network(
     attribute: str | None = None,
     chromosomes: Any = None,
 ) -> pd.DataFrame:
-    """Link each (regulator, BED file) to the genes of a GFF or GTF file.
+    """Link each (regulator, file of peaks) to the genes of a GFF or GTF file.
 
     Columns: regulator, target, distance (of the nearest peak, negative upstream), and weight (of
     the strongest) if all peaks have one. A regulator without targets has one row with none.
@@ -68,7 +57,7 @@ def peaks_to_network(
     found: dict[str, list[Peak]] = defaultdict(list)
     assayed = set() if name_column else {regulator for regulator, _ in peaks}
     for regulator, path in peaks:
-        own = list(_read_peaks(path, None if name_column else regulator, summit))
+        own = list(_read_peaks(path, None if name_column else regulator, summit, notes))
         labels = files.label_of(path, ""), files.label_of(genes, "")
         matched = _match_chromosomes(own, by_chromosome, renamed, labels, notes)
         for peak in own:
@@ -92,6 +81,8 @@ def peaks_to_network(
     )
     if not (pairs["weight"] > 0).all():  # a weight of 0 would be read as no link
         links = links.drop(columns="weight")
+        if (pairs["weight"] > 0).any():
+            notes.warn("Some peaks have no signal or score above 0, so the links have no weights.")
     notes.say(f"{counted(len(links), 'link')} from {counted(len(assayed), 'regulator')}.")
     if idle := sorted(assayed - set(links["regulator"])):
         notes.warn(f"No peak is near a gene for {examples(idle)}.")
@@ -104,105 +95,72 @@ def regulator_of(path: Any) -> str:
     return clean(re.sub(r"[._-](peaks|summits)$", "", files.unpacked_name(path).stem))
 
 
-def _lines(path: Any) -> Iterator[tuple[str, str]]:
-    """Yield the lines that hold records, each after its place."""
-    label = files.label_of(path, "")
-    text = files.decode(files.read_unpacked(path), label)[0]
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.startswith(("##FASTA", ">")):
-            return
-        if line.strip() and not line.lstrip().startswith(("#", "```")):
-            yield f"{label}, line {number}", line
-
-
-def _position(cell: str, place: str) -> int:
-    if not _POSITION.fullmatch(cell):
-        raise InputError(f'{place}: "{cell[:50]}" is not a position, a whole number from 0.')
-    return int(float(cell))
-
-
-def _read_peaks(path: Any, regulator: str | None, summit: bool) -> Iterator[Peak]:
-    started = False
-    for place, line in _lines(path):
-        separator = next((mark for mark in "\t,;" if line.count(mark) >= 2), None)
-        cells = [clean(cell).strip('"') for cell in line.strip().split(separator)]
-        header = not started and len(cells) > 2 and "start" in cells[1].lower()
-        if header or re.match(r"(track|browser)\s", line):
-            continue
-        started = True
-        if len(cells) < (4 if regulator is None else 3):
-            raise InputError(
-                f"{place}: a BED line has a chromosome, a start and an end, and with --name-column "
-                "then the regulator. Convert the peaks to BED or narrowPeak."
-            )
-        first, end = _position(cells[1], place), _position(cells[2], place)
-        if end < first:
-            raise InputError(f"{place}: the peak ends before it starts. Swap the two columns.")
-        last = max(end - 1, first)
-        # narrowPeak has 10 columns and broadPeak 9, where plain BED would have a colour.
-        called = len(cells) == 10 or files.suffix_of(path) == ".broadpeak"
-        if summit:
-            offset = cells[9] if len(cells) == 10 else "-1"
-            first = last = (
-                (first + last) // 2 if offset == "-1" else first + _position(offset, place)
-            )
-        try:
-            strength = float(cells[6 if called else 4])
-        except (IndexError, ValueError):
-            strength = 0.0
-        yield Peak(regulator or cells[3], cells[0], first, last, strength)
-
-
-def _attributes(text: str) -> dict[str, str]:
-    if re.match(r"\s*[^\s;=]+=", text):
-        pairs = (item.partition("=") for item in text.split(";"))
-        return {key.strip(): unquote(value) for key, _, value in pairs}
-    return {key: quoted or bare for key, quoted, bare in _GTF_ATTRIBUTE.findall(text)}
-
-
 def _read_genes(
     path: Any, attribute: str | None, notes: Notes
 ) -> tuple[dict[str, list[Gene]], dict[str, int]]:
-    """Return the genes of each chromosome, and the length of those that are circular."""
     label = files.label_of(path, "")
-    rank = {feature: k for k, kind in enumerate(_FEATURES) for feature in kind}
-    best, circular = len(_FEATURES) - 1, {}
-    records: list[tuple[str, list[str], dict[str, str]]] = []
-    for place, line in _lines(path):
-        cells = line.strip().split("\t")
-        if len(cells) < 9:
-            raise InputError(f"{place}: GFF and GTF have nine columns, separated by tabs.")
-        if "Is_circular=true" in cells[8]:
-            circular[cells[0]] = _position(cells[4], place)
-        if (own := rank.get(cells[2], len(_FEATURES))) < best:
-            best, records = own, []
-        if own == best:
-            records.append((place, cells, _attributes(cells[8])))
-    if not records:
-        raise InputError(f"{label} has no gene, transcript, exon or CDS. Give a gene annotation.")
-    offered = dict.fromkeys(key for _, _, about in records for key in about)
-    common = (key for key in _ATTRIBUTES if 2 * sum(key in r[2] for r in records) > len(records))
-    attribute = attribute or next(common, None)
-    if attribute not in offered:
-        raise InputError(f"{label}: name the genes with --attribute: {examples(offered, 20)}.")
-    starts: dict[tuple[str, str, bool], int] = {}
-    for place, cells, about in records:
-        name = clean(about.get(attribute or "", ""))
-        name = re.sub(r"^gene[:-]", "", name) if attribute == "ID" else name
-        if not name or cells[6] not in ("+", "-"):
-            notes.drop("genes_without_a_name_or_strand", 1)
-            continue
-        key = (cells[0], name, cells[6] == "+")
-        start = _position(cells[3 if key[2] else 4], place) - 1
-        starts[key] = (min if key[2] else max)(start, starts.get(key, start))
-    genes = defaultdict(list)
-    for (chromosome, name, forward), start in starts.items():
-        genes[chromosome].append(Gene(name, start, forward))
-    shown = examples(name for _, name, _ in starts)
-    notes.say(
-        f"{label}: {counted(len(starts), 'gene')}, named by {attribute} (--attribute): {shown}."
+    lines = numbered_lines(files.read_unpacked(path), label)
+    records = [pair for pair in lines if not pair[1].lstrip().startswith(("#", "```"))]
+    if (form := formats.recognise("genes", records)) is None:
+        raise InputError(
+            f"{label}, line {records[0][0]}: GFF and GTF have nine columns, separated by tabs."
+        )
+    return form.read(records, notes, label, attribute)
+
+
+def _read_peaks(path: Any, regulator: str | None, summit: bool, notes: Notes) -> Iterator[Peak]:
+    file = read_peak_file(path)
+    if not file.rows:
+        return
+    form = formats.recognise("peaks", file)
+    layout = form.read(file) if form else _titled_layout(file)
+    notes.say(f"{file.label}: {layout.kind}, with bases counted from {layout.origin}.")
+    if summit and layout.summit is None:
+        notes.say(f"{file.label} has no summits, so each peak's middle counts.")
+    needed = [layout.chromosome, layout.start, layout.end]
+    needed += [] if regulator else [layout.name]
+    needed += [layout.summit] if summit and layout.summit is not None else []
+    for line, cells in zip(file.lines, file.rows, strict=True):
+        place = f"{file.label}, line {line}"
+        if len(cells) <= max(needed):
+            raise InputError(
+                f"{place} has too few cells for {layout.kind}. A peak has a chromosome, a start "
+                "and an end, and with --name-column then the regulator."
+            )
+        start, end = position(cells[layout.start], place), position(cells[layout.end], place)
+        if end < start:
+            raise InputError(f"{place}: the peak ends before it starts. Swap the two columns.")
+        first = start - layout.origin
+        last = max(end - 1, first)
+        if summit and (layout.summit is None or cells[layout.summit] == "-1"):
+            first = last = (first + last) // 2
+        elif summit and layout.summit is not None:
+            at = position(cells[layout.summit], place) + start * layout.offset
+            if not start <= at <= end:
+                raise InputError(f"{place}: the summit lies outside the peak. Leave out --summit.")
+            first = last = at - layout.origin
+        strength = 0.0
+        if layout.strength is not None:
+            with suppress(IndexError, ValueError):
+                strength = float(normalize("NFKC", cells[layout.strength]).replace(",", "."))
+        name = regulator or cells[layout.name]
+        yield Peak(name, cells[layout.chromosome], first, last, strength)
+
+
+def _titled_layout(file: PeakFile) -> Layout:
+    """A table with titled bounds counts as BED does, unless its lengths or R's titles say no."""
+    chromosome, start, end = file.bounds() or (0, 1, 2)
+    length, summit = file.column(["width", "length"]), file.column(_SUMMIT_TITLES)
+    first = {j: float(cell) for j, cell in enumerate(file.rows[0]) if is_position(cell)}
+    span = first.get(end, 0) - first.get(start, 0)
+    from_one = (
+        first[length] == span + 1 if length in first else file.column(["seqnames"]) is not None
     )
-    return genes, circular
+    offset = summit not in first or first[summit] < first.get(start, 0)
+    name = file.column(words("regulator tf factor name"))
+    name = end + 1 if name is None else name
+    strength = file.column(_STRENGTH_TITLES)
+    return Layout("a table", chromosome, start, end, int(from_one), name, strength, summit, offset)
 
 
 def _plain(chromosome: str) -> str:

@@ -12,10 +12,14 @@ SIGN_TITLES = words(
     "sign mor mode modeofregulation effect regulation regulatoryeffect function role direction "
     "interaction interactiontype type"
 )
+_UP = r"up.?regulat|positive|activat|induc|stimulat|increas|promot(e|es|ion)\b|enhanc(e|es)\b"
+_DOWN = r"down.?regulat|negative|repress|inhibit|inactivat|suppress|decreas|silenc"
+# A word may go on, as in "upregulates-expression", but not with its opposite.
 _SPELLINGS = (
-    (1, re.compile(r"\+|\+?1([.,]0*)?|up(.?regulat\w*)?|pos(itive)?|(activat|induc|stimulat)\w*")),
-    (-1, re.compile(r"-|-1([.,]0*)?|down(.?regulat\w*)?|neg(ative)?|(repress|inhibit)\w*")),
+    (1, re.compile(rf"\+|\+?1([.,]0*)?|up|pos|-+>|({_UP})(?!.*({_DOWN}))\D*")),
+    (-1, re.compile(rf"-|-1([.,]0*)?|down|neg|-+\||({_DOWN})(?!.*\b({_UP}))\D*")),
     (0, re.compile(r"|0([.,]0*)?|\?|\+/?-|-/?\+|±|dual|both|unknown|ambiguous|n/?a|nan|none")),
+    (0, re.compile(rf"({_UP}|{_DOWN})\D*")),
 )
 
 
@@ -34,7 +38,10 @@ def read_signs(source: Any, notes: Notes) -> list[tuple[str, int]]:
     sign = find_column(header, SIGN_TITLES, name)
     if len(body) and body.widths.max() < 2:
         raise InputError(f"{table.label} needs two columns: a regulator and its sign.")
-    cells = body.column(int(name == 0) if sign is None else sign)
+    sign = int(name == 0) if sign is None else sign
+    titles = header or [""] * int(body.widths.max(initial=2))
+    notes.account(table.label, titles, {name: "regulator", sign: "sign"})
+    cells = body.column(sign)
     pairs = []
     for i, (regulator, cell) in enumerate(zip(body.column(name), cells, strict=True)):
         if (parsed := parse_sign(cell)) is not None:

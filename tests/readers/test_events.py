@@ -80,3 +80,46 @@ def test_the_command_reproduces_the_published_activity(real_data, tmp_path):
     events = str(folder / "events.tsv.gz")
     assert main(["bin", events, "--timezone", "America/New_York", "--out", str(out)]) == 0
     assert gzip.decompress(out.read_bytes()) == gzip.decompress((folder / out.name).read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("user,date,time\na,2022-02-10,17:05:00\n", {}),
+        ("time,user,day\n5:05 PM,a,2022-02-10\n", {}),
+        ("user,date,hour\na,2022-02-10,17\n", {}),
+        ("a,2022-02-10,17:05\n", {}),
+        ("user,date,time\na,2022-02-10,18:05:00+01:00\n", {}),
+        ("user,date,time\na,10/02/2022,17:05\n", {"time_format": "%d/%m/%Y"}),
+        ("user,date,time\na,10/02/2022,17:05\n", {"time_format": "%d/%m/%Y %H:%M"}),
+        ("user,date,time\na,10 Feb 2022,17:05\n", {"time_format": "%d %b %Y"}),
+        ("user,date,time\na,2022-02-10,17:05\n", {"columns": "user,date"}),
+        ("id,created_at,screen_name\n9,Thu Feb 10 18:05:00 +0100 2022,a\n", {}),
+        ('from_user,date\na,"Thu, 10 Feb 2022 17:05:00 GMT"\n', {}),
+    ],
+)
+def test_times_in_two_columns_or_with_the_name_of_a_month(tmp_path, content, options):
+    table = bin_events(write(tmp_path, "e.csv", content), Notes(), window="1h", **options)
+    assert table.to_dict("records") == [{"node": "a", "2022-02-10T17:00:00+00:00": 1}]
+
+
+def test_doubtful_nodes_are_named():
+    for names, warning in (["ann", "Ann", "ann"], "ann and Ann"), (range(9), "events' own ids"):
+        bin_events([(name, "2022-02-10") for name in names], notes := Notes())
+        assert warning in notes.warnings[0]
+
+
+def test_a_duration_is_no_time_of_day(tmp_path):
+    path = write(tmp_path, "e.csv", "user,date,duration\na,2022-02-10,17:05\n")
+    assert list(bin_events(path, Notes(), window="1h")) == ["node", "2022-02-10T00:00:00+00:00"]
+
+
+def test_a_count_may_be_written_as_a_float(tmp_path):
+    def total(*cells):
+        rows = "".join(f"a,2022-02-10,{cell}\n" for cell in cells)
+        return bin_events(write(tmp_path, "e.csv", "user,date,count\n" + rows), Notes()).iloc[0, 1]
+
+    assert total("1.0", "2", "1e+05") == 100_003
+    for cell in "1.5", "1.000", "-1":
+        with pytest.raises(InputError, match="not a count"):
+            total(cell)

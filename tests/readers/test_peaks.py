@@ -113,3 +113,65 @@ def test_the_command_writes_a_network_that_can_be_read(tmp_path, capsys):
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert main([*command, "--overwrite"]) == 0
+
+
+# One peak over bases 701 to 901, counted from 1, with a strength of 6.5. The gene starts at 1001.
+IDR = [5.0, 5.0, *[700, 901, 3, 100] * 2]
+CALLERS = {
+    "idr": [["chr1", 700, 901, ".", 1000, ".", 6.5, -1, -1, 150, *IDR]],
+    "macs2": [
+        ["Table S2: peaks"],
+        ["# d = 200"],
+        ["chr", "start", "end", "length", "abs_summit", "pileup", "-log10(pvalue)",
+         "fold_enrichment", "-log10(qvalue)", "name"],
+        ["chr1", 701, 901, 201, 851, 30.0, 12.5, 6.5, 9.3, "p1"],
+    ],
+    "macs1": [
+        ["chr", "start", "end", "length", "summit", "tags", "-10*log10(pvalue)", "fold_enrichment"],
+        ["chr1", 701, 901, 201, 150, 30, 99.5, 6.5],
+    ],
+    "granges": [
+        ["seqnames", "start", "end", "width", "strand", "signalValue", "peak"],
+        [1, "chr1", 701, 901, 201, "*", 6.5, 150],
+    ],
+    "ucsc": [["#bin", "chrom", "chromStart", "chromEnd", "score"], [585, "chr1", 700, 901, 6.5]],
+    "homer": [
+        ["# HOMER Peaks"],
+        ["#PeakID", "chr", "start", "end", "strand", "Normalized Tag Count"],
+        ["1-1", "1", 701, 901, "+", 6.5],
+    ],
+    "bare homer": [["1-1", "1", 701, 901, "+", 6.5]],
+    "annotated homer": [
+        ["PeakID (cmd=annotatePeaks.pl p.txt hg38)", "Chr", "Start", "End", "Strand", "Peak Score"],
+        ["p1", "chr1", 701, 901, "+", 6.5],
+    ],
+    "bed12": [["chr1", 700, 901, "p", 6.5, "+", 700, 901, 0, 2, "10,10,", "0,191,"]],
+    "broad idr": [["chr1", 700, 901, ".", 1000, ".", 6.5, -1, -1, 5.0, 5.0, *[700, 901, 3] * 2]],
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("caller", CALLERS)
+def test_peak_callers_agree_to_the_base(link, caller):
+    assert link(CALLERS[caller]).to_numpy().tolist() == [["r", "007", -100, 6.5]]
+    summit = -150 if caller in ("idr", "macs1", "macs2", "granges") else -200
+    assert link(CALLERS[caller], summit=True)["distance"].tolist() == [summit]
+    downstream = "chr1\t.\tgene\t601\t2000\t.\t+\t.\tID=a\n"
+    assert link(CALLERS[caller], downstream)["distance"].tolist() == [100]
+
+
+def test_every_type_of_gene_counts_once(link):
+    features = [
+        ("gene", "ID=a"),
+        ("mRNA", "ID=a1;Parent=a"),
+        ("snoRNA_gene", "ID=b"),
+        ("transposable_element_gene", "ID=c"),
+        ("pseudogene", "ID=d"),
+        ("processed_pseudogene", "ID=d1;Parent=d"),
+        ("tRNA", "ID=e"),
+        ("repeat_region", "ID=f"),
+    ]
+    rows = [
+        ["c", ".", kind, 100 + 20 * i, 110 + 20 * i, ".", "+", ".", about]
+        for i, (kind, about) in enumerate(features)
+    ]
+    assert link([["c", 50, 60]], text(rows))["target"].tolist() == list("abcde")
