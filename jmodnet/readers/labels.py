@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -18,6 +19,9 @@ _STABLE_ID = r"(?:ENS[A-Z]*|FBgn|WBGene|AT[1-5CM]G)\d{5,}(?:\.\d+)?"
 _TWO_NAMES = [
     re.compile(rf"({_STABLE_ID})[_:;, /-]+(\w.*)"),
     re.compile(rf"(.*\w)[_:;, /-]+({_STABLE_ID})"),
+    re.compile(
+        r"([A-Za-z]+[._]?\d{3,}[A-Za-z]?(?:\.\d+)?)[_:; ]+([A-Za-z].+)"
+    ),  # a locus tag first
     re.compile(r"(\S+) ?\((\S+)\)"),
 ]
 # What Seurat, scanpy and scater note of each cell.
@@ -32,14 +36,14 @@ _ABOUT_CELLS = re.compile(
 _ABOUT_SAMPLES = re.compile(
     "(batch|cluster|replicate|group|class|label|condition|treatment|donor|patient|subject|sample"
     "|celltype|plate|lane)(id|s)?|age|sex|gender|bmi|dose|time|timepoint|day|libsize|librarysize"
-    "|normfactors"
+    r"|normfactors|sum|total|detected|mito|ribo|pc\d\d?|.*score"
 )
 
 
 def split_joined(found: Matrix) -> Matrix:
     """Describe rows such as ENSG00000141510|TP53 by their parts, which can then be matched."""
     step = len(found.rows) // 200 + 1
-    if 2 * sum(len(_parts(name)) > 1 for name in found.rows[::step]) < len(found.rows[::step]):
+    if 10 * sum(len(_parts(name)) > 1 for name in found.rows[::step]) < len(found.rows[::step]):
         return found
     parts = [_parts(name) for name in found.rows]
     fields = {
@@ -134,6 +138,8 @@ def set_metadata_aside(found: Matrix, axis: str, known: Collection[str], notes: 
         return bool(plain or _ABOUT_CELLS.fullmatch(spelled)) and name not in known
 
     aside = np.fromiter(map(describes, found.rows), bool, len(found.rows))
+    if axis == "columns":
+        _warn_of_fractions(found, aside, notes)
     if not aside.any() or 2 * aside.sum() > len(aside):
         return found
     fields = {found.rows[i]: list(map(as_text, found.values[i])) for i in np.flatnonzero(aside)}
@@ -145,3 +151,15 @@ def set_metadata_aside(found: Matrix, axis: str, known: Collection[str], notes: 
         "makes them nodes."
     )
     return replace(found.select(~aside), column_fields=found.column_fields | fields)
+
+
+def _warn_of_fractions(found: Matrix, aside: np.ndarray, notes: Notes) -> None:
+    """Among columns of counts, one of fractions is a description under an unfamiliar title."""
+    first = np.nan_to_num(found.values[:, :20], posinf=0, neginf=0)
+    odd = ((first % 1 > 0).mean(axis=1) > 0.5) & ~aside
+    if odd.any() and (first % 1 == 0).all(axis=1)[~aside & ~odd].all() and odd.mean() < 0.25:
+        notes.warn(
+            f"{found.label}: all columns hold whole numbers but "
+            f"{examples(compress(found.rows, odd), 12)}. If those describe the samples, leave them "
+            "out with --drop-columns."
+        )

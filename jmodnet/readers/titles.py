@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from itertools import combinations
+from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -31,12 +32,12 @@ _PART = "(gene|tx|transcript|cds|exon|exonic|chrom|chromosome|chr|feature|peak|p
 _PLACE = re.compile(f"({_PART})?(chr|chrom|chromosome(_name|_scaffold_name)?|seq_?names?|strand)")
 _POSITION = re.compile(
     rf"(({_PART})+(start|end|stop|len|width|sizes?|position|pos)"
-    rf"|({_PART}|(eff|effective|seq|sequence|protein|merged|coding)_?)*length"
+    rf"|({_PART}|(eff|effective|seq|sequence|protein|merged|coding)_?)*length|len"
     r"|(start|end|stop|left|right|tss)_?(end_)?(position|pos|coord|coordinate|site|bp)"
     r"|transcription_start_site(_tss)?|(percent(age)?_)?(gene_)?gc_(content|percent))(_bp|_kb|_nt)?"
 )
 # These could be conditions, so they count only beside a chromosome or a strand.
-_NEAR_A_PLACE = set(words("start begin end stop width len position pos tss gc copies"))
+_NEAR_A_PLACE = set(words("start begin end stop width position pos tss gc copies"))
 _P_VALUE = _within(
     r"(adj(usted)?_?|corrected_|raw_|fdr_)?[pq]_?val(ue)?s?(_?adj(usted)?)?|p_?adj(ust|usted)?"
     r"|adj_?p|fdr|bonferroni"
@@ -45,14 +46,18 @@ _FOLD = _within(r"(avg_)?(log_?2?_?(fc|fold|ratio)|(log_?2?_?)?fold_?changes?|l2
 _STATISTIC = _within(r"base_?mean(_?[ab])?|lfc_?se|ave_?expr|test_stat(istic)?|[tz]_?stat(istic)?")
 # These count only with the stem of a p-value's title: AvsB_stat beside AvsB_padj.
 _NEAR_A_P_VALUE = _within(
-    r"stat|statistic|lfc|fc|log_?cpm|lr|se|df|p|q|t|b|f|z|z_?scores?|scores?|rank|pct_?[12]"
+    r"t_?test|stat|statistic|lfc|fc|log_?cpm|lr|se|df|p|q|t|b|f|z|z_?scores?|scores?|rank|pct_?[12]"
     r"|value_?[12]|cluster|significant|regulation|avg_diff|dispersion|estimate|effect(_size)?"
+    r"|ratio|bh|diff|difference"
 )
+_MODEL_SPREAD = re.compile("(se|sd|var|sigma)_.+|.+_var")
 _BOUND = _within(
     r"conf_?(lo|hi|low|high)|ci_(l|r|lo|hi|low|high|lower|upper)(_bound)?|std_?(err|error|dev)"
     r"|(lower|upper)_?(bound|ci)|stdev|standard_(deviation|error)|n_?beads|n_?arrays"
 )
 _SPREAD, _AVERAGE = _within("sd|se|sem|std|cv|err|error"), _within("mean|avg|average")
+_SUMMARIES: dict[str, Any] = dict.fromkeys(words("mean avg average"), np.mean)
+_SUMMARIES |= {"median": np.median, "max": np.max, "min": np.min}
 _LOW, _HIGH = _within("lo|low|lower|min"), _within("hi|high|upper|max")
 _UNITS = set(
     words(
@@ -97,28 +102,32 @@ def not_samples(
     spaced = [_spaced(title) for title in header]
     left = {j: spaced[j] for j in np.flatnonzero(numeric).tolist() if header[j] not in known}
     roles = {j: DESCRIPTION for j in left if keyword(header[j]) in IDENTIFIERS}
-    placed = any(map(_PLACE.fullmatch, spaced)) or _starts_precede_ends(left, values)
-    for j, title in left.items():
-        named = _PLACE.fullmatch(title) or _POSITION.fullmatch(title)
-        if named or keyword(header[j]) == "length" or (placed and title in _NEAR_A_PLACE):
-            roles[j] = POSITION
+    placed = [j for j, title in enumerate(spaced) if _PLACE.fullmatch(title)]
+    placed += [j for j in left if _POSITION.fullmatch(left[j]) or keyword(header[j]) == "length"]
+    placed += _starts_and_ends(left, values)
+    located = any("length" not in spaced[j] for j in placed)
+    placed += [j for j in left if located and left[j] in _NEAR_A_PLACE]
+    roles |= {j: POSITION for j in placed if j in left}
     for role, find in ((ERROR, _errors), (MEAN, _means), (TEST, _test_results)):
         left = {j: title for j, title in left.items() if j not in roles}
         roles |= dict.fromkeys(find(left, values), role)
-    # Fold changes are the data of a table that has little else.
-    folds = [j for j, title in left.items() if j not in roles and _FOLD.search(title)]
-    if numeric.sum() - len(roles) - len(folds) >= _FEWEST_SAMPLES or len(folds) < _FEWEST_SAMPLES:
-        roles |= dict.fromkeys(folds, TEST)
+    # Fold changes, or the means that were tested, are the data of a table that has little else.
+    tested = TEST in roles.values()
+    for pattern in (_FOLD, _AVERAGE) if tested else (_FOLD,):
+        summaries = [j for j in left if j not in roles and pattern.search(left[j])]
+        others = numeric.sum() - len(roles) - len(summaries)
+        if others >= _FEWEST_SAMPLES or len(summaries) < _FEWEST_SAMPLES:
+            roles |= dict.fromkeys(summaries, TEST)
     return roles
 
 
-def _starts_precede_ends(titles: dict[int, str], values: np.ndarray) -> bool:
+def _starts_and_ends(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
     at = {title: j for j, title in titles.items()}
-    start, end = at.get("start"), at.get("end", at.get("stop"))
-    if start is None or end is None:
-        return False
-    whole = (np.nan_to_num(values[:, [start, end]], posinf=0, neginf=0) % 1 == 0).all()
-    return bool(whole) and _always_below(values[:, start], values[:, end])
+    for names in product(("start", "begin", "from", "left"), ("end", "stop", "to", "right")):
+        if len(pair := [at[name] for name in names if name in at]) == 2:
+            start, end = np.nan_to_num(values[:, pair], posinf=0, neginf=0).T
+            if not (start % 1).any() and _always_below(start, end):
+                yield from pair
 
 
 def _always_below(low: np.ndarray, high: np.ndarray) -> bool:
@@ -143,13 +152,29 @@ def _errors(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
 
 
 def _means(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
-    """Yield each column such as heat_mean that really is the mean of heat_1, heat_2 and so on."""
-    stems = {j: _stem(_AVERAGE, title) for j, title in titles.items()}
-    plain = {j: titles[j].replace("_", "") for j in titles if stems[j] is None}
-    for j, stem in stems.items():
-        if stem and len(parts := [k for k in plain if plain[k].startswith(stem)]) > 1:
-            given = np.nan_to_num(values[:1000, [j, *parts]], posinf=0, neginf=0)
-            if np.isclose(given[:, 0], given[:, 1:].mean(axis=1), 0.01, 0.051).mean() > 0.9:
+    """Yield each column that really sums up others: a median of all, or the mean of a group."""
+    given = np.nan_to_num(values[:: len(values) // 100 + 1], posinf=0, neginf=0)
+    plain = [j for j, title in titles.items() if title not in _SUMMARIES]
+    plain = [j for j in plain if not _AVERAGE.search(titles[j])]
+
+    def agrees(j: int, summary: np.ndarray) -> bool:
+        near = np.isclose(given[:, j], summary, 0.001, min(0.051, 0.01 * given[:, j].std()))
+        return bool(near[given[:, j] != 0].sum() > 0.9 * np.count_nonzero(given[:, j]))
+
+    for j, title in titles.items() if len(plain) > 1 else ():
+        if title in _SUMMARIES and agrees(j, _SUMMARIES[title](given[:, plain], axis=1)):
+            yield j
+        elif stem := _stem(_AVERAGE, title):
+            parts = [k for k in plain if titles[k].replace("_", "").startswith(stem)]
+            if len(parts) > 1 and agrees(j, given[:, parts].mean(axis=1)):
+                yield j
+    # Beside a test, a group's mean often has just the group's name.
+    tested = any(title == "p" or _P_VALUE.search(title) for title in titles.values())
+    if tested and len(plain) <= 40 and len(given) >= 8:
+        runs = [plain[a:b] for a, b in combinations(range(len(plain) + 1), 2) if b - a > 1]
+        means = [(run, given[:, run].mean(axis=1)) for run in runs]
+        for j in plain:
+            if any(agrees(j, mean) for run, mean in means if j not in run):
                 yield j
 
 
@@ -160,6 +185,10 @@ def _test_results(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
             if "log" in title or not stem or not (np.abs(values[:, j] - 0.5) > 0.5).any():
                 stems.add(stem)
                 yield j
+        elif title in ("p", "q") and "r" not in letters and len(values) >= 8:
+            if not (np.abs(values[:, j] - 0.5) > 0.5).any():
+                stems.add("")
+                yield j
         elif _STATISTIC.search(title):
             yield j
     for j, title in titles.items() if stems else ():
@@ -168,7 +197,8 @@ def _test_results(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
             m for m in _NEAR_A_P_VALUE.finditer(title) if not m.start() or m.end() == len(title)
         )
         rests = {(title[: m.start()] + title[m.end() :]).replace("_", "") for m in ends}
-        if rests & stems and not lettered and not (title in ("p", "q") and "r" in letters):
+        lettered |= title in ("p", "q") and "r" in letters
+        if (rests & stems and not lettered) or _MODEL_SPREAD.fullmatch(title):
             yield j
 
 
@@ -181,7 +211,8 @@ def check_samples(
     if results and not chosen and len(samples) < _FEWEST_SAMPLES:
         raise no_matrix(label, f"a table of test results ({examples(results)})")
     folds = [title for title in results if _FOLD.search(_spaced(title))]
-    if not chosen and (len(results) > len(samples) or len(folds) >= _FEWEST_SAMPLES):
+    means = results and all(_AVERAGE.search(_spaced(title)) for title in samples)
+    if not chosen and (means or len(results) > len(samples) or len(folds) >= _FEWEST_SAMPLES):
         notes.warn(
             f"{label} holds test results, which were left out ({examples(results)}). The samples "
             f"were taken to be {examples(samples, 8)}. If that is wrong, use --keep-columns."

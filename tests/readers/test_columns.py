@@ -32,6 +32,9 @@ def read(tmp_path):
         {"Gene start (bp)": START, "Gene % GC content": SHARE, "Chromosome/scaffold name": 3},
         {"txStart": START, "cdsEnd": START + 5, "start_position": START, "strand": -1},
         {"Start": START, "Stop": START + 900},
+        {"Left": START, "Right": START + 900, "GC": SHARE},
+        {"FC": 3 * SHARE, "P": SHARE, "ko": (COUNTS.ko_1 + COUNTS.ko_2) / 2},
+        {"Average": COUNTS.mean(axis=1), "Median": COUNTS.median(axis=1)},
         {"chromosome_name": 2, "pos": START, "Length (bp)": 901},
         {"wt_1_conf_lo": SHARE, "wt_1_conf_hi": SHARE + 1, "CI.L": SIGNED, "CI.R": SIGNED + 1},
         {"wt_lower": SHARE, "wt_upper": SHARE + 1},
@@ -114,6 +117,7 @@ def test_descriptions_of_cells_are_no_nodes_and_can_group_them(read):
         assert (dataset.nodes, dataset.conditions) == (tuple(GENES), (*"0123",))
         np.testing.assert_array_equal(dataset.values, COUNTS)
     assert "age" in read(table, [("g00", "age"), ("g00", "g01")]).nodes
+    assert "whole numbers but stemness." in said(read(table.assign(stemness=SHARE[:8])))
     assert "UMAP_1" in read(table, keep_columns="*").nodes
 
 
@@ -126,6 +130,7 @@ def test_descriptions_of_cells_are_no_nodes_and_can_group_them(read):
         ("raw_count RPKM TPM", "one sample's"),
         ("value_1 value_2 log2(fold_change) test_stat p_value", "Cuffdiff"),
         ("baseMean log2FoldChange lfcSE stat pvalue padj", "test results"),
+        ("mean_ctrl mean_trt sd_ctrl diff FDR", "test results"),
         ("logFC logCPM F PValue FDR", "test results"),
         ("p_val avg_log2FC pct.1 pct.2 p_val_adj cluster", "test results"),
     ],
@@ -163,6 +168,11 @@ def test_either_part_of_a_joined_name_matches(read, form, used):
         dataset = read(table, [link])
         assert (dataset.nodes, links_of(dataset)) == (tuple(parts[used]), [link])
         np.testing.assert_array_equal(dataset.values, COUNTS)
+
+
+def test_only_some_rows_may_have_a_symbol_joined_on(read):
+    names = ["b0001_g00", "b0002_g01", *(f"b{i:04}" for i in range(3, 13))]
+    assert read(COUNTS.set_axis(names)).nodes == (*names[2:], "g00", "g01")
 
 
 def test_the_probes_of_a_gene_are_merged(read):

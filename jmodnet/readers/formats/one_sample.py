@@ -12,6 +12,7 @@ _TITLES = {
     "one sample's file from salmon": "effectivelength tpm numreads",
     "one sample's file from kallisto": "efflength estcounts tpm",
     "one sample's file from the GDC": "unstranded strandedfirst strandedsecond",
+    "one sample's file from STAR": "unstranded forward reverse",
     "one sample's miRNA file from the GDC": "readcount readspermillionmirnamapped",
     "one sample's file from StringTie": "coverage fpkm tpm",
     "one sample's file from Cufflinks": "fpkm fpkmconflo fpkmconfhi",
