@@ -111,7 +111,7 @@ def extended_draws(
         white = np.r_[drawn["variables"][i], measured[i]].astype(np.float32)
         values = white @ whitening.from_white
         dataset = _dataset(values, drawn["network"][i], nodes + np.arange(candidates), everyone)
-        prepared = Prepared(values, white, whitening, np.arange(len(white)) < nodes)
+        prepared = Prepared(values, white, whitening, np.arange(len(white)) < nodes, white[nodes:])
         draws.append((state | {"parents": parents[i, :size]}, dataset, prepared))
     return draws
 

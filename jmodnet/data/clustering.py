@@ -20,6 +20,16 @@ def group_sums(rows: np.ndarray, labels: np.ndarray, groups: int) -> np.ndarray:
     return members @ rows
 
 
+def leading_axes(rows: np.ndarray, count: int) -> np.ndarray:
+    """Return the (rows, count) leading left singular vectors, or as many as there are."""
+    # The start is drawn over the rows, so that the order of the columns has no effect.
+    axes = np.random.default_rng(0).normal(size=(len(rows), min(count + 10, *rows.shape)))
+    for _ in range(5):
+        axes = np.linalg.qr(rows @ (rows.T @ axes))[0]
+    rotation, strength, _ = np.linalg.svd(axes.T @ rows, full_matrices=False)
+    return (axes @ rotation[:, strength > 1e-6 * strength[0]])[:, :count]
+
+
 def spherical_kmeans(
     rows: np.ndarray, centres: int, rng: np.random.Generator, rounds: int = 6
 ) -> np.ndarray:

@@ -1,9 +1,16 @@
 """The aligned inputs of a fit."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+
+class Pools(NamedTuple):
+    """The columns that were averaged into a Dataset's conditions because they are alike."""
+
+    cells: tuple[str, ...]
+    pool: np.ndarray  # (cells,) int32, the condition that each went into
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +28,7 @@ class Dataset:
     candidate_signs: np.ndarray  # (R,) int8, likewise, for all of a candidate's targets
     # What was read, understood and dropped, as JSON; "warnings" is a list of sentences.
     notes: dict[str, Any] = field(default_factory=dict)
+    pools: Pools | None = None
 
     def bound(self) -> np.ndarray:
         """Return the network as an (R, N) bool matrix."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.readout import estimate_readout
 from jmodnet.data.whitening import Whitening, estimate_whitening
 
 
@@ -15,6 +16,12 @@ class Prepared(NamedTuple):
     white: np.ndarray  # (N, D) float32, values @ whitening.to_white
     whitening: Whitening
     modelled: np.ndarray  # (N,) bool, False for a candidate's row that is data only as y
+    readout: np.ndarray  # (R, D) float32, activities by the readout, scaled as `white` is
+
+    @property
+    def informed(self) -> np.ndarray:
+        """Return (R,) bool, False where the readout is 0: there is neither a link nor a row."""
+        return self.readout.any(1)
 
 
 def centred_rows(values: np.ndarray) -> np.ndarray:
@@ -36,9 +43,15 @@ def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
         whitening = estimate_whitening(centred)
     values = centred.astype(np.float32)
     white = values @ whitening.to_white
-    scale = np.maximum(np.sqrt(np.square(white).mean(1, keepdims=True)), 1e-12)
+    readout = estimate_readout(dataset).activity(dataset.values).astype(np.float32)
+    readout = readout @ whitening.to_white
     modelled = np.ones(len(values), bool)
     rows = dataset.candidate_rows[dataset.candidate_rows >= 0]
     if 2 * len(rows) <= len(values):
         modelled[rows] = False
-    return Prepared(values / scale, white / scale, whitening, modelled)
+    scale = _size(white)
+    return Prepared(values / scale, white / scale, whitening, modelled, readout / _size(readout))
+
+
+def _size(white: np.ndarray) -> np.ndarray:
+    return np.maximum(np.sqrt(np.square(white).mean(1, keepdims=True)), 1e-12)

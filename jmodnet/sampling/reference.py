@@ -192,4 +192,5 @@ def _as_given(dataset: Dataset) -> Prepared:
     centred = dataset.values - dataset.values.mean(1, keepdims=True)
     whitening = independent_conditions(centred)
     white = centred.astype(np.float32) @ whitening.to_white
-    return Prepared(dataset.values.astype(np.float32), white, whitening, np.ones(len(white), bool))
+    values, modelled = dataset.values.astype(np.float32), np.ones(len(white), bool)
+    return prepare(dataset, whitening)._replace(values=values, white=white, modelled=modelled)
