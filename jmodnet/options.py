@@ -72,6 +72,22 @@ FOLDER = Kind("DIR", str, _is_path, "the path of a folder")
 SHARE = Kind("SHARE", float, lambda x: isinstance(x, Real) and 0 <= float(x) <= 1, "from 0 to 1")
 SIZE = Kind("X", float, lambda x: isinstance(x, Real) and 0 <= float(x) < math.inf, "0 or more")
 _RANGE = "a number from 1, a range such as 25-35 (in Python, (25, 35)), or free"
+_POOLS = Kind(
+    "N",
+    int,
+    lambda x: _is_whole(x) and (x == 0 or x >= MIN_CONDITIONS),
+    f"0, or a whole number from {MIN_CONDITIONS}",
+)
+# These apply to new samples too.
+SAMPLE_READING = (
+    "names",
+    "nodes_in",
+    "layer",
+    "decimal",
+    "transform",
+    "keep_columns",
+    "drop_columns",
+)
 
 
 def option(group: str, default: Any, text: str, kind: Kind | None = None, flag: str = "") -> Any:
@@ -187,7 +203,10 @@ class Options:
         VARIABLES, None, "the column of that table, or of an h5ad's obs, with the groups", COLUMN
     )
     pool: int | None = option(
-        VARIABLES, None, "average similar columns into this many pools", whole(MIN_CONDITIONS)
+        VARIABLES,
+        None,
+        "average similar columns into this many pools; 0 for none (default: pool single cells)",
+        _POOLS,
     )
     network_columns: str | Sequence[str] | None = option(
         NETWORK,
@@ -209,6 +228,13 @@ class Options:
     )
     drop_columns: str | Sequence[str] | None = option(
         VARIABLES, None, "columns or samples to leave out, likewise", TITLES
+    )
+    min_cells: int | None = option(
+        VARIABLES,
+        None,
+        "leave out nodes that are seen in fewer columns than this (default: 2% of "
+        "single cells, and otherwise 0)",
+        whole(0),
     )
 
     def __post_init__(self) -> None:

@@ -1,7 +1,7 @@
 """The answers of a fit."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
@@ -13,24 +13,28 @@ import pandas as pd
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.errors import InputError
+from jmodnet.posterior import contrasts
 from jmodnet.posterior.analysis import analyse
 from jmodnet.posterior.diagnostics import Diagnostics
 from jmodnet.posterior.labels import labelled_tables
+from jmodnet.posterior.new_samples import sample_options, score_samples
 from jmodnet.posterior.programs import Program, build_program
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.record import Record, Tables
 from jmodnet.posterior.summary import describe
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.names import read_names
+from jmodnet.readers.notes import Notes
+from jmodnet.runtime.progress import reported
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
-from jmodnet.store import columns, folders, storage
+from jmodnet.store import columns, folders, scanpy, storage
 from jmodnet.writing import write_whole
 
 
 def _table(name: str) -> pd.DataFrame:
     """A property that gives one table, with the help that its declared columns give it."""
     doc = columns.describe(name)
-    return cast(pd.DataFrame, property(lambda result: result._record.tables[name], doc=doc))
+    return cast(pd.DataFrame, property(lambda result: result._record.shown(name), doc=doc))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +52,7 @@ class Result:
     parents = _table("parents")
     activity = _table("activity")
     profiles = _table("profiles")
+    pools = _table("pools")
     module_table = _table("module_table")
     enrichment = _table("enrichment")
     motifs = _table("motifs")
@@ -58,7 +63,7 @@ class Result:
     @property
     def activity_interval(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The lower and upper ends of the interval of `activity`."""
-        return self._record.tables["activity_lower"], self._record.tables["activity_upper"]
+        return self._record.shown("activity_lower"), self._record.shown("activity_upper")
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -116,6 +121,67 @@ class Result:
     def program(self, module: str) -> Program:
         """Return a module's parents and the contexts that their switches cut out; print it."""
         return build_program(self._record.tables, module)
+
+    def activity_of(self, variables: Any, *, progress: bool = True, **reading: Any) -> pd.DataFrame:
+        """Return the activities of new samples or cells, regulators by samples, without sampling.
+
+        The values get the fit's transform, and a missing node counts as being at its fitted mean.
+        An AnnData also gains obsm["jmodnet_activity"], obsm["jmodnet_profiles"] and
+        var["jmodnet_module"].
+
+        Args:
+            variables: The samples, in any form that `fit` takes.
+            progress: Say what was read, and how many nodes matched.
+            reading: `names`, `nodes_in`, `layer`, `decimal`, `transform`, `keep_columns` or
+                `drop_columns`, as for `fit`.
+        """
+        with reported(progress) as notes:
+            return self._scores(variables, reading, notes)["activity"]
+
+    def profiles_of(self, variables: Any, *, progress: bool = True, **reading: Any) -> pd.DataFrame:
+        """Return the profiles of new samples, modules by samples, as `activity_of` reads them."""
+        with reported(progress) as notes:
+            return self._scores(variables, reading, notes)["profiles"]
+
+    def _scores(self, variables: Any, reading: dict[str, Any], notes: Notes) -> Tables:
+        scores = score_samples(self._record, sample_options(variables, reading), notes)
+        if hasattr(variables, "obsm"):
+            scanpy.annotate(variables, scores)
+        return scores.tables
+
+    def contrast(
+        self,
+        groups: Any = None,
+        between: Sequence[Any] | None = None,
+        *,
+        group_by: str | None = None,
+        donor: Any = None,
+        variables: Any = None,
+        progress: bool = True,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """Compare activities and profiles between groups. `plot(contrast=...)` draws the table.
+
+        Columns: group, reference, kind (regulator or module), name, difference (group minus
+        reference), lower and upper (its 95% interval), p_value, q_value (Benjamini-Hochberg, over
+        all rows of its kind), n and n_reference (the replicates), unsupported (as in `regulators`),
+        true_lower and true_upper (the interval, widened because uncertain activities are shrunk).
+
+        Args:
+            groups: Each sample's group: a file, a table, a Series, a dict, a list or an AnnData.
+            between: Two groups. By default, each group is compared with the rest.
+            group_by: The column that holds the groups.
+            donor: The column that names each sample's donor, or those labels themselves. Donors
+                are then the replicates. Cells of one donor are not, so give it for single cells.
+            variables: New samples to compare, in place of the fitted ones.
+            progress: Say what was read.
+            reading: How to read `variables`, as for `activity_of`.
+        """
+        if variables is None and reading:
+            raise InputError(f"{', '.join(reading)} can only apply to new samples (--variables).")
+        new = None if variables is None else sample_options(variables, reading)
+        with reported(progress) as notes:
+            return contrasts.contrast(self._record, groups, between, group_by, donor, new, notes)
 
     def annotate(self, *, names: Any = None, annotations: Any = None) -> "Result":
         """Return this result with other names or annotations, as files or tables.

@@ -2,12 +2,11 @@
 
 import errno
 import glob
-import gzip
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from jmodnet.errors import InputError
 
@@ -78,15 +77,16 @@ def write_whole(path: Path, data: bytes) -> None:
         file.write(data)
 
 
-def write_table(table: "pd.DataFrame", path: Path) -> None:
+def write_table(table: "pd.DataFrame", path: Path, index: bool = False) -> None:
     """Write TSV, or CSV if the name says so."""
     name = path.name.lower()
     separator = "," if name.endswith((".csv", ".csv.gz")) else "\t"
-    data = table.to_csv(sep=separator, index=False, lineterminator="\n").encode()
-    write_whole(path, gzip.compress(data, mtime=0) if name.endswith(".gz") else data)
+    packing: Any = {"method": "gzip", "mtime": 0, "filename": ""} if name.endswith(".gz") else None
+    with whole_file(path) as file:
+        table.to_csv(file, sep=separator, index=index, lineterminator="\n", compression=packing)
 
 
-def check_output(path: Path, overwrite: bool) -> None:
+def check_output(path: Path, overwrite: bool, text: bool = True) -> None:
     """Refuse, before any work, a file that cannot or must not be written."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give --out the name of a file.")
@@ -94,5 +94,6 @@ def check_output(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} exists. Choose another --out, or replace it with --overwrite.")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path.parent} is not a folder that can be written to. Change --out.")
-    if path.name.lower().removesuffix(".gz").endswith((".xlsx", ".xls", ".parquet", ".h5ad")):
+    binary = ".xlsx", ".xls", ".parquet", ".h5ad"
+    if text and path.name.lower().removesuffix(".gz").endswith(binary):
         raise InputError(f"{path}: the result is text. End --out in .tsv, .csv or .tsv.gz.")

@@ -56,6 +56,6 @@ def test_notebook_runs_on_the_public_data(kernel, path, real_data, tmp_path):
 
 
 def test_notebooks_are_stored_without_outputs():
-    assert len(NOTEBOOKS) == 4
+    assert len(NOTEBOOKS) == 5
     for path in NOTEBOOKS:
         assert not any(cell.get("outputs") for cell in nbformat.read(path, as_version=4).cells)

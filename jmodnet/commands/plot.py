@@ -3,7 +3,9 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
+from jmodnet.commands import _samples
 from jmodnet.errors import InputError
 from jmodnet.writing import check_output, whole_file
 
@@ -29,6 +31,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--top", type=int, metavar="N", help="the most modules, regulators or terms (default: 20)"
     )
+    _samples.add_groups(parser)
+    parser.add_argument(
+        "--conditions", nargs="+", metavar="NAME", help="for activity: these conditions or groups"
+    )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="ends in .pdf, .svg or .png"
     )
@@ -39,12 +45,19 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.result import load
 
     out = args.out.expanduser()
-    form = out.suffix.lower().removeprefix(".")
-    if form not in _FORMATS:
-        raise InputError(f"{out}: a figure is PDF, SVG or PNG. End --out in .pdf, .svg or .png.")
-    check_output(out, args.overwrite)
-    options = {name: getattr(args, name) for name in ("kind", "module", "regulator", "top")}
-    figure = load(args.folder).plot(**options)
+    check_figure(out, args.overwrite)
+    names = "kind", "module", "regulator", "top", "groups", "group_by", "conditions"
+    write_figure(load(args.folder).plot(**{name: getattr(args, name) for name in names}), out)
+
+
+def check_figure(out: Path, overwrite: bool) -> None:
+    if out.suffix.lower()[1:] not in _FORMATS:
+        raise InputError(f"{out}: a figure is PDF, SVG or PNG. End its name in .pdf, .svg or .png.")
+    check_output(out, overwrite)
+
+
+def write_figure(figure: Any, out: Path) -> None:
+    form = out.suffix.lower()[1:]
     with whole_file(out) as file:
         figure.savefig(file, format=form, metadata=_FORMATS[form])
     print(f"Wrote {out}.", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Average columns: by a label for replicates, or by likeness for single cells."""
+"""Read the groups of the columns, and average rows or columns by group."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -16,7 +16,6 @@ from jmodnet.readers.tables import find_column, named_column, read_table, split_
 from jmodnet.readers.text import SAMPLE_TITLES, as_text, keyword, words
 
 _GROUP_TITLES = words("group condition cluster celltype treatment label")
-_COMPONENTS = 30
 
 
 def read_groups(found: Matrix, groups: Any, group_by: str | None, notes: Notes) -> list[str]:
@@ -95,31 +94,3 @@ def sum_rows(values: Any, group: np.ndarray, size: int, *, average: bool) -> Any
     seen = member @ (~np.isnan(values)).astype(float)
     total = member @ np.nan_to_num(values)
     return np.where(seen > 0, total / np.maximum(seen, 1) if average else total, np.nan)
-
-
-def pool_columns(values: Any, pools: int) -> np.ndarray:
-    """Return a pool for each column, such that pools are alike within and about equal in size.
-
-    The columns are halved again and again along their leading principal component.
-    """
-    means = np.asarray(values.mean(axis=1)).ravel()
-    basis = np.random.default_rng(0).normal(size=(len(means), min(_COMPONENTS, *values.shape)))
-    for _ in range(4):  # subspace iteration, centred on the fly so that sparse stays sparse
-        scores = values.T @ basis - means @ basis
-        basis = np.linalg.qr(values @ scores - np.outer(means, scores.sum(axis=0)))[0]
-    scores = values.T @ basis - means @ basis
-
-    def halve(members: np.ndarray, parts: int) -> list[np.ndarray]:
-        if parts == 1:
-            return [members]
-        centred = scores[members] - scores[members].mean(axis=0)
-        axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
-        axis *= np.sign(axis[np.abs(axis).argmax()])
-        ordered = members[np.argsort(centred @ axis, kind="stable")]
-        cut = len(members) * (parts // 2) // parts
-        return halve(ordered[:cut], parts // 2) + halve(ordered[cut:], parts - parts // 2)
-
-    pool = np.empty(values.shape[1], int)
-    for k, members in enumerate(halve(np.arange(len(pool)), pools)):
-        pool[members] = k
-    return pool

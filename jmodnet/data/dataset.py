@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jmodnet.data.transform import Transform
+
 
 class Pools(NamedTuple):
     """The columns that were averaged into a Dataset's conditions because they are alike."""
 
     cells: tuple[str, ...]
     pool: np.ndarray  # (cells,) int32, the condition that each went into
+    automatic: bool  # nobody asked for pools, so results are shown by cell
+    values: Any = None  # (N, cells), transformed, dense or sparse; a result does not keep them
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class Dataset:
     # What was read, understood and dropped, as JSON; "warnings" is a list of sentences.
     notes: dict[str, Any] = field(default_factory=dict)
     pools: Pools | None = None
+    transform: Transform | None = None  # None in a result of format 1
 
     def bound(self) -> np.ndarray:
         """Return the network as an (R, N) bool matrix."""

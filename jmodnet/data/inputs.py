@@ -58,7 +58,7 @@ def read_dataset(options: Options) -> Dataset:
     found, axis = read_nodes(options.variables, known, synonyms, options, notes)
     if name_table is not None:
         found = probes.name_by_gene(found, name_table, known, notes)
-    nodes = _matcher(found, synonyms)
+    nodes = node_matcher(found, synonyms)
     if network is not None and edges is None:
         edges = _label_matrix(network, found, candidates, notes)
         direction = "forward" if direction == "auto" else direction
@@ -85,7 +85,7 @@ def read_dataset(options: Options) -> Dataset:
     labels = None
     if options.groups is not None or options.group_by is not None:
         labels = read_groups(found, options.groups, options.group_by, notes)
-    found, done = apply_rules(found, rules, labels, wanted, notes)
+    found, done, transform, pools = apply_rules(found, rules, labels, wanted, notes)
     chosen = _usable_candidates(wanted, links, found, notes)
     pairs, link_signs = alignment.index_links(links, chosen, found.rows, notes)
     row = {name: i for i, name in enumerate(found.rows)}
@@ -99,6 +99,8 @@ def read_dataset(options: Options) -> Dataset:
         links=pairs,
         link_signs=link_signs,
         candidate_signs=alignment.index_signs(given_signs, signed, chosen, notes),
+        pools=pools,
+        transform=transform,
     )
     _warn_of_limits(dataset, notes)
     return replace(dataset, notes={"nodes_in": axis, **done, **asdict(notes)})
@@ -108,7 +110,12 @@ read_inputs = keywords_of(Options)(read_dataset)
 
 
 def read_nodes(
-    variables: Any, known: set[str], synonyms: Synonyms, options: Options, notes: Notes
+    variables: Any,
+    known: set[str],
+    synonyms: Synonyms,
+    options: Options,
+    notes: Notes,
+    cells: slice | None = None,
 ) -> tuple[Matrix, str]:
     """Return the variables with a node in each row, and the axis on which the nodes were."""
     return read_variables(
@@ -120,6 +127,7 @@ def read_nodes(
         layer=options.layer,
         decimal=options.decimal,
         choice=Choice(_titles(options.keep_columns), _titles(options.drop_columns)),
+        cells=cells,
     )
 
 
@@ -138,7 +146,7 @@ def _split_columns(given: str | Sequence[str] | None) -> list[str] | None:
     return columns
 
 
-def _matcher(found: Matrix, synonyms: Synonyms) -> Matcher:
+def node_matcher(found: Matrix, synonyms: Synonyms) -> Matcher:
     """Other columns of names in the matrix, such as symbols beside ids, serve as synonyms too."""
     naming = [x for x in found.row_fields.values() if len(set(x)) > len(x) / 2]
     own = [
@@ -150,7 +158,7 @@ def _matcher(found: Matrix, synonyms: Synonyms) -> Matcher:
 
 
 def _overlap(side: Matrix, known: set[str], synonyms: Synonyms) -> int:
-    return len(set(_matcher(side, synonyms).find_all(known).values()))
+    return len(set(node_matcher(side, synonyms).find_all(known).values()))
 
 
 def _is_unlabelled_matrix(network: Any) -> bool:

@@ -21,7 +21,7 @@ class Prepared(NamedTuple):
     @property
     def informed(self) -> np.ndarray:
         """Return (R,) bool, False where the readout is 0: there is neither a link nor a row."""
-        return self.readout.any(1)
+        return np.count_nonzero(self.readout, axis=1) > 0
 
 
 def centred_rows(values: np.ndarray) -> np.ndarray:

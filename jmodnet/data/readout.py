@@ -4,6 +4,7 @@ It regresses a sample on all candidates' signed links at once, and adds each can
 It depends on the Dataset alone, so the model takes it as an input.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,23 +31,26 @@ class Readout:
     mixing @ links @ x + loadings @ hidden @ x + direct @ x.
     """
 
-    centre: np.ndarray  # (N,)
-    scale: np.ndarray  # (N,)
+    centre: np.ndarray  # (N,), each node's mean
+    spread: np.ndarray  # (N,), its sd
+    scale: np.ndarray  # (N,), the same for all but the loudest and the quietest nodes
     links: sparse.csr_array  # (R, N), from -1 to 1
     mixing: np.ndarray  # (R, R), shares out the targets that candidates have in common
     hidden: np.ndarray  # (H, N), patterns that need no known regulator
     loadings: np.ndarray  # (R, H)
     direct: sparse.csr_array  # (R, N), the own rows
     cell_axes: np.ndarray  # (A, N), what x is smoothed towards; none unless the fit was pooled
-    on_targets: np.ndarray  # (R,), the share of an activity that is its targets'
-    on_own_row: np.ndarray  # (R,); both are 0 for a candidate that has neither
 
     def activity(self, values: Any) -> np.ndarray:
         """Return (R, columns) for (N, columns) transformed values, dense or sparse."""
+        return self.applied(self._smoothed, values)
+
+    def applied(self, linear: Callable[[Any], Any], values: Any) -> np.ndarray:
+        """Return a linear function of x, without filling in sparse values to centre them."""
         if not sparse.issparse(values):
-            return self._smoothed((values - self.centre[:, None]) / self.scale[:, None])
-        offset = self._smoothed((self.centre / self.scale)[:, None])
-        return self._smoothed(sparse.diags_array(1 / self.scale) @ values) - offset
+            return linear((values - self.centre[:, None]) / self.scale[:, None])
+        offset = linear((self.centre / self.scale)[:, None])
+        return linear(sparse.diags_array(1 / self.scale) @ values) - offset
 
     def combined(self, weights: Any, direct: Any = None) -> "Readout":
         """Return the readout of weights @ activity + direct @ x, for sparse matrices."""
@@ -78,22 +82,24 @@ def estimate_readout(dataset: Dataset) -> Readout:
     unit = unit_rows(x / spread[:, None])
     x /= scale[:, None]
 
-    rows, count = dataset.candidate_rows, len(dataset.candidates)
-    having = np.flatnonzero(rows >= 0)
-    own = sparse.csr_array((np.ones(len(having)), (having, rows[having])), (count, len(x)))
+    own = own_rows(dataset)
     links, signed = _signed_links(dataset, unit, own @ unit)
     hidden = _hidden_patterns(x)
     overlap, gram = links @ hidden.T, (links @ links.T).toarray()
     ridge = RIDGE_FACTOR * _likeliest_ridge(links, gram, unit)
-    mixing = linalg.inv(gram - overlap @ overlap.T + ridge * np.eye(count))
+    mixing = linalg.inv(gram - overlap @ overlap.T + ridge * np.eye(len(gram)))
     cell_axes = np.empty((0, len(x)))
     if dataset.pools is not None:
         cell_axes = leading_axes(x, CELL_AXES).T
-    nothing = np.zeros(count)
-    both = Readout(
-        centre, scale, links, mixing, hidden, -mixing @ overlap, own, cell_axes, nothing, nothing
-    )
+    both = Readout(centre, spread, scale, links, mixing, hidden, -mixing @ overlap, own, cell_axes)
     return _weigh_parts(both, dataset.values, signed)
+
+
+def own_rows(dataset: Dataset) -> sparse.csr_array:
+    """Return the (R, N) map that picks each candidate's row, if it has one."""
+    rows = dataset.candidate_rows
+    having, shape = np.flatnonzero(rows >= 0), (len(rows), len(dataset.nodes))
+    return sparse.csr_array((np.ones(len(having)), (having, rows[having])), shape)
 
 
 def _weigh_parts(both: Readout, values: np.ndarray, signed: np.ndarray) -> Readout:
@@ -105,17 +111,15 @@ def _weigh_parts(both: Readout, values: np.ndarray, signed: np.ndarray) -> Reado
     targets = by_targets.activity(values)
     own = both.activity(values) - targets
     sizes = np.diff(both.links.indptr)
-    to_targets = _inverse(targets.std(1)) * (sizes > 0)
-    to_own = _inverse(own.std(1)) * np.diff(both.direct.indptr)
+    to_targets = inverse(targets.std(1)) * (sizes > 0)
+    to_own = inverse(own.std(1)) * np.diff(both.direct.indptr)
     agreement = (targets * own).mean(1) * to_targets * to_own
     turn = np.where(signed | (agreement >= 0), 1, -1)
     to_targets *= turn * sizes / (sizes + FEW_TARGETS)
     to_own *= (1 + turn * agreement) / 2
-    targets, own = targets * to_targets[:, None], own * to_own[:, None]
-    gain, whole = _inverse((targets + own).std(1)), _inverse(targets.std(1) + own.std(1))
+    gain = inverse((targets * to_targets[:, None] + own * to_own[:, None]).std(1))
     direct = sparse.diags_array(gain * to_own) @ both.direct
-    readout = by_targets.combined(sparse.diags_array(gain * to_targets), direct)
-    return replace(readout, on_targets=targets.std(1) * whole, on_own_row=own.std(1) * whole)
+    return by_targets.combined(sparse.diags_array(gain * to_targets), direct)
 
 
 def _signed_links(
@@ -146,7 +150,7 @@ def _standard_scores(sums: np.ndarray, unit: np.ndarray, links: sparse.csr_array
     scores, step = [], max(1, BLOCK_CELLS // len(unit))
     for start in range(0, len(sums), step):
         block, products = links[start : start + step].tocoo(), sums[start : start + step] @ unit.T
-        usual = _inverse(np.sqrt(np.square(products).mean(1)))
+        usual = inverse(np.sqrt(np.square(products).mean(1)))
         scores.append((products[block.row, block.col] - block.data) * usual[block.row])
     return np.concatenate(scores)
 
@@ -169,6 +173,6 @@ def _likeliest_ridge(links: sparse.csr_array, gram: np.ndarray, unit: np.ndarray
     return RIDGES[(len(x) * np.log(left) + np.log1p(strength / RIDGES[:, None]).sum(1)).argmin()]
 
 
-def _inverse(sizes: np.ndarray) -> np.ndarray:
+def inverse(sizes: np.ndarray) -> np.ndarray:
     """Return 1 / sizes, and 0 for a size that is only rounding error."""
     return np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-12)

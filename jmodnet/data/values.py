@@ -11,8 +11,11 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from jmodnet import machine
-from jmodnet.data.columns import pool_columns, sum_rows
+from jmodnet.data import cells as single
+from jmodnet.data.columns import sum_rows
+from jmodnet.data.dataset import Pools
 from jmodnet.data.imputation import impute
+from jmodnet.data.transform import Transform, learn_transform, totals
 from jmodnet.errors import InputError
 from jmodnet.options import MIN_CONDITIONS, MIN_NODES
 from jmodnet.readers.matrix import Matrix
@@ -32,11 +35,12 @@ class Rules:
     max_missing: float
     top_nodes: int | None
     pool: int | None
+    min_cells: int | None
 
 
 def apply_rules(
     found: Matrix, rules: Rules, groups: list[str] | None, staying: Collection[str], notes: Notes
-) -> tuple[Matrix, dict[str, Any]]:
+) -> tuple[Matrix, dict[str, Any], Transform, Pools | None]:
     """Return a dense, finite matrix with sorted rows, and what was done to it.
 
     A sparse matrix stays sparse until its rows and columns have been reduced.
@@ -46,21 +50,27 @@ def apply_rules(
         found = replace(found, values=found.values.tocsr())
         found = found if np.isfinite(found.values.data).all() else _dense(found)
     found = _settle_infinities(found, rules.infinite, notes)
-    transform = _choose_transform(found, rules.transform, notes)
+    transform = choose_transform(found, rules.transform, notes)
     found = _merge_duplicates(found, rules.duplicates, notes)
     usable = _usable_columns(found, transform, notes)
     if groups is not None:
         groups = [label for label, keep in zip(groups, usable, strict=True) if keep]
     found = _select(found, columns=usable)
     _check_shape(found, notes)
-    if transform == "counts":
-        found = _equalise_depth(found, notes)
+    many = groups is None and single.are_single_cells(found)
+    learned, found = learn_transform(found, transform, rules.duplicates, notes)
+    if rules.min_cells or (many and rules.min_cells is None):
+        found = _select(found, single.often_seen(found, rules.min_cells, staying, notes))
+        _check_shape(found, notes)
     if groups is not None:
         found = _average(found, groups, notes)
-    if rules.pool is not None and rules.pool < len(found.columns):
-        found = _average(found, _pool_labels(found, rules.pool, transform), notes)
-    if transform != "none":
-        found = replace(found, values=_log(found.values))
+    size = single.usual_pools(found, notes) if many and rules.pool is None else rules.pool
+    unpooled, pool = found, None
+    if size and size < len(found.columns):
+        unpooled = replace(found, values=learned.logged(found.values))
+        pool = single.pool_columns(unpooled.values, size)
+        found = _average(found, [f"pool {k + 1}" for k in pool], notes)
+    found = replace(found, values=learned.logged(found.values))
     _check_shape(found, notes)
     found = _drop_incomplete(found, rules.max_missing, notes)
     _check_shape(found, notes)
@@ -78,7 +88,16 @@ def apply_rules(
         )
     _check_variety(values, found.label)
     found = replace(found, values=values, columns=_distinct(found.columns, found.label, notes))
-    return found, {"transform": transform, "imputed_cells": missing}
+    pools = None if pool is None else _pools(found, unpooled, pool, rules.pool is None, notes)
+    return found, {"transform": transform, "imputed_cells": missing}, learned, pools
+
+
+def _pools(found: Matrix, cells: Matrix, pool: np.ndarray, automatic: bool, notes: Notes) -> Pools:
+    """Cut the cells to the nodes and the pools that are left."""
+    at = pd.Index(found.columns).get_indexer(pd.Index([f"pool {k + 1}" for k in pool]))
+    cells = _select(cells, pd.Index(cells.rows).isin(found.rows), at >= 0)
+    names = _distinct(cells.columns, cells.label, notes)
+    return Pools(tuple(names), at[at >= 0].astype(np.int32), automatic, cells.values)
 
 
 def _dense(found: Matrix) -> Matrix:
@@ -133,7 +152,7 @@ def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     return replace(found, values=finite)
 
 
-def _choose_transform(found: Matrix, asked: str, notes: Notes) -> str:
+def choose_transform(found: Matrix, asked: str, notes: Notes) -> str:
     values = found.values
     cells = values.data if issparse(values) else values[~np.isnan(values)]
     negative = cells.min(initial=0) < 0
@@ -190,48 +209,14 @@ def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
     return Matrix(found.label, values, list(names), found.columns)
 
 
-def _totals(values: Any) -> np.ndarray:
-    return values.sum(axis=0) if issparse(values) else np.nansum(values, 0)
-
-
 def _usable_columns(found: Matrix, transform: str, notes: Notes) -> np.ndarray:
     usable = np.ones(len(found.columns), bool)
     if transform == "counts":
-        usable = _totals(found.values) > 0
+        usable = totals(found.values) > 0
     elif not issparse(found.values):
         usable = ~np.isnan(found.values).all(axis=0)
     notes.drop("empty_columns", (~usable).sum())
     return usable
-
-
-def _equalise_depth(found: Matrix, notes: Notes) -> Matrix:
-    """Divide by size factors: medians of ratios if enough rows have no zero, else totals."""
-    values = found.values
-    full = np.flatnonzero((values > 0).sum(axis=1) == values.shape[1])
-    if len(full) >= max(100, values.shape[0] / 10):
-        logs = np.log(values[full].toarray() if issparse(values) else values[full])
-        depth, how = np.exp(np.median(logs - logs.mean(axis=1)[:, None], axis=0)), "median ratio"
-    else:
-        depth, how = _totals(values), "total"
-    depth = depth / np.median(depth)
-    notes.say(f"{found.label}: a column's depth is its {how}.")
-    if not issparse(values):
-        return replace(found, values=values / depth)
-    values = values.tocsr(copy=True)
-    values.data /= depth[values.indices]
-    return replace(found, values=values)
-
-
-def _log(values: Any) -> Any:
-    return np.log1p(values) / np.log(2)
-
-
-def _pool_labels(found: Matrix, pools: int, transform: str) -> list[str]:
-    values = found.values if transform == "none" else _log(found.values)
-    if not issparse(values):
-        means = np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
-        values = np.where(np.isnan(values), means[:, None], values)
-    return [f"pool {k + 1}" for k in pd.factorize(pool_columns(values, pools))[0]]
 
 
 def _average(found: Matrix, labels: list[str], notes: Notes) -> Matrix:

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared, z_scores
+from jmodnet.data.prepare import Prepared
 from jmodnet.posterior import diagnostics, links, motifs, parents
+from jmodnet.posterior.activity import describe_activities, without_modules
 from jmodnet.posterior.consensus import Consensus, find_consensus
 from jmodnet.posterior.orientation import orient
 from jmodnet.posterior.record import Record, Tables, module_ids, named
 from jmodnet.posterior.refit import Refit, run_refit
 from jmodnet.posterior.scores import LinkScorer
-from jmodnet.posterior.signs import NORMAL_95
 from jmodnet.posterior.summary import summarise
 from jmodnet.posterior.verdict import judge
 from jmodnet.sampling.draws import Draws
@@ -54,6 +53,9 @@ def analyse(
         dataset, prepared, settings, assignment, chosen, unfitted, threads
     )
     refit, activity, spread, predictive = fitted
+    if settings.model == "extended":
+        activity, spread = without_modules(prepared, chosen, activity, spread)
+    activities = describe_activities(dataset, assignment, chosen, activity, spread)
 
     scorer = LinkScorer(dataset, prepared)
     found = links.summarise_pairs(dataset, scorer, draws)
@@ -66,11 +68,12 @@ def analyse(
             dataset, prepared, assignment, chosen, found, activity
         ),
         **_module_tables(dataset, consensus, chosen),
-        **_activity_tables(dataset, activity, spread),
+        **activities.tables,
     }
     confident = links.passing(tables["links"])["regulator"].value_counts()
     counts = confident.reindex(tables["regulators"]["regulator"], fill_value=0)
     tables["regulators"]["confident_targets"] = counts.to_numpy()
+    tables["regulators"] = tables["regulators"].join(activities.support, on="regulator")
     support = {
         "expected_fdr": links.fdr_cutoffs(tables["links"]),
         "decoys": links.check_decoys(tables["links"], found.decoys),
@@ -86,7 +89,8 @@ def analyse(
     checks = judge(checks, support, draws.traces["log_density"], settings) | checks
     findings = support | {"diagnostics": checks}
     summary = summarise(dataset, prepared, draws, settings, tables, findings, problems)
-    return Record(dataset, prepared.whitening, draws, settings, refit, tables, summary)
+    scoring = activities.readout, activities.by_cell
+    return Record(dataset, prepared.whitening, draws, settings, refit, tables, summary, *scoring)
 
 
 def _try_refit(
@@ -126,19 +130,4 @@ def _module_tables(dataset: Dataset, consensus: Consensus, edges: parents.Edges)
         "probability": np.bincount(assignment, consensus.probability) / sizes,
         "identifiable": parents.identifiable(dataset, assignment, edges),
     }
-    profiles = group_sums(z_scores(dataset.values), assignment, len(sizes)) / sizes[:, None]
-    index = pd.Index(list(overview["module"]), name="module")
-    return {
-        "modules": pd.DataFrame(modules),
-        "module_table": pd.DataFrame(overview),
-        "profiles": pd.DataFrame(profiles, index, list(dataset.conditions)),
-    }
-
-
-def _activity_tables(dataset: Dataset, mean: np.ndarray, sd: np.ndarray) -> Tables:
-    index = pd.Index(dataset.candidates, name="regulator")
-    ends = {"activity": 0.0, "activity_lower": -NORMAL_95, "activity_upper": NORMAL_95}
-    return {
-        name: pd.DataFrame((mean + end * sd).astype(float), index, list(dataset.conditions))
-        for name, end in ends.items()
-    }
+    return {"modules": pd.DataFrame(modules), "module_table": pd.DataFrame(overview)}

@@ -27,12 +27,14 @@ def read_variables(
     layer: str | None = None,
     decimal: str | None = None,
     choice: Choice = Choice(),  # noqa: B008
+    cells: slice | None = None,
 ) -> tuple[Matrix, str]:
     """Return a matrix with a node in each row, and the axis on which the nodes were.
 
     `known` are the names in the other inputs, and `overlap` counts those among a matrix's rows.
+    Of an AnnData or an h5ad file, only a block of `cells` is read if one is given.
     """
-    found, usual = _as_stored(source, notes, known, layer, decimal, choice)
+    found, usual = _as_stored(source, notes, known, layer, decimal, choice, cells)
     tabular = found.label in notes.columns
     found, axis = _orient(found, usual, nodes_in, overlap, notes)
     if tabular and not matching(choice.keep, found.rows).any():
@@ -57,17 +59,18 @@ def _as_stored(
     layer: str | None,
     decimal: str | None,
     choice: Choice,
+    cells: slice | None,
 ) -> tuple[Matrix, str]:
     """Return the matrix, and the axis on which its kind usually has the nodes."""
     label = files.label_of(source, "variables")
     if files.is_path(source):
         if files.first_bytes(source).startswith(hdf5.SIGNATURE):
-            return hdf5.read(source, notes, label, layer)
+            return hdf5.read(source, notes, label, layer, cells)
         if form := formats.recognise("cells", source):
             return form.read(source, notes, label, layer)
         source = tables.load(source, notes)
     if hasattr(source, "obs_names") and hasattr(source, "var_names"):
-        return from_anndata(source, label, layer, notes), "columns"
+        return from_anndata(source, label, layer, notes, cells), "columns"
     if layer is not None:
         raise InputError(f"--layer applies to h5ad, loom and 10x files, and {label} is none.")
     if isinstance(source, Table):

@@ -1,10 +1,13 @@
 """Progress and time left: a bar in a terminal or a notebook, plain lines in a batch log."""
 
 import sys
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any, TextIO
 
+from jmodnet.readers.notes import Notes
 from jmodnet.sampling.settings import Settings
 
 _FIRST_LINE_SECONDS, _LAST_LINE_SECONDS = 5.0, 300.0
@@ -86,3 +89,14 @@ def duration(seconds: float) -> str:
 def _in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+@contextmanager
+def reported(shown: bool = True) -> Iterator[Notes]:
+    """Collect notes, and then say what was understood and warn of what was doubted."""
+    notes, display = Notes(), Progress(shown)
+    yield notes
+    for sentence in dict.fromkeys(notes.understood):
+        display.say(sentence)
+    for sentence in dict.fromkeys(notes.warnings):
+        warnings.warn(sentence, stacklevel=4)

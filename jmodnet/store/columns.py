@@ -129,6 +129,14 @@ _REGULATORS = [
     Column("network_targets", int, "All its links in your network"),
     Column("tracking", float, "The correlation of its activity with its own level"),
     Column("confident_targets", int, "Its links that pass a false discovery rate of 5%"),
+    Column("on_targets", float, "The share of its activity that rests on its targets"),
+    Column("on_own_row", float, "The share of its activity that rests on its own level"),
+    Column(
+        "unsupported",
+        bool,
+        "Whether its activity has next to nothing to rest on: no values of its own, no module, "
+        "and fewer than five links",
+    ),
 ]
 _MOTIFS = [
     Column(
@@ -155,6 +163,10 @@ _ENRICHMENT = [
     Column("p_bonferroni", float, "That p, corrected for the ontology's terms within one module"),
     Column("q_value", float, "The false discovery rate over all modules and the ontology's terms"),
 ]
+_POOLS = [
+    Column("cell", str, "A column of your input"),
+    Column("pool", str, "The pool of similar columns that it was averaged into, for the fit"),
+]
 _NAMES = [
     _NODE,
     Column("name", str, "The name that is shown"),
@@ -170,6 +182,7 @@ TABLES = {
     "activity_lower": Table("The lower end of each activity's 95% interval", [_REGULATOR], True),
     "activity_upper": Table("The upper end of each activity's 95% interval", [_REGULATOR], True),
     "profiles": Table("The mean of the members' z-scores in each condition", [_MODULE], True),
+    "pools": Table("The pool that each cell went into; empty if none were pooled", _POOLS),
     "module_table": Table("One row for each module", _MODULE_TABLE),
     "regulators": Table("The candidate parents, by falling fan-out", _REGULATORS),
     "motifs": Table("Motifs of the module graph with probability 0.25 or more", _MOTIFS),

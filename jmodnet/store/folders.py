@@ -27,6 +27,7 @@ RESULTS = (
 RESCUED = "posterior.new.nc"
 BLOCK_CELLS = 1_000_000
 Files = Iterable[tuple[str, bytes | memoryview | Iterator[bytes]]]  # each name and content
+_NEEDS = {"enrichment": "annotations", "pools": "pools"}  # no file if that table is empty
 _NEEDS_QUOTES = re.compile(r'[\t\r\n]|^"')
 
 
@@ -101,8 +102,8 @@ def keeping_samples(folder: Path) -> Iterator[None]:
 def _contents(record: Record) -> Files:
     yield storage.FILE, storage.encode(record)
     for name in TABLES:
-        if name in record.tables and (name != "enrichment" or len(record.tables["annotations"])):
-            yield f"{name}.tsv", _tsv(name, record.tables[name])
+        if name in record.tables and (name not in _NEEDS or len(record.tables[_NEEDS[name]])):
+            yield f"{name}.tsv", _tsv(name, record.shown(name))
     text = json.dumps(record.summary, indent=2, ensure_ascii=False, allow_nan=False)
     yield "summary.json", f"{text}\n".encode(errors="backslashreplace")
 

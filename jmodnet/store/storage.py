@@ -1,34 +1,41 @@
 """posterior.nc: a whole result in one netCDF file, which ArviZ and xarray also open.
 
 Groups: `posterior` (label-free traces), `refit`, `structure` (the draws), `observed_data` (the
-inputs and Ψ) and `results` (derived tables as Parquet bytes, and a JSON record). Every array has
-a checksum, and nothing is pickled.
+inputs and Ψ), `results` (derived tables as Parquet bytes, and a JSON record), `readout` (for new
+samples) and `cells` (pooled cells' own scores). Every array has a checksum, and nothing is pickled.
+Format 1 has neither of the last two groups, nor the transform and the pools.
 """
 
 import io
 import json
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from jmodnet.data.dataset import Dataset
+from jmodnet.data.dataset import Dataset, Pools
+from jmodnet.data.readout import Readout
+from jmodnet.data.transform import Transform
 from jmodnet.data.whitening import Whitening
 from jmodnet.errors import InputError
+from jmodnet.posterior.activity import labelled, no_pools
 from jmodnet.posterior.diagnostics import import_arviz
 from jmodnet.posterior.record import EDGE_PARAMETERS, Record
 from jmodnet.posterior.summary import strict_json
 from jmodnet.sampling.draws import Draws, EdgeDraws
 from jmodnet.sampling.settings import Settings
+from jmodnet.store.columns import TABLES
 from jmodnet.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FILE = "posterior.nc"
-FORMAT_VERSION = 1  # rises when a reader of the last version would misread a file
+FORMAT_VERSION = 2  # rises when a reader of the last version would misread a file
 INPUTS = {
     "values": ("node", "condition"),
     "candidate_rows": ("regulator",),
@@ -38,12 +45,15 @@ INPUTS = {
     "candidate_signs": ("regulator",),
 }
 # Tables with a column for each condition are stored as arrays, under the name of their index.
-MATRICES = {
-    "activity": "regulator",
-    "activity_lower": "regulator",
-    "activity_upper": "regulator",
-    "profiles": "module",
+MATRICES = {name: table.columns[0].name for name, table in TABLES.items() if table.by_condition}
+READOUT = {
+    **dict.fromkeys(["centre", "spread", "scale"], ("node",)),
+    "mixing": ("regulator", "regulon"),
+    "hidden": ("pattern", "node"),
+    "loadings": ("regulator", "pattern"),
+    "cell_axes": ("cell_axis", "node"),
 }
+SPARSE, SPARSE_PARTS = ("links", "direct"), ("data", "indices", "indptr")
 
 
 def to_arviz(record: Record, draws: str) -> Any:
@@ -76,6 +86,11 @@ def encode(record: Record) -> memoryview:
     }
     if record.refit:
         groups["refit"] = _refit(record)
+    if record.readout is not None:
+        groups["readout"] = _readout(record.readout)
+    if record.by_cell:
+        cells = record.by_cell.items()
+        groups["cells"] = xr.Dataset({n: ((MATRICES[n], "cell"), t.to_numpy()) for n, t in cells})
     for group in groups.values():
         for array in group.data_vars.values():
             if array.size:
@@ -138,6 +153,27 @@ def _inputs(record: Record) -> "xr.Dataset":
     return xr.Dataset(variables, {axis: _labels(labels) for axis, labels in names.items()})
 
 
+def _readout(readout: Readout) -> "xr.Dataset":
+    import xarray as xr
+
+    variables = {name: (axes, getattr(readout, name)) for name, axes in READOUT.items()}
+    for name, part in product(SPARSE, SPARSE_PARTS):
+        variables[f"{name}_{part}"] = (
+            (f"{name}_{part}_entry",),
+            getattr(getattr(readout, name), part),
+        )
+    return xr.Dataset(variables)
+
+
+def _read_readout(stored: dict[str, np.ndarray]) -> Readout:
+    fields: dict[str, Any] = {name: stored[name] for name in READOUT}
+    shape = len(stored["mixing"]), len(stored["centre"])
+    for name in SPARSE:
+        fields[name] = sparse.csr_array(tuple(stored[f"{name}_{p}"] for p in SPARSE_PARTS), shape)
+        fields[name].check_format(full_check=True)
+    return Readout(**fields)
+
+
 def _results(record: Record) -> "xr.Dataset":
     import xarray as xr
 
@@ -146,6 +182,7 @@ def _results(record: Record) -> "xr.Dataset":
         "names": [dataset.nodes, dataset.conditions, dataset.candidates],
         "moves": record.draws.moves,
         "summary": record.summary,
+        "transform": dataset.transform and dataset.transform._asdict(),
     }
     blobs = {"record": json.dumps(strict_json(about)).encode()}
     variables: dict[str, Any] = {}
@@ -203,7 +240,6 @@ def _decode(tree: "xr.DataTree") -> Record:
     summary = about["summary"]
     nodes, conditions, candidates = map(tuple, about["names"])
     given = {name: inputs[name] for name in INPUTS}
-    dataset = Dataset(nodes, conditions, candidates, **given, notes=summary["input"])
     draws = Draws(
         structure["assignment"],
         EdgeDraws(*(structure[f"edge_{name}"] for name in EdgeDraws._fields)),
@@ -222,9 +258,23 @@ def _decode(tree: "xr.DataTree") -> Record:
         tables[name] = pd.DataFrame(
             results[name], pd.Index(index[axis], name=axis), list(conditions)
         )
+    if tree.attrs["format_version"] == 1 and conditions[0] != "pool 1":
+        tables["pools"] = no_pools()  # a pooled result of that format has lost its cells
+    transform, pools, by_cell = None, None, {}
+    if stored := about.get("transform"):
+        transform = Transform(**stored | {key: tuple(stored[key]) for key in ("rows", "usual")})
+    if len(tables.get("pools", ())):
+        pool = pd.Index(conditions).get_indexer(tables["pools"]["pool"]).astype(np.int32)
+        pools = Pools(tuple(tables["pools"]["cell"]), pool, "cells" in tree.children)
+    notes = summary["input"]
+    dataset = Dataset(
+        nodes, conditions, candidates, **given, notes=notes, pools=pools, transform=transform
+    )
+    if pools and pools.automatic:
+        by_cell = labelled(dataset, **arrays("cells"), columns=pools.cells)
+    readout = _read_readout(arrays("readout")) if "readout" in tree.children else None
     refit = arrays("refit") if "refit" in tree.children else {}
     refit = {name: refit[name] for name in EDGE_PARAMETERS if refit}
     whitening = Whitening(inputs["to_white"], inputs["from_white"])
-    return Record(
-        dataset, whitening, draws, Settings(**summary["settings"]), refit, tables, summary
-    )
+    settings = Settings(**summary["settings"])
+    return Record(dataset, whitening, draws, settings, refit, tables, summary, readout, by_cell)

@@ -98,12 +98,9 @@ def test_without_links_it_is_the_own_row_and_with_neither_it_is_zero():
     bare = replace(
         dataset, candidate_rows=rows, links=dataset.links[:0], link_signs=dataset.link_signs[:0]
     )
-    readout = estimate_readout(bare)
-    found = readout.activity(dataset.values)
+    found = read(bare)
     assert not found[0].any()
     np.testing.assert_allclose(correlations(found[1:], dataset.values[rows[1:]]), 1)
-    assert not readout.on_targets.any()
-    np.testing.assert_allclose(readout.on_own_row, rows >= 0)
 
 
 @pytest.mark.parametrize("factor", [1e-60, 1e60])
@@ -120,7 +117,7 @@ def test_sparse_cells_score_as_dense_ones_and_smoothing_removes_their_noise():
     truth, dataset = regulons(noise=0.3)
     dataset.values[-REGULATORS:] += truth
     cells = dataset.values + 4 * np.random.default_rng(1).standard_normal(dataset.values.shape)
-    pooled = estimate_readout(replace(dataset, pools=Pools((), np.empty(0, np.int32))))
+    pooled = estimate_readout(replace(dataset, pools=Pools((), np.empty(0, np.int32), True, cells)))
     found = pooled.activity(cells)
     np.testing.assert_allclose(pooled.activity(sparse.csc_array(cells)), found, atol=1e-9)
     plain = estimate_readout(dataset).activity(cells)

@@ -160,14 +160,14 @@ def cells():
     return rng.poisson(rates[:, np.arange(1200) % 4] * rng.uniform(0.5, 1.5, 1200)), rates
 
 
-@pytest.mark.parametrize("options", [{}, {"top_nodes": 100}, {"pool": 12}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"pool": 0}, {"top_nodes": 100}, {"pool": 12}], ids=str)
 def test_sparse_and_dense_counts_are_treated_alike(cells, options):
     one, other = (
         read_inputs(x, None, [1], **options) for x in (cells[0], sparse.coo_array(cells[0]))
     )
     assert one.nodes == other.nodes
     np.testing.assert_allclose(one.values, other.values, atol=1e-12)
-    assert ("--pool" in said(one)) == ("pool" not in options)
+    assert ("--pool" in said(one)) == (not options.get("pool"))
 
 
 def test_pools_hold_cells_of_one_kind(cells):
@@ -182,5 +182,36 @@ def test_pools_hold_cells_of_one_kind(cells):
 def test_a_sparse_matrix_is_reduced_before_it_is_filled_in(cells, monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 5_000_000)
     with pytest.raises(InputError, match="--pool"):
-        read_inputs(sparse.csr_array(cells[0]), None, [1])
+        read_inputs(sparse.csr_array(cells[0]), None, [1], pool=0, min_cells=0)
     assert read_inputs(sparse.csr_array(cells[0]), None, [1], pool=20).values.shape[1] == 20
+
+
+def test_single_cells_are_pooled_and_rare_nodes_left_out_unless_switched_off(cells):
+    counts = cells[0].copy()
+    counts[:3] = 0
+    counts[0, :23], counts[1, :12], counts[2, :24] = 1, 1, 1
+    dataset = read_inputs(counts, None, [1])
+    assert dataset.values.shape[1] == 100
+    assert set(np.bincount(dataset.pools.pool)) == {12}
+    assert [node in dataset.nodes for node in "012"] == [False, True, True]
+    assert "100 pools" in said(dataset)
+    assert "fewer than 24 cells" in said(dataset)
+    scaled = (counts / counts.sum(0) * np.median(counts.sum(0)))[list(map(int, dataset.nodes))]
+    np.testing.assert_allclose(dataset.pools.values, np.log2(1 + scaled))
+    first = scaled[:, dataset.pools.pool == 0].mean(1)
+    np.testing.assert_allclose(dataset.values[:, 0], np.log2(1 + first))
+
+    whole = read_inputs(counts, None, [1], pool=0, min_cells=0)
+    assert whole.pools is None
+    assert whole.values.shape == (counts.any(1).sum(), 1200)
+    assert "1" not in read_inputs(counts, None, [1, 2], min_cells=13).nodes
+
+
+def test_bulk_samples_grouped_cells_and_windows_of_time_are_not_pooled(cells):
+    bulk = cells[0] + 50 * (np.arange(500) < 60)[:, None]
+    days = pd.DataFrame(cells[0], columns=pd.date_range("2020-01-01", periods=1200).astype(str))
+    days.index = days.index.astype(str)
+    for source, options in ((bulk, {}), (days, {}), (cells[0], {"groups": np.arange(1200) % 4})):
+        dataset = read_inputs(source, None, [1], **options)
+        assert dataset.pools is None
+        assert "rarely_seen_rows" not in dataset.notes["dropped"]

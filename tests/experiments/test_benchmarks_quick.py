@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import _chains, accuracy, cost, gpu, mixing, recovery, robustness, scale
+from experiments import (
+    _chains,
+    accuracy,
+    activities,
+    cost,
+    gpu,
+    mixing,
+    recovery,
+    robustness,
+    scale,
+)
+from experiments._known_activities import Study
 from jmodnet.sampling.fast import FastSampler
 
 
@@ -81,3 +92,16 @@ def test_cost_sets_one_chains_sweep_beside_its_product(tables, real_data, monkey
     assert (row.sweep_ms, row.over_numpy, row.over_jax) == (20, 10, 5)
     assert outputs[1].shape == (100, row.slots)
     np.testing.assert_allclose(outputs[1], outputs[2], rtol=1e-4, atol=1e-4)
+
+
+def test_known_activities_score_the_baseline_as_published(real_data):
+    study = Study(real_data / "yeast_overexpression")
+    found = study.outcomes(study.baselines()["ULM"]).mean()
+    assert found.tolist() == pytest.approx([92.0, 90.9], abs=0.05)
+
+
+def test_activities(tables, real_data):
+    found = tables(activities, "--data", real_data)
+    percentile = found["accuracy"].set_index("method").percentile
+    assert percentile["readout alone"] > percentile["ULM"] > percentile["readout, shuffled links"]
+    assert found["agreement"]["median"][0] > 0.9

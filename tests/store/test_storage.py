@@ -145,7 +145,7 @@ def test_a_result_is_replaced_only_when_asked_and_then_wholly(result, earlier, t
     assert contents(tmp_path) == before
     (tmp_path / ".posterior.nc.123.part").touch()
     result.save(tmp_path, overwrite=True, report=False)
-    assert set(contents(tmp_path)) == set(folders.FILES) - {"enrichment.tsv"}
+    assert set(contents(tmp_path)) == set(folders.FILES) - {"enrichment.tsv", "pools.tsv"}
 
 
 @pytest.mark.parametrize("files", [0, 1, 6])

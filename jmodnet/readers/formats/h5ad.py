@@ -17,13 +17,15 @@ def matches(file: Any) -> bool:
     return {"obs", "var"} <= set(file) and "mod" not in file  # MuData has several AnnData in mod
 
 
-def read(file: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix, str]:
+def read(
+    file: Any, notes: Notes, label: str, layer: str | None, cells: slice | None = None
+) -> tuple[Matrix, str]:
     if importlib.util.find_spec("anndata") is None:
         raise InputError(f"To read {label}, run: pip install anndata")
     import anndata
 
     try:
-        data = anndata.read_h5ad(file.filename)
+        data = anndata.read_h5ad(file.filename, backed="r" if cells else None)
     except Exception as error:
         if type(error).__name__ != "IORegistryError":  # the class is not public
             raise
@@ -31,10 +33,13 @@ def read(file: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix
             f"{label} is stored in a way that this anndata does not know, probably by a newer one. "
             "Run: pip install --upgrade anndata"
         ) from None
-    return from_anndata(data, label, layer, notes), "columns"
+    return from_anndata(data, label, layer, notes, cells), "columns"
 
 
-def from_anndata(data: Any, label: str, layer: str | None, notes: Notes) -> Matrix:
+def from_anndata(
+    data: Any, label: str, layer: str | None, notes: Notes, cells: slice | None = None
+) -> Matrix:
+    """Return all the cells, or a block of them."""
     layers = {"X": data.X} | {name: data.layers[name] for name in data.layers if name}
     var = data.var
     if data.raw is not None and "raw" not in layers:
@@ -43,12 +48,15 @@ def from_anndata(data: Any, label: str, layer: str | None, notes: Notes) -> Matr
     present = [name for name, values in layers.items() if values is not None]
     layer = chosen_layer(label, layer, present, "X")
     notes.say(f'{label}: AnnData, layer "{layer}" of {examples(present, 20)}.')
-    stored = layers[layer]
+    stored, obs = layers[layer], data.obs
+    if cells:
+        cells = slice(*cells.indices(len(obs))[:2])
+        stored, obs = stored[cells], obs.iloc[cells]
     values = as_numbers(stored.to_memory() if hasattr(stored, "to_memory") else stored, label)
 
     def fields(frame: pd.DataFrame) -> dict[str, list[str]]:
         return {str(name): texts(cells) for name, cells in frame.items()}
 
     described = var.select_dtypes(exclude=["number", "bool"])
-    names = texts(data.obs.index), texts(var.index)
-    return Matrix(label, values, *names, fields(data.obs), fields(described))
+    names = texts(obs.index), texts(var.index)
+    return Matrix(label, values, *names, fields(obs), fields(described))

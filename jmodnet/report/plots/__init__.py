@@ -1,9 +1,11 @@
 """Figures for print, drawn with matplotlib."""
 
+from collections.abc import Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from jmodnet.errors import InputError
+from jmodnet.options import flag
 from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import examples
 
@@ -16,7 +18,7 @@ KINDS = {
     "program": ("module",),
     "modules": ("regulator", "top"),
     "regulators": ("top",),
-    "activity": ("regulator", "top"),
+    "activity": ("regulator", "top", "groups", "group_by", "conditions", "contrast"),
     "enrichment": ("module", "top"),
     "diagnostics": (),
 }
@@ -30,6 +32,10 @@ def plot(
     module: str | None = None,
     regulator: str | None = None,
     top: int | None = None,
+    groups: Any = None,
+    group_by: str | None = None,
+    conditions: Sequence[str] | None = None,
+    contrast: Any = None,
 ) -> "Figure":
     """Draw one figure, 180 mm wide. Its `savefig` keeps text editable in PDF and SVG.
 
@@ -39,10 +45,21 @@ def plot(
         module: The module whose program or enrichment to draw, such as "M3".
         regulator: The regulator whose neighbourhood, modules or activity to draw, by any name.
         top: The most modules, regulators or terms to draw; 20 by default.
+        groups: For activities: the samples' groups, as `Result.contrast` takes them.
+        group_by: The column of `groups` that holds them.
+        conditions: For activities: the conditions, or the groups, to draw, in order.
+        contrast: Rows of a table from `Result.contrast`, to draw in place of the activities.
     """
+    if contrast is not None and not all(x is None for x in (regulator, groups, conditions)):
+        raise InputError("A contrast is drawn as it is given. Choose rows of its table instead.")
+    if kind is None and contrast is not None:
+        kind = "activity"
     if kind is None:
         kind = "graph" if module is None else "program"
-    _check(kind, {"module": module, "regulator": regulator, "top": top})
+    samples: dict[str, Any] = {"groups": groups, "group_by": group_by, "conditions": conditions}
+    _check(
+        kind, {"module": module, "regulator": regulator, "top": top, "contrast": contrast} | samples
+    )
     module = None if module is None else _find_module(record, module)
     regulator = None if regulator is None else _find_regulator(record, regulator)
     top = int(top or DEFAULT_TOP)
@@ -62,9 +79,9 @@ def plot(
             return charts.enrichment(record, module, top)
         if kind == "diagnostics":
             return diagnostics.draw(record)
-        if regulator is None:
-            return activity.activities(record, top)
-        return activity.activity(record, regulator)
+        if contrast is not None:
+            return activity.contrast(record, contrast, top)
+        return activity.draw(record, regulator, top, **samples)
 
 
 def _check(kind: str, options: dict[str, object]) -> None:
@@ -76,7 +93,7 @@ def _check(kind: str, options: dict[str, object]) -> None:
     for name, value in options.items():
         if value is not None and name not in KINDS[kind]:
             others = ", ".join(other for other, takes in KINDS.items() if name in takes)
-            raise InputError(f"The {kind} figure takes no --{name}. These do: {others}.")
+            raise InputError(f"The {kind} figure takes no {flag(name)}. These do: {others}.")
     if kind == "program" and options["module"] is None:
         raise InputError("A program belongs to one module. Give it, as in --module M1.")
     top = options["top"]

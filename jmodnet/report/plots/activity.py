@@ -1,39 +1,190 @@
-"""The figures of activities."""
+"""The figures of activities, and of their contrasts."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jmodnet.data.prepare import z_scores
+from jmodnet.data.samples import label_samples
+from jmodnet.errors import InputError
+from jmodnet.posterior.contrasts import unsupported
 from jmodnet.posterior.record import Record
-from jmodnet.report.drawings.marks import ACTIVITIES, AMBER, BLUE, SKY
+from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.notes import examples
+from jmodnet.report.drawings.marks import ACTIVITIES, AMBER, BLUE, GREY, INK, ORANGE, SKY
 from jmodnet.report.plots import style
-from jmodnet.report.plots.charts import heat_map
+from jmodnet.report.plots.charts import ROW, heat_map
 from jmodnet.report.reading import display_names
 from jmodnet.report.text import shortened
+from jmodnet.runtime.progress import reported
+
+MAX_GROUPS, MAX_POINTS = 45, 300  # points of one group
+SIGNIFICANT = 0.05
 
 
-def activities(record: Record, top: int) -> Figure:
-    chosen, names = record.tables["regulators"]["regulator"].head(top), display_names(record)
-    rows = record.tables["activity"].loc[chosen]
-    rows = pd.DataFrame(z_scores(rows.to_numpy(float)), columns=rows.columns)
-    labels = [shortened(names[regulator], 30) for regulator in chosen]
-    title = "Activities of the regulators of widest reach"
-    return heat_map(rows, labels, ACTIVITIES, title, "Activity (z-score)")
-
-
-def activity(record: Record, regulator: str) -> Figure:
-    dataset, figure = record.dataset, style.new_figure(220)
-    axes, x = figure.subplots(), np.arange(len(dataset.conditions))
-    names = "activity", "activity_lower", "activity_upper"
-    mean, lower, upper = (record.tables[name].loc[regulator].to_numpy() for name in names)
-    axes.fill_between(x, lower, upper, color=SKY, lw=0, label="95% interval")
-    if (row := dataset.candidate_rows[dataset.candidates.index(regulator)]) >= 0:
-        level = z_scores(dataset.values[[row]])[0]
-        axes.plot(x, level, color=AMBER, lw=0.8, label="own level (z-score)")
-    axes.plot(x, mean, color=BLUE, lw=0.9, label="activity")
-    axes.set(xlim=(-1, len(x)), ylabel="Activity")
-    axes.set_title(f"Activity of {shortened(display_names(record)[regulator], 36)}")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, reverse=True)
-    style.name_conditions(axes, dataset.conditions)
+def draw(
+    record: Record,
+    regulator: str | None,
+    top: int,
+    groups: Any,
+    group_by: str | None,
+    conditions: Sequence[str] | None,
+) -> Figure:
+    """Draw the fitted conditions (pools, for single cells), or else the samples asked for."""
+    conditions = [conditions] if isinstance(conditions, str) else conditions
+    table, grouped = record.tables["activity"], groups is not None or group_by is not None
+    if grouped or (conditions is not None and not set(map(str, conditions)) <= set(table.columns)):
+        table = record.shown("activity")
+    labels = list(table.columns)
+    if grouped:
+        with reported(False) as notes:
+            labels = label_samples(Matrix("the fit", None, [], labels), groups, group_by, notes)
+    order = _chosen(labels, conditions, "group" if grouped else "condition")
+    if regulator is None:
+        return _overview(record, table, labels, order, top, grouped)
+    figure = style.new_figure(220)
+    axes = figure.subplots()
+    if grouped:
+        _by_group(axes, table.loc[regulator].groupby(np.array(labels, object)), order)
+    else:
+        _by_condition(axes, record, regulator, order)
+    name = shortened(display_names(record)[regulator], 36)
+    axes.set(xlim=(-1, len(order)), ylabel="Activity", title=f"Activity of {name}")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+    _name_columns(axes, order, grouped)
     return figure
+
+
+def _chosen(labels: list[str], asked: Sequence[str] | None, noun: str) -> list[str]:
+    known = dict.fromkeys(filter(None, labels))
+    order = list(known if asked is None else dict.fromkeys(map(str, asked)))
+    if lost := [name for name in order if name not in known] or (not order and ["none"]):
+        raise InputError(
+            f"--conditions names {examples(lost)}. The {noun}s are {examples(known, 20)}."
+        )
+    if noun == "group" and len(order) > MAX_GROUPS:
+        raise InputError(
+            f"{len(order):,} groups do not fit. Name up to {MAX_GROUPS} in --conditions."
+        )
+    return order
+
+
+def _name_columns(axes: Axes, names: list[str], grouped: bool) -> None:
+    style.name_conditions(axes, names)
+    if grouped:
+        axes.set_xlabel("Group")
+        axes.tick_params("x", labelsize=6.5, labelrotation=90 * (len(names) > 7))
+
+
+def _overview(
+    record: Record,
+    table: pd.DataFrame,
+    labels: list[str],
+    order: list[str],
+    top: int,
+    grouped: bool,
+) -> Figure:
+    chosen, title = record.tables["regulators"]["regulator"], "of widest reach"
+    if grouped and (supported := ~chosen.isin(unsupported(record))).any():
+        chosen = chosen[supported]
+    rows = table.loc[chosen if grouped else chosen.head(top)]
+    rows = pd.DataFrame(z_scores(rows.to_numpy()), rows.index)
+    rows = rows.T.groupby(np.array(labels, object)).mean().T[order]
+    if grouped and len(order) > 1:
+        lead = rows.sub(rows.mean(axis=1), axis=0)
+        rows, title = rows.loc[_leading(lead, top)], "that set the groups apart"
+    rows, names = rows.head(top), display_names(record)
+    shown = [shortened(names[regulator], 30) for regulator in rows.index]
+    key = "Mean activity (z-score)" if grouped else "Activity (z-score)"
+    figure = heat_map(rows, shown, ACTIVITIES, f"Activities of the regulators {title}", key)
+    _name_columns(figure.axes[0], order, grouped)
+    return figure
+
+
+def _leading(rows: pd.DataFrame, top: int) -> pd.Index:
+    """Return the highest rows of each column in turn, in the order of their columns."""
+    column, height = rows.to_numpy().argmax(1), rows.max(axis=1)
+    place = height.groupby(column).rank(ascending=False, method="first")
+    best = np.lexsort((-height, place))[:top]
+    return rows.index[best[np.argsort(column[best], kind="stable")]]
+
+
+def _by_condition(axes: Axes, record: Record, regulator: str, order: list[str]) -> None:
+    """Conditions need not be a series, so no line joins them."""
+    dataset, x = record.dataset, np.arange(len(order))
+    at = pd.Index(dataset.conditions).get_indexer(pd.Index(order))
+    table = record.tables.__getitem__ if (at >= 0).all() else record.shown
+    names = "activity", "activity_lower", "activity_upper"
+    mean, lower, upper = (table(name).loc[regulator, order].to_numpy() for name in names)
+    size = float(np.clip(500 / len(order), 1, 3.5))
+    axes.plot(x, mean, "o", color=BLUE, ms=size, mew=0, zorder=3, label="activity")
+    axes.vlines(x, lower, upper, color=SKY, lw=size / 2, label="95% interval")
+    if (row := dataset.candidate_rows[dataset.candidates.index(regulator)]) >= 0 and at.min() >= 0:
+        level = z_scores(dataset.values[[row]])[0, at]
+        axes.plot(x, level, "D", color=AMBER, ms=0.7 * size, mew=0, label="own level (z-score)")
+
+
+def _by_group(axes: Axes, groups: Any, order: list[str]) -> None:
+    rng = np.random.default_rng(0)
+    shown = [rng.permutation(groups.get_group(name).to_numpy())[:MAX_POINTS] for name in order]
+    x = np.concatenate([k + rng.uniform(-0.25, 0.25, len(each)) for k, each in enumerate(shown)])
+    some = f" (at most {MAX_POINTS} a group)" * int(groups.size()[order].max() > MAX_POINTS)
+    size = 3 if len(x) < MAX_POINTS else 1.5
+    axes.plot(x, np.concatenate(shown), "o", color=BLUE, ms=size, mew=0, label=f"sample{some}")
+    middle = np.arange(len(order))
+    axes.hlines(groups.mean()[order], middle - 0.35, middle + 0.35, INK, zorder=3, label="mean")
+
+
+def contrast(record: Record, table: Any, top: int) -> Figure:
+    if not isinstance(table, pd.DataFrame) or "unsupported" not in table or table.empty:
+        raise InputError("contrast takes one or more rows of what `result.contrast` returns.")
+    names = display_names(record)
+    table = table if table["unsupported"].all() else table[~table["unsupported"]]
+    shown = [names.get(row.name, row.name) for row in table.itertuples()]
+    table = table.assign(shown=[shortened(name, 30) for name in shown])
+    parts = list(table.groupby("kind", sort=False))
+    figure = style.new_figure(
+        110 + ROW * max(5, min(top, table.groupby("kind")["name"].nunique().max()))
+    )
+    several = table["group"].nunique() > 1
+    for axes, (kind, rows) in zip(
+        figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True
+    ):
+        (_differences if several else _intervals)(axes, rows, top)
+        axes.set_title(f"{str(kind).capitalize()}s")
+    if several:
+        figure.supxlabel(f"Each group minus the rest; a dot marks q < {SIGNIFICANT}", fontsize=7)
+    else:
+        group, reference = (shortened(table[side].iloc[0], 30) for side in ("group", "reference"))
+        text = f"{group} minus {reference}, with 95% intervals; grey unless q < {SIGNIFICANT}"
+        figure.supxlabel(text, fontsize=7)
+    return figure
+
+
+def _intervals(axes: Axes, rows: pd.DataFrame, top: int) -> None:
+    rows = rows.head(top).sort_values("difference")
+    y, clear = np.arange(len(rows)), rows["q_value"] < SIGNIFICANT
+    colours = np.where(clear, np.where(rows["difference"] > 0, ORANGE, BLUE), GREY).tolist()
+    axes.axvline(0, color=GREY, lw=0.5)
+    axes.hlines(y, rows["lower"], rows["upper"], colours, lw=0.9)
+    axes.scatter(rows["difference"], y, 9, colours, linewidths=0)
+    axes.set_yticks(y, rows["shown"])
+
+
+def _differences(axes: Axes, rows: pd.DataFrame, top: int) -> None:
+    order = list(dict.fromkeys(rows["group"]))
+    wide = rows.pivot(index="name", columns="group", values=["difference", "q_value"])
+    wide = wide.loc[_leading(wide["difference"][order].fillna(0), top)]
+    image = style.heat(axes, wide["difference"][order].to_numpy(), ACTIVITIES)
+    y, x = np.nonzero(wide["q_value"][order].to_numpy() < SIGNIFICANT)
+    axes.scatter(x, y, 4, INK, edgecolors="white", linewidths=0.3)
+    shown = dict(zip(rows["name"], rows["shown"], strict=True))
+    axes.set_yticks(range(len(wide)), [shown[name] for name in wide.index])
+    axes.spines[:].set_visible(False)
+    style.name_conditions(axes, order)
+    axes.set_xlabel("")
+    axes.figure.colorbar(image, label="Difference", extend="both", shrink=0.5, aspect=14)

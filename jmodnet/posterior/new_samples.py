@@ -1,0 +1,76 @@
+"""Score samples from a stored result, without sampling."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jmodnet.data.samples import Samples
+from jmodnet.errors import InputError
+from jmodnet.options import SAMPLE_READING, Options
+from jmodnet.posterior.activity import labelled, score
+from jmodnet.posterior.record import Record, Tables, module_index
+from jmodnet.readers.names import read_name_table
+from jmodnet.readers.notes import Notes, counted, examples
+
+
+class Scores(NamedTuple):
+    tables: Tables  # activity and profiles
+    modules: pd.Series  # the module of each of the input's rows, or NaN
+    fields: dict[str, list[str]]  # what the input says of its samples
+
+
+def sample_options(variables: Any, reading: dict[str, Any]) -> Options:
+    if unknown := sorted(set(reading) - set(SAMPLE_READING)):
+        raise TypeError(f"New samples take {', '.join(SAMPLE_READING)}, and not {unknown[0]}.")
+    return Options(variables, **reading)
+
+
+def score_samples(record: Record, options: Options, notes: Notes) -> Scores:
+    dataset, readout = record.dataset, record.readout
+    if readout is None or dataset.transform is None:
+        raise InputError(
+            "This result is of format 1, which holds neither the readout nor the transform that "
+            "new samples are scored by. Run `jmodnet fit` again."
+        )
+    names: list[Any] = [
+        ([row.node, row.name], row.aliases.split("|"))
+        for row in record.tables["names"].itertuples()
+        if row.name != row.node or row.aliases
+    ]
+    if options.names is not None:
+        names += read_name_table(options.names, notes).synonyms()
+    module = record.tables["modules"].set_index("node")["module"].loc[list(dataset.nodes)]
+    assignment, samples = (
+        module_index(module),
+        Samples(dataset, dataset.transform, options, names, notes),
+    )
+    activity, profiles, columns = [], [], []
+    fields: dict[str, list[str]] = {}
+    for block in samples:
+        scores = score(readout, assignment, block.values, samples.present, np.float32)
+        activity.append(scores[0])
+        profiles.append(scores[1])
+        columns += block.columns
+        for title, cells in block.column_fields.items():
+            fields.setdefault(title, []).extend(cells)
+    own = abs(readout.links) + abs(readout.direct)
+    if lost := list(pd.Index(dataset.candidates)[(own @ samples.present == 0) & (own.sum(1) > 0)]):
+        notes.warn(
+            f"{block.label} has neither a target nor the own row of "
+            f"{counted(len(lost), 'regulator')}, whose activity means little: {examples(lost)}."
+        )
+    by_row = {samples.rows[node]: each for node, each in module[samples.present].items()}
+    modules = pd.Series(by_row).reindex(samples.given)
+    return Scores(labelled(dataset, _joined(activity), _joined(profiles), columns), modules, fields)
+
+
+def _joined(blocks: list[np.ndarray]) -> np.ndarray:
+    """Put blocks side by side, letting go of each in turn, so that they are never held twice."""
+    end = sum(block.shape[1] for block in blocks)
+    whole = np.empty((len(blocks[0]), end), np.float32, order="F")
+    while blocks:
+        block = blocks.pop()
+        whole[:, end - block.shape[1] : end] = block
+        end -= block.shape[1]
+    return whole
