@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-DATA_SETS = ("mtb", "ecoli", "yeast", "congress_twitter")
+DATA_SETS = ("mtb", "ecoli", "yeast", "congress_twitter", "bsubtilis", "mesc", "human_lcl")
 QUICK_FIT = ("--chains=2", "--warmup=6", "--draws=4")
 
 

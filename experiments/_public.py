@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import average_precision_score
 
 from experiments._chains import pair_matrix
 from jmodnet.data.dataset import Dataset
@@ -46,13 +45,21 @@ def others(dataset: Dataset) -> np.ndarray:
 
 
 def aupr(truth: np.ndarray, score: np.ndarray) -> float:
-    return 100 * average_precision_score(truth, np.nan_to_num(score))
+    """Return the average precision in percent. Tied scores are one step."""
+    ranked = np.sort(score := np.nan_to_num(score))
+    true = np.sort(score[truth.astype(bool)])
+    at_least = [len(scores) - np.searchsorted(scores, true) for scores in (true, ranked)]
+    return 100 * float(np.mean(at_least[0] / at_least[1]))
+
+
+def scored_pairs(dataset: Dataset, gold: np.ndarray) -> np.ndarray:
+    """Return (R, N): the regulators that have a row and five gold targets, with all other nodes."""
+    keep = others(dataset)
+    scored = ((gold & keep).sum(1) >= MIN_GOLD_TARGETS) & (dataset.candidate_rows >= 0)
+    return keep & scored[:, None]
 
 
 def pooled_and_mean(dataset: Dataset, gold: np.ndarray, score: np.ndarray) -> dict[str, float]:
-    """Return AUPR % over the regulators that have a row and five gold targets."""
-    keep = others(dataset)
-    scored = ((gold & keep).sum(1) >= MIN_GOLD_TARGETS) & (dataset.candidate_rows >= 0)
-    each = [aupr(gold[r, keep[r]], score[r, keep[r]]) for r in np.flatnonzero(scored)]
-    keep &= scored[:, None]
+    keep = scored_pairs(dataset, gold)
+    each = [aupr(gold[r, keep[r]], score[r, keep[r]]) for r in np.flatnonzero(keep.any(1))]
     return {"pooled": aupr(gold[keep], score[keep]), "mean": float(np.mean(each))}

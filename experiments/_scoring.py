@@ -9,6 +9,7 @@ from experiments import _baselines, _public
 from jmodnet.data.dataset import Dataset
 
 NAMED = {"Rv3133c": "DosR", "Rv3574": "KstR"}
+BANDS = 0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.01
 
 
 def score(
@@ -35,6 +36,16 @@ def score(
         }
         for title, ranking in rankings.items()
     }
+
+
+def known_by_band(folder: Path, links: Path) -> pd.DataFrame:
+    """Count the scored pairs in each band of confidence, and those that the gold standard has."""
+    dataset, table = _as_given(folder), _public.read_table(links)
+    truth = np.isfinite(_matrix(dataset, _public.read_table(folder / "gold.tsv").assign(score=1)))
+    keep = _public.scored_pairs(dataset, truth)
+    stated = np.nan_to_num(_matrix(dataset, table.assign(score=table["confidence"]))[keep])
+    pairs = pd.DataFrame({"pairs": 1, "known": truth[keep], "stated": stated})
+    return pairs.groupby(pd.cut(stated, BANDS, right=False), observed=False).sum()
 
 
 def _as_given(folder: Path) -> Dataset:

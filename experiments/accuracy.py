@@ -10,13 +10,23 @@ import pandas as pd
 
 from experiments import _command
 from experiments._run import Run
-from experiments._scoring import score
+from experiments._scoring import known_by_band, score
 from jmodnet import simulate
 
 
 def top_links(folder: Path) -> set[tuple[str, str]]:
     links = pd.read_csv(folder / "links.tsv", sep="\t", nrows=1000)
     return set(zip(links.regulator, links.target, strict=True))
+
+
+def passes(summary: dict) -> dict[str, float]:
+    cutoff, decoys = summary["expected_fdr"], summary["decoys"]
+    return {
+        "bound_pass": cutoff["bound"]["links"],
+        "unbound_pass": cutoff["unbound"]["links"],
+        "network_share": decoys["network_share"],
+        "decoy_share": decoys["share"],
+    }
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -27,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         simulate().save(folders[0], overwrite=True)
     else:
         folders = [run.data(name) for name in _command.DATA_SETS]
-    scores, runs = [], []
+    scores, runs, bands = [], [], []
     for data in folders:
         fits = [run.folder / f"{data.name}_{seed}" for seed in range(args.seeds)]
         for seed, out in enumerate(fits):
@@ -43,10 +53,15 @@ def main(argv: Sequence[str] | None = None) -> None:
                 "data": data.name,
                 "modules": np.mean([summary["n_modules"] for summary in summaries]),
                 "top_1000_shared": np.mean([len(one & two) / len(one) for one, two in pairs]),
+                **pd.DataFrame(map(passes, summaries)).mean(),
             }
         )
+        counts = sum(known_by_band(data, out / "links.tsv") for out in fits) / len(fits)
+        counts[["known", "stated"]] = counts[["known", "stated"]].div(counts["pairs"], axis=0)
+        bands.append(counts.reset_index(names="confidence").assign(data=data.name))
     run.table("aupr", scores)
     run.table("runs", runs)
+    run.table("bands", pd.concat(bands))
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from jmodnet.readers.text import as_text
 from jmodnet.readers.titles import Choice
 from jmodnet.readers.variables import read_variables
 
+NEARLY_ALL = 0.9  # of the nodes
 FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30
 
 
@@ -247,6 +248,11 @@ def _warn_of_limits(dataset: Dataset, notes: Notes) -> None:
         notes.warn(
             "The network links every regulator to every node, so it cannot tell targets apart. "
             "If it has weights, keep the strong links with --min-weight or --max-weight."
+        )
+    elif len(broad := np.flatnonzero(np.bincount(dataset.links[:, 0]) >= NEARLY_ALL * nodes)):
+        notes.warn(
+            f"The network links {examples(dataset.candidates[r] for r in broad)} to every node, or "
+            "nearly. Such links cannot tell targets apart, and count for next to nothing."
         )
     if conditions > 1000 and (zeros := float(np.mean(dataset.values == 0))) > 0.7:
         notes.warn(

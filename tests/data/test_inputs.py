@@ -162,6 +162,12 @@ def test_a_complete_network_is_reported():
     assert "every regulator to every node" in said(dataset)
 
 
+def test_one_candidate_linked_to_every_node_is_named():
+    dataset = read_inputs(FRAME, {NODES[0]: NODES, NODES[1]: NODES[2:4]})
+    assert f"links {NODES[0]} to every node" in " ".join(dataset.notes["warnings"])
+    assert "to every node" not in said(read_inputs(FRAME, LINKS))
+
+
 def test_rows_that_are_all_alike_are_refused():
     with pytest.raises(InputError, match="same profile"):
         read_inputs(FRAME * 0 + FRAME.iloc[0], LINKS)

@@ -1,0 +1,88 @@
+"""What each term of the link model adds, and how weights chosen on other data sets fare."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations_with_replacement
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize
+
+from experiments import _command, _public
+from experiments._chains import fit_draws
+from experiments._run import Arrays, Run
+from jmodnet.posterior.evidence import WEIGHTS, Terms, weighed
+from jmodnet.posterior.scores import LinkScorer
+from jmodnet.runtime.resources import jax_session, serial_blas
+
+HEAVIEST = np.array([{"vote": 1.2, "edge": 0.3}.get(name, 0.7) for name in WEIGHTS])
+LIGHTEST = HEAVIEST * [name == "vote" for name in WEIGHTS] / 3  # something must rank
+
+
+class Ranking:
+    """One fit of one data set, to be scored under any weights."""
+
+    def __init__(self, folder: Path, quick: bool) -> None:
+        self.dataset, self.gold = _public.load(folder, quick)
+        options = {"chains": 2, "warmup": 6, "draws": 4} if quick else {}
+        sampler, draws = fit_draws(self.dataset, "extended", **options)
+        self.scorer = LinkScorer(self.dataset, sampler.prepared)
+        self.terms = self.scorer.evidence.terms(draws)
+
+    def aupr(self, weights: Mapping[str, float], terms: Terms | None = None) -> list[float]:
+        score = self.scorer.score(weighed(terms or self.terms, weights)).actual
+        return list(_public.pooled_and_mean(self.dataset, self.gold, score).values())
+
+
+def ablate(ranking: Ranking) -> Arrays:
+    rows = {"all terms": ranking.aupr(WEIGHTS)}
+    rows |= {f"without {name}": ranking.aupr(WEIGHTS | {name: 0}) for name in WEIGHTS}
+    rows["no sampler"] = ranking.aupr(WEIGHTS, ranking.scorer.evidence.terms(None))
+    return rows
+
+
+def quadratic(weights: np.ndarray) -> np.ndarray:
+    terms = [np.ones(weights.shape[:-1]), *(weights / HEAVIEST).T]
+    return np.stack([a * b for a, b in combinations_with_replacement(terms, 2)], -1)
+
+
+def best_weights(tried: np.ndarray, auprs: np.ndarray) -> dict[str, float]:
+    """Return the top of a quadratic through the mean log of (sets, tried, 2) AUPRs."""
+    surface = np.linalg.lstsq(quadratic(tried), np.log(auprs).mean((0, 2)))[0]
+    bounds = list(zip(LIGHTEST, HEAVIEST, strict=True))
+    top = optimize.minimize(lambda w: -quadratic(w) @ surface, tried.mean(0), bounds=bounds).x
+    return dict(zip(WEIGHTS, top.round(2).tolist(), strict=True))
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("link_terms", __doc__, argv, tries=(70, 4))
+    quick, rng = run.args.quick, np.random.default_rng(0)
+    names = ("mtb", "ecoli") if quick else _command.DATA_SETS
+    tried = rng.uniform(LIGHTEST, HEAVIEST, (run.args.tries, len(WEIGHTS)))
+    with jax_session("cpu", 1, threads=1), serial_blas():
+        rankings = {name: Ranking(run.data(name), quick) for name in names}
+        report(run, rankings, tried)
+
+
+def report(run: Run, rankings: Mapping[str, Ranking], tried: np.ndarray) -> None:
+    def row(title: dict[str, str], name: str, aupr: Sequence[float]) -> dict[str, object]:
+        return title | {"data": name, "pooled": aupr[0], "mean": aupr[1]}
+
+    ablation = [
+        row({"terms": terms}, name, aupr)
+        for name, ranking in rankings.items()
+        for terms, aupr in ablate(ranking).items()
+    ]
+    run.table("ablation", ablation)
+    auprs = np.array(
+        [[r.aupr(dict(zip(WEIGHTS, w, strict=True))) for w in tried] for r in rankings.values()]
+    )
+    rows = []
+    for number, (name, ranking) in enumerate(rankings.items()):
+        weights = best_weights(tried, np.delete(auprs, number, 0))
+        rows.append(row({}, name, ranking.aupr(weights)) | weights)
+    run.table("left_out", rows)
+    run.table("chosen_on_all", [best_weights(tried, auprs)])
+
+
+if __name__ == "__main__":
+    main()
