@@ -236,6 +236,15 @@ class Options:
         "single cells, and otherwise 0)",
         whole(0),
     )
+    samples: Any = option(
+        VARIABLES, None, "a table that describes the conditions, without averaging them", FILE
+    )
+    batch: Any = option(
+        VARIABLES,
+        None,
+        "the column of the samples' table, or of an h5ad's obs, whose effect is to be removed",
+        COLUMN,
+    )
 
     def __post_init__(self) -> None:
         for declared in fields(self):
@@ -244,6 +253,8 @@ class Options:
                 raise InputError(f"{flag(declared.name)} must be {kind.expected}, not {value!r}.")
         if self.out is None and (self.resume or self.overwrite):
             raise InputError("resume and overwrite need the run's folder. Give it as out.")
+        if self.samples is not None and self.batch is None and self.group_by is None:
+            raise InputError("--samples needs --batch or --group-by, to say which column to use.")
         low, high = self.min_weight, self.max_weight
         if self.network is None and (low, high) != (None, None):
             raise InputError(f"--{'max' if low is None else 'min'}-weight needs --network.")

@@ -1,5 +1,6 @@
 """Read the groups of the columns, and average rows or columns by group."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jmodnet.errors import InputError
+from jmodnet.options import Options
 from jmodnet.readers import files
 from jmodnet.readers.matching import Matcher, commonest_spellings
 from jmodnet.readers.matrix import Matrix
@@ -15,47 +17,98 @@ from jmodnet.readers.notes import Notes, counted, examples, side_by_side
 from jmodnet.readers.tables import find_column, named_column, read_table, split_header
 from jmodnet.readers.text import SAMPLE_TITLES, as_text, keyword, words
 
-_GROUP_TITLES = words("group condition cluster celltype treatment label")
+_NOUNS = {"--group-by": "groups", "--batch": "batches"}
+_TITLES = {
+    "groups": words("group condition cluster celltype treatment label"),
+    "batches": ("batch",),
+}
+
+
+def read_design(
+    found: Matrix, options: Options, notes: Notes
+) -> tuple[list[str] | None, list[str] | None]:
+    """Return each column's group and its batch, or None for what was not asked for."""
+    table = options.samples if options.groups is None else options.groups
+    batch, groups, batches = options.batch, None, None
+    if isinstance(batch, str) and (table is not None or not os.path.isfile(batch)):
+        described = table if options.samples is None else options.samples
+        batches = read_labels(found, described, batch, notes, "--batch")
+    elif batch is not None:
+        batches = read_labels(found, batch, None, notes, "--batch")
+    if options.groups is not None or options.group_by is not None:
+        taken = batch if isinstance(batch, str) else None
+        groups = read_labels(found, table, options.group_by, notes, "--group-by", taken)
+        if groups == batches and options.group_by is None:  # the table gives only the batches
+            return None, batches
+        _report_groups(found, groups, notes)
+    return groups, batches
 
 
 def read_groups(found: Matrix, groups: Any, group_by: str | None, notes: Notes) -> list[str]:
     """Return each column's group, empty where it has none."""
-    if groups is None:
+    labels = read_labels(found, groups, group_by, notes, "--group-by")
+    _report_groups(found, labels, notes)
+    return labels
+
+
+def read_labels(
+    found: Matrix,
+    source: Any,
+    column: str | None,
+    notes: Notes,
+    option: str,
+    taken: str | None = None,
+) -> list[str]:
+    """Label each condition: from a table of samples, a list, or else the matrix's descriptions.
+
+    Without a `column`, the likeliest one of the table is used, other than that titled `taken`.
+    """
+    if source is None:
         fields = {keyword(title): cells for title, cells in found.column_fields.items()}
-        if keyword(group_by or "") not in fields:
+        labels = found.column_fields.get(column or "") or fields.get(keyword(column or ""), [])
+        if not labels:
             raise InputError(
-                f'{found.label} does not describe its conditions by "{group_by}" (it has '
-                f"{examples(found.column_fields, 20)}). Give a table of samples as --groups."
+                f'{found.label} does not describe its conditions by "{column}" for {option} (it '
+                f"has {examples(found.column_fields, 20)}). Give a table of them as --samples."
             )
-        labels = fields[keyword(group_by or "")]
     elif (
-        files.is_path(groups) or isinstance(groups, Mapping | pd.DataFrame) or _is_labelled(groups)
+        files.is_path(source) or isinstance(source, Mapping | pd.DataFrame) or _is_labelled(source)
     ):
-        labels = _groups_from_table(found, groups, group_by, notes)
+        labels = _from_table(found, source, column, notes, option, taken)
     else:
-        labels = [as_text(label) for label in groups] if np.iterable(groups) else []
+        labels = [as_text(label) for label in source] if np.iterable(source) else []
         if len(labels) != len(found.columns):
             raise InputError(
-                f"groups has {counted(len(labels), 'label')}, and {found.label} has "
+                f"{_NOUNS[option]} has {counted(len(labels), 'label')}, and {found.label} has "
                 f"{counted(len(found.columns), 'condition')}. Give one label for each."
             )
     labels = ["" if label == "NA" else label for label in labels]
     spellings = commonest_spellings(Counter(labels))
     if alike := [f"{a} and {b}" for a, b in spellings.items() if a != b]:
-        notes.warn(f"These groups were kept apart, though spelled almost alike: {examples(alike)}.")
+        notes.warn(
+            f"These {_NOUNS[option]} were kept apart, though spelled almost alike: "
+            f"{examples(alike)}."
+        )
+    return labels
+
+
+def _report_groups(found: Matrix, labels: list[str], notes: Notes) -> None:
     if lost := [name for name, label in zip(found.columns, labels, strict=True) if not label]:
         notes.drop("columns_without_a_group", len(lost))
         notes.warn(f"{counted(len(lost), 'column')} without a group left out: {examples(lost)}.")
-    return labels
 
 
 def _is_labelled(groups: Any) -> bool:
     return isinstance(groups, pd.Series) and not isinstance(groups.index, pd.RangeIndex)
 
 
-def _groups_from_table(found: Matrix, source: Any, group_by: str | None, notes: Notes) -> list[str]:
-    table = read_table(source, "groups", notes)
-    header, body = split_header(table, {*SAMPLE_TITLES, *_GROUP_TITLES, keyword(group_by or "id")})
+def _from_table(
+    found: Matrix, source: Any, column: str | None, notes: Notes, option: str, taken: str | None
+) -> list[str]:
+    noun = _NOUNS[option]
+    table = read_table(source, noun, notes)
+    familiar = {*SAMPLE_TITLES, *_TITLES["groups"], "batch", keyword(column or taken or "id")}
+    header, body = split_header(table, familiar)
     cells = [body.column(j) for j in range(int(body.widths.max(initial=0)))]
     if len(cells) < 2:
         raise InputError(f"{table.label} needs two columns: a condition and its group.")
@@ -65,12 +118,15 @@ def _groups_from_table(found: Matrix, source: Any, group_by: str | None, notes: 
     if not matches[key]:
         shown = side_by_side((table.label, cells[0]), (found.label, found.columns))
         raise InputError(f"{table.label} names none of the conditions.{shown}\nUse the same names.")
-    if group_by is not None:
-        chosen = named_column(header, group_by, body, "--group-by")
+    if column is not None:
+        chosen = named_column(header, column, body, option)
     else:
-        titled = find_column(header, _GROUP_TITLES, key)
-        chosen = titled if titled is not None else key + 1 if key + 1 < len(cells) else key - 1
-    notes.say(f"{table.label}: the groups are in column {chosen + 1} (--group-by).")
+        used = find_column(header, [keyword(taken)]) if taken else None
+        free = [j for j in (*range(key + 1, len(cells)), *range(key - 1, -1, -1)) if j != used]
+        titled = find_column(header, _TITLES[noun], key, used)
+        chosen = next(j for j in (titled, *free, used) if j is not None)
+    notes.say(f"{table.label}: the {noun} are in column {chosen + 1} ({option}).")
+    notes.account(table.label, header or [""] * len(cells), {key: "conditions", chosen: noun})
     labels: dict[str, str] = {}
     for line, name, label in zip(body.lines, cells[key], body.column(chosen), strict=True):
         if name in matches[key] and labels.setdefault(matches[key][name], label) != label:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jmodnet.data import alignment, link_names, probes
-from jmodnet.data.columns import read_groups
+from jmodnet.data.columns import read_design
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.values import Rules, apply_rules
+from jmodnet.data.values import Rules, apply_rules, sort_rows
 from jmodnet.errors import InputError
 from jmodnet.options import Options, keywords_of
 from jmodnet.readers import files
@@ -83,10 +83,9 @@ def read_dataset(options: Options) -> Dataset:
             f"{examples(sorted(nodes.ambiguous))}. Use the names of {found.label} for them."
         )
 
-    labels = None
-    if options.groups is not None or options.group_by is not None:
-        labels = read_groups(found, options.groups, options.group_by, notes)
-    found, done, transform, pools = apply_rules(found, rules, labels, wanted, notes)
+    labels, batches = read_design(found, options, notes)
+    found = sort_rows(found)
+    found, done, transform, pools = apply_rules(found, rules, labels, batches, wanted, notes)
     chosen = _usable_candidates(wanted, links, found, notes)
     pairs, link_signs = alignment.index_links(links, chosen, found.rows, notes)
     row = {name: i for i, name in enumerate(found.rows)}

@@ -12,8 +12,8 @@ from scipy import sparse
 from jmodnet.data.columns import read_groups, sum_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import node_matcher, read_nodes
+from jmodnet.data.scale import choose_scale
 from jmodnet.data.transform import Transform, dense, learn_transform, times_seen
-from jmodnet.data.values import choose_transform
 from jmodnet.errors import InputError
 from jmodnet.options import Options
 from jmodnet.readers import files
@@ -89,8 +89,11 @@ class Samples:
             block = self._renamed(block)
             if not number:
                 transform = self._transform(block)
-            elif transform.name != "none":
-                choose_transform(block, transform.name, Notes())  # refuses negative values
+            if transform.name != "none" and not transform.floor:
+                # Negative values are refused, unless they are the background of intensities.
+                transform = transform._replace(
+                    floor=choose_scale(block, transform.name, Notes()).floor
+                )
             block = transform.equalised(block)
             at = pd.Index(block.rows).get_indexer(pd.Index(self.nodes))
             pick = sparse.eye_array(len(block.rows), format="csr")[at[self.present]]
@@ -135,12 +138,13 @@ class Samples:
     def _transform(self, found: Matrix) -> Transform:
         """Return the fit's transform unless another is asked for, and warn if it looks wrong."""
         fitted, asked = self.fitted, self.options.transform
-        name = choose_transform(found, fitted.name if asked == "auto" else asked, Notes())
+        name = fitted.name if asked == "auto" else asked
         if name != fitted.name:
             self.notes.say(f"{found.label}: the values are {_WORDS[name]}, as --transform says.")
-            return learn_transform(found, name, fitted.duplicates, self.notes)[0]
+            scale = choose_scale(found, name, Notes())
+            return learn_transform(found, scale, fitted.duplicates, self.notes)[0]
         self.notes.say(f"{found.label}: the values are {_WORDS[name]}, as the fit's were.")
-        guess = choose_transform(found, "auto", Notes())
+        guess = choose_scale(found, "auto", Notes()).transform
         if asked == "auto" and (guess == "none") != (name == "none"):
             self.notes.warn(
                 f"{found.label}: the values are {_WORDS[name]}, as the fit's were, but they look "

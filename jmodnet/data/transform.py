@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from jmodnet.data.scale import Scale, lift
+from jmodnet.readers.cells import row_blocks
 from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes
 
@@ -19,9 +21,12 @@ class Transform(NamedTuple):
     depth: str = ""
     rows: tuple[str, ...] = ()
     usual: tuple[float, ...] = ()
+    floor: float = 0.0  # for intensities that can be negative: see `lift`
 
     def equalised(self, found: Matrix) -> Matrix:
         """Bring counts to the usual depth, judged by those of `rows` that the matrix has."""
+        if self.floor:
+            return replace(found, values=lift(dense(found.values), self.floor))
         if not self.depth:
             return found
         at = pd.Index(found.rows).get_indexer(pd.Index(self.rows))
@@ -34,46 +39,71 @@ class Transform(NamedTuple):
             depth = np.exp(np.ma.median(logs, axis=0).filled(0)) if len(usual) else totals(ratios)
         return _divided(found, np.where(depth > 0, depth, 1))
 
-    def logged(self, values: Any) -> Any:
+    def logged(self, values: Any, *, spoil: bool = False) -> Any:
         if self.name == "none":
             return values
-        return (values.log1p() if sparse.issparse(values) else np.log1p(values)) / np.log(2)
+        if sparse.issparse(values):
+            return values.log1p() / np.log(2)
+        logs = np.log1p(values, out=values if spoil else None)
+        return np.divide(logs, np.log(2), out=logs)
 
 
 def learn_transform(
-    found: Matrix, name: str, duplicates: str, notes: Notes
+    found: Matrix, scale: Scale, duplicates: str, notes: Notes, *, spoil: bool = False
 ) -> tuple[Transform, Matrix]:
     """Return the transform, and the matrix with counts at equal depth but not yet logged.
 
-    Depths are medians of ratios if enough rows have no zero, and else totals.
+    Depths are medians of ratios if enough rows have no zero, and else totals. With `spoil`,
+    the memory of `found` is used for the result.
     """
+    name, floor = scale
     if name != "counts":
-        return Transform(name, duplicates), found
+        transform = Transform(name, duplicates, floor=floor)
+        return transform, transform.equalised(found)
     values = found.values
     rows = np.flatnonzero(times_seen(values) == values.shape[1])
     if len(rows) >= max(100, values.shape[0] / 10):
-        logs = np.log(dense(values[rows]))
-        depth = np.exp(np.median(logs - logs.mean(axis=1)[:, None], axis=0))
-        how, level = "median ratio", np.exp(logs.mean(axis=1))
+        full = (
+            (values[rows].toarray(), np.arange(len(rows)))
+            if sparse.issparse(values)
+            else (values, rows)
+        )
+        depth, level = _median_ratios(*full)
+        how = "median ratio"
     else:
         rows, depth = np.arange(values.shape[0]), totals(values)
         how, level = "total", totals(values.T) / (depth.sum() or 1)
     notes.say(f"{found.label}: a column's depth is its {how}.")
     names, middle = tuple(found.rows[i] for i in rows), np.median(depth) or 1
     transform = Transform(name, duplicates, how, names, tuple((level * middle).tolist()))
-    return transform, _divided(found, np.where(depth > 0, depth / middle, 1))
+    return transform, _divided(found, np.where(depth > 0, depth / middle, 1), spoil)
 
 
-def _divided(found: Matrix, depth: np.ndarray) -> Matrix:
+def _median_ratios(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each column's median ratio to the geometric means of `rows`, and those means."""
+    parts = row_blocks(len(rows), values.shape[1])
+    means = np.concatenate([np.log(values[rows[part]]).mean(axis=1) for part in parts])
+    parts = row_blocks(values.shape[1], len(rows))
+    ratios = [np.median(np.log(values[rows, part]) - means[:, None], axis=0) for part in parts]
+    return np.exp(np.concatenate(ratios)), np.exp(means)
+
+
+def _divided(found: Matrix, depth: np.ndarray, spoil: bool = False) -> Matrix:
     if not sparse.issparse(found.values):
-        return replace(found, values=found.values / depth)
+        return replace(
+            found, values=np.divide(found.values, depth, found.values if spoil else None)
+        )
     values = found.values.tocsr(copy=True)
     values.data /= depth[values.indices]
     return replace(found, values=values)
 
 
 def totals(values: Any) -> np.ndarray:
-    return np.ravel(values.sum(axis=0)) if sparse.issparse(values) else np.nansum(values, 0)
+    return (
+        np.ravel(values.sum(axis=0))
+        if sparse.issparse(values)
+        else values.sum(axis=0, where=~np.isnan(values))
+    )
 
 
 def times_seen(values: Any) -> np.ndarray:

@@ -12,18 +12,20 @@ from scipy.sparse import issparse
 
 from jmodnet import machine
 from jmodnet.data import cells as single
+from jmodnet.data.batch import remove_batches
 from jmodnet.data.columns import sum_rows
 from jmodnet.data.dataset import Pools
 from jmodnet.data.imputation import impute
+from jmodnet.data.odd_samples import warn_of_odd_samples
+from jmodnet.data.scale import choose_scale
 from jmodnet.data.transform import Transform, learn_transform, totals
 from jmodnet.errors import InputError
 from jmodnet.options import MIN_CONDITIONS, MIN_NODES
-from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.cells import row_blocks
+from jmodnet.readers.matrix import Matrix, compact
 from jmodnet.readers.notes import Notes, counted, examples
-from jmodnet.readers.text import looks_like_date
 
 _LARGEST = 1e100  # squares and their sums must stay finite
-_NODES_FOR_DEPTH = 500  # with fewer, a column's total is as much signal as depth
 
 
 @dataclass(frozen=True)
@@ -39,18 +41,25 @@ class Rules:
 
 
 def apply_rules(
-    found: Matrix, rules: Rules, groups: list[str] | None, staying: Collection[str], notes: Notes
+    found: Matrix,
+    rules: Rules,
+    groups: list[str] | None,
+    batches: list[str] | None,
+    staying: Collection[str],
+    notes: Notes,
 ) -> tuple[Matrix, dict[str, Any], Transform, Pools | None]:
     """Return a dense, finite matrix with sorted rows, and what was done to it.
 
-    A sparse matrix stays sparse until its rows and columns have been reduced.
+    A sparse matrix stays sparse until its rows and columns have been reduced. A dense one is
+    changed in its own memory, so `found` must not be used again.
     """
     _check_shape(found, notes)
     if issparse(found.values):
         found = replace(found, values=found.values.tocsr())
         found = found if np.isfinite(found.values.data).all() else _dense(found)
     found = _settle_infinities(found, rules.infinite, notes)
-    transform = choose_transform(found, rules.transform, notes)
+    scale = choose_scale(found, rules.transform, notes)
+    transform = scale.transform
     found = _merge_duplicates(found, rules.duplicates, notes)
     usable = _usable_columns(found, transform, notes)
     if groups is not None:
@@ -58,10 +67,14 @@ def apply_rules(
     found = _select(found, columns=usable)
     _check_shape(found, notes)
     many = groups is None and single.are_single_cells(found)
-    learned, found = learn_transform(found, transform, rules.duplicates, notes)
+    warn_of_odd_samples(found, scale, notes)
+    learned, found = learn_transform(found, scale, rules.duplicates, notes, spoil=True)
     if rules.min_cells or (many and rules.min_cells is None):
         found = _select(found, single.often_seen(found, rules.min_cells, staying, notes))
         _check_shape(found, notes)
+    if batches is not None:
+        batches = list(compress(batches, usable))
+        found = remove_batches(found, batches, groups, transform != "none", notes)
     if groups is not None:
         found = _average(found, groups, notes)
     size = single.usual_pools(found, notes) if many and rules.pool is None else rules.pool
@@ -70,7 +83,7 @@ def apply_rules(
         unpooled = replace(found, values=learned.logged(found.values))
         pool = single.pool_columns(unpooled.values, size)
         found = _average(found, [f"pool {k + 1}" for k in pool], notes)
-    found = replace(found, values=learned.logged(found.values))
+    found = replace(found, values=learned.logged(found.values, spoil=True))
     _check_shape(found, notes)
     found = _drop_incomplete(found, rules.max_missing, notes)
     _check_shape(found, notes)
@@ -133,7 +146,7 @@ def _check_shape(found: Matrix, notes: Notes) -> None:
 def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     values = found.values
     cells = values.data if issparse(values) else values
-    if not (np.abs(cells) > _LARGEST).any():
+    if not ((cells > _LARGEST).any() or (cells < -_LARGEST).any()):
         return found
     found = _dense(found)
     values = found.values
@@ -152,39 +165,14 @@ def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     return replace(found, values=finite)
 
 
-def choose_transform(found: Matrix, asked: str, notes: Notes) -> str:
-    values = found.values
-    cells = values.data if issparse(values) else values[~np.isnan(values)]
-    negative = cells.min(initial=0) < 0
-    if asked in ("log", "counts") and negative:
-        raise InputError(
-            f"{found.label} has negative values, so --transform {asked} cannot apply. They may be "
-            "logarithms already: use --transform none."
-        )
-    transform, reason = asked, "--transform says so"
-    if asked == "auto":
-        transform, reason = "none", "they are not counts"
-        positive = cells[:0] if negative else cells[cells > 0]
-        if positive.max(initial=0) > 1 and (positive == np.rint(positive)).all():
-            windows = all(map(looks_like_date, found.columns))
-            sequenced = len(found.rows) >= _NODES_FOR_DEPTH and not windows
-            transform, reason = "counts" if sequenced else "log", "they look like raw counts"
-        elif positive.size and _is_skewed(positive):
-            transform, reason = "log", "they look like abundances, with a long upper tail"
-    done = {
-        "none": "used as they are",
-        "log": "replaced by log2(1 + x)",
-        "counts": "scaled to equal depth in every column, then replaced by log2(1 + x)",
-    }[transform]
-    report = notes.warn if asked == "auto" and transform != "none" else notes.say
-    override = " --transform overrides this." if asked == "auto" else ""
-    report(f"{found.label}: the values are {done}, since {reason}.{override}")
-    return transform
-
-
-def _is_skewed(positive: np.ndarray) -> bool:
-    median, top = np.quantile(positive, [0.5, 0.95])
-    return bool(top > 100 and top > 5 * median)
+def sort_rows(found: Matrix) -> Matrix:
+    """Sort the rows by name, within the memory of `found`, which must not be used again."""
+    if issparse(found.values):
+        return found
+    order = np.array(sorted(range(len(found.rows)), key=found.rows.__getitem__), int)
+    for columns in row_blocks(len(found.columns), len(order) // 8):
+        found.values[:, columns] = found.values[order, columns]
+    return Matrix(found.label, found.values, sorted(found.rows), found.columns)
 
 
 def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
@@ -192,7 +180,8 @@ def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
     order = sorted(range(len(found.rows)), key=found.rows.__getitem__)
     repeated = {name for name, count in Counter(found.rows).items() if count > 1}
     if not repeated:
-        return Matrix(found.label, found.values[order], sorted(found.rows), found.columns)
+        values = found.values if order == sorted(order) else found.values[order]
+        return Matrix(found.label, values, sorted(found.rows), found.columns)
     shown = examples(sorted(repeated))
     if rule == "error":
         raise InputError(f"{found.label} repeats names: {shown}. Rename them, or use --duplicates.")
@@ -248,7 +237,7 @@ def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
     if issparse(values):
         low, high = values.min(axis=1).toarray().ravel(), values.max(axis=1).toarray().ravel()
     else:
-        low, high = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     varies = high - low > np.maximum(1e-12 * np.abs(high), 1 / _LARGEST)
     if lost := [found.rows[i] for i in np.flatnonzero(~varies)]:
         what = f"{found.label}: {counted(len(lost), 'node')} with one value throughout"
@@ -256,7 +245,10 @@ def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
             raise InputError(f"{what}: {examples(lost)}. Leave them out with --constant drop.")
         notes.drop("constant_rows", len(lost))
         notes.warn(f"{what} left out (--constant): {examples(lost)}.")
-    return _select(found, varies)
+    if issparse(values) or varies.all():
+        return _select(found, varies)
+    values = compact(values, varies, np.ones(values.shape[1], bool))
+    return replace(found, values=values, rows=list(compress(found.rows, varies)))
 
 
 def _keep_most_variable(found: Matrix, top: int, staying: Collection[str], notes: Notes) -> Matrix:

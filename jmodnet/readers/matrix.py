@@ -289,7 +289,7 @@ def _assemble(
     fields = sorted(filled, key=lambda j: bool(numeric[j]))[:50]  # names come before numbers
     return Matrix(
         label,
-        _compact(grid.values, keep, data),
+        compact(grid.values, keep, data),
         list(compress(rows, keep)),
         [header[j] or f"column {j + 1}" for j in np.flatnonzero(data)],
         row_fields={header[j] or str(j + 1): [*compress(grid.column(j), keep)] for j in fields},
@@ -299,7 +299,7 @@ def _assemble(
     )
 
 
-def _compact(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def compact(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return the chosen rows and columns in the memory of `values`, which is spoilt."""
     kept = np.flatnonzero(rows)
     result = values.reshape(-1)[: len(kept) * columns.sum()].reshape(len(kept), columns.sum())

@@ -204,6 +204,8 @@ def test_the_public_data_sets_are_left_whole(real_data, name, sizes):
     path = real_data / name / "expression.tsv.gz"
     dataset = read_inputs(path, real_data / name / "network.tsv")
     assert (*dataset.values.shape, len(dataset.candidates), len(dataset.links)) == sizes
-    assert (dataset.notes["dropped"], dataset.notes["warnings"]) == ({}, [])
+    assert dataset.notes["dropped"] == {}
+    copies = {"ecoli": "pal:lyx_ale2 = pal:lyx_ale4.", "yeast": "= 2.5mM_DTT_030_min_dtt-1."}
+    assert [copies[name] in line for line in dataset.notes["warnings"]] == [True] * (name in copies)
     expected = pd.read_csv(path, sep="\t", index_col=0).loc[list(dataset.nodes)]
     np.testing.assert_allclose(dataset.values, expected, rtol=1e-12)

@@ -14,6 +14,7 @@ from experiments import (
     cost,
     gpu,
     mixing,
+    reading,
     recovery,
     robustness,
     scale,
@@ -105,3 +106,9 @@ def test_activities(tables, real_data):
     percentile = found["accuracy"].set_index("method").percentile
     assert percentile["readout alone"] > percentile["ULM"] > percentile["readout, shuffled links"]
     assert found["agreement"]["median"][0] > 0.9
+
+
+def test_reading(tables, real_data):
+    [row] = tables(reading, "--data", real_data)["reading"].itertuples()
+    assert row.million_cells == pytest.approx(3905 * 178 / 1e6, abs=1e-3)
+    assert row.peak_bytes_a_cell > 8  # the numbers themselves

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from jmodnet import InputError
+from jmodnet.data import odd_samples, scale
 from jmodnet.data.inputs import read_inputs
 from jmodnet.readers import cells, files, tables
 from tests.readers.forms import FRAME, LINKS, VALUES, rows_of, said, text, workbook, write
@@ -66,3 +67,21 @@ def test_a_stray_cell_harms_only_its_own_sheet(tmp_path, cell):
     np.testing.assert_array_equal(read_inputs(with_stray("notes"), LINKS).values, VALUES)
     with pytest.raises(InputError, match=f'sheet "data" has something in cell {cell}'):
         read_inputs(with_stray("data"), LINKS)
+
+
+def test_text_is_read_in_under_twenty_bytes_a_cell(tmp_path, monkeypatch):
+    """The fixed buffers are made as small beside this file as they are beside a large one."""
+    monkeypatch.setattr(files, "_BLOCK", 2**14)
+    monkeypatch.setattr(tables, "CHUNK", 2**11)
+    monkeypatch.setattr(cells, "CHUNK", 2**11)
+    monkeypatch.setattr(scale, "_SAMPLE_CELLS", 10_000)
+    monkeypatch.setattr(odd_samples, "_MOST_ROWS", 20)
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(300, (600, 250))).add_prefix("s")
+    path = write(tmp_path, "x.tsv", text(rows_of(counts.add_prefix("g", axis=0))))
+    read_inputs(write(tmp_path, "first.tsv", text(rows_of(FRAME))), LINKS)  # imports
+    tracemalloc.start()
+    try:
+        assert read_inputs(path, None, ["g1"]).notes["transform"] == "counts"
+        assert tracemalloc.get_traced_memory()[1] < 20 * counts.size
+    finally:
+        tracemalloc.stop()
