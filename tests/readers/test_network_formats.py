@@ -149,6 +149,11 @@ def test_a_stray_number_does_not_hide_the_signs(read):
     assert signed(dataset) == "AR+a AR-b AR?c"
 
 
+def test_a_cut_list_of_pyscenic_is_refused(read):
+    with pytest.raises(InputError, match="line 4: the list of targets is cut short"):
+        read("Table S1\n,,TargetGenes\nTF,MotifID,\nAR,m1,\"[('a', 1.5), ('c\"\n")
+
+
 def test_a_cut_aracne_file_is_refused(read):
     with pytest.raises(InputError, match="line 2: in ARACNe's format"):
         read("AR ~ a ~ 0.9 ~ b ~ 0.1\nFOS ~ d ~ 0.2 ~ e\n", "n.adj")
