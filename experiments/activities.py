@@ -170,8 +170,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     }
     run = Run("activities", __doc__, argv, **sizes)
     warnings.filterwarnings("ignore", "Every column counts as a replicate")
-    data = run.args.data
-    blood, bulk = data / "pbmc3k", data / "mtb"
+    blood, bulk = run.data("pbmc3k"), run.data("mtb")
     costs = {}
     if not run.args.quick:
         network = blood / "network.tsv"
@@ -185,11 +184,11 @@ def main(argv: Sequence[str] | None = None) -> None:
                 for of, c in costs.items()
             ],
         )
-    yeast = Study(data / "yeast_overexpression")
+    yeast = Study(run.data("yeast_overexpression"))
     studies = {
         "yeast": yeast,
         "yeast_chip": replace(yeast, network="network_chip.tsv"),
-        "ecoli": Study(data / "ecoli", "network_signed.tsv", own_rows=False),
+        "ecoli": Study(run.data("ecoli"), "network_signed.tsv", own_rows=False),
         "pbmc3k": Study(blood),
     }
     scores, agreements, alarms = [], [], []
