@@ -27,6 +27,7 @@ class Inputs(NamedTuple):
     dataset: Dataset
     names: pd.DataFrame | None
     annotations: pd.DataFrame | None
+    words: str
 
 
 @keywords_of(Options)
@@ -75,7 +76,7 @@ def _read(options: Options, display: Progress) -> Inputs:
         display.say(sentence)
     for sentence in dataset.notes["warnings"]:
         warnings.warn(sentence, stacklevel=4)
-    return Inputs(dataset, names, terms)
+    return Inputs(dataset, names, terms, options.words)
 
 
 def _summarise(inputs: Inputs, sampled: Sampled, threads: int, display: Progress) -> "Result":
@@ -85,9 +86,16 @@ def _summarise(inputs: Inputs, sampled: Sampled, threads: int, display: Progress
     if sampled.kept < settings.draws:
         warnings.warn(f"Interrupted after {sampled.kept} of {settings.draws} draws.", stacklevel=4)
     display.say("Summarising the draws.")
-    dataset, names, terms = inputs
+    dataset, names, terms, words = inputs
     return build_result(
-        dataset, prepared, draws, settings, names=names, annotations=terms, threads=threads
+        dataset,
+        prepared,
+        draws,
+        settings,
+        names=names,
+        annotations=terms,
+        words=words,
+        threads=threads,
     )
 
 

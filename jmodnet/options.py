@@ -19,6 +19,12 @@ from jmodnet.errors import InputError
 
 MIN_NODES, MIN_CONDITIONS = 2, 3
 MAX_CHAINS = 4096
+# What the report calls a node and a regulator.
+WORDS = {
+    "genes": ("gene", "regulator"),
+    "accounts": ("account", "influencer"),
+    "nodes": ("node", "regulator"),
+}
 
 # The groups of `--help`.
 INPUTS, VARIABLES, NETWORK = READING = "inputs", "reading the variables", "reading the network"
@@ -244,6 +250,13 @@ class Options:
         None,
         "the column of the samples' table, or of an h5ad's obs, whose effect is to be removed",
         COLUMN,
+    )
+    words: str = option(
+        OUTPUT,
+        "genes",
+        "the report and the figures speak of genes and regulators, accounts and influencers, or "
+        "nodes and regulators; no column changes its name",
+        one_of(*WORDS),
     )
 
     def __post_init__(self) -> None:

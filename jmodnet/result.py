@@ -13,6 +13,7 @@ import pandas as pd
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.errors import InputError
+from jmodnet.options import Options
 from jmodnet.posterior import contrasts
 from jmodnet.posterior.analysis import analyse
 from jmodnet.posterior.diagnostics import Diagnostics
@@ -183,10 +184,12 @@ class Result:
         with reported(progress) as notes:
             return contrasts.contrast(self._record, groups, between, group_by, donor, new, notes)
 
-    def annotate(self, *, names: Any = None, annotations: Any = None) -> "Result":
+    def annotate(
+        self, *, names: Any = None, annotations: Any = None, words: str | None = None
+    ) -> "Result":
         """Return this result with other names or annotations, as files or tables.
 
-        Nothing is sampled again, and what is not given is kept.
+        `words` is as for `fit`. Nothing is sampled again, and what is not given is kept.
         """
         tables = self._record.tables
         named = self.names if names is None else read_names(names, list(self.names["node"]))
@@ -194,7 +197,8 @@ class Result:
         if annotations is not None:
             terms = read_annotations(annotations, self.dataset.nodes, named)
         tables = tables | labelled_tables(self.dataset, tables, named, terms)
-        return Result(replace(self._record, tables=tables))
+        chosen = {} if words is None else {"words": Options(None, words=words).words}
+        return Result(replace(self._record, tables=tables, summary=self.summary | chosen))
 
     def to_arviz(self, draws: Literal["chains", "refit"] = "chains") -> Any:
         """Return draws for ArviZ: an InferenceData on ArviZ 0.x, and a DataTree from 1.0.
@@ -253,11 +257,12 @@ def build_result(
     names: pd.DataFrame | None = None,
     annotations: pd.DataFrame | None = None,
     threads: int = 1,
+    words: str = Options.words,
 ) -> Result:
     """Turn draws into a Result. `names` and `annotations` are as their readers return them."""
     record = analyse(dataset, prepared, draws, settings, threads)
     record.tables.update(labelled_tables(dataset, record.tables, names, annotations))
-    return Result(record)
+    return Result(replace(record, summary=record.summary | {"words": words}))
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

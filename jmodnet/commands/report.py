@@ -4,12 +4,17 @@ import argparse
 import sys
 from pathlib import Path
 
+from jmodnet.options import WORDS
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit")
     parser.add_argument("--names", metavar="FILE", help="a table of the nodes' other names")
     parser.add_argument(
         "--annotations", metavar="FILE", help="terms of the nodes: a long table or a GMT file"
+    )
+    parser.add_argument(
+        "--words", choices=WORDS, help="what to call the nodes and their regulators"
     )
 
 
@@ -29,7 +34,8 @@ def run(args: argparse.Namespace) -> None:
         )
     with lock_folder(folder):
         result = load(folder)
-        if args.names is not None or args.annotations is not None:
-            result = result.annotate(names=args.names, annotations=args.annotations)
+        labels = {name: getattr(args, name) for name in ("names", "annotations", "words")}
+        if any(given is not None for given in labels.values()):
+            result = result.annotate(**labels)
         rewrite_folder(result._record, folder, report_files(result._record))
     print(f"Wrote {folder / 'report.html'}.", file=sys.stderr)

@@ -70,6 +70,7 @@ def analyse(
         **_module_tables(dataset, consensus, chosen),
         **activities.tables,
     }
+    tables["motifs"] = motifs.driven_motifs(tables["motifs"], tables)
     confident = links.passing(tables["links"])["regulator"].value_counts()
     counts = confident.reindex(tables["regulators"]["regulator"], fill_value=0)
     tables["regulators"]["confident_targets"] = counts.to_numpy()

@@ -1,5 +1,7 @@
 """Over-representation of terms in modules."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -9,6 +11,14 @@ from jmodnet.posterior.consensus import indicator
 from jmodnet.posterior.record import module_ids, module_index
 
 LISTED = 0.05  # the largest uncorrected p-value in the table
+# A term that says only that nothing is known. "Domain of unknown function DUF58" is a real family.
+_FILLER = r"(?:(?:conserved|general|functions?|genes?|proteins?|of|only|orfs?)\W*)*"
+_UNKNOWN = re.compile(
+    rf"\W*{_FILLER}(?:unknown|hypotheticals?|prediction|(?:un|poorly )characteri[sz]ed|unclassified"
+    r"|unannotated|unassigned|not (?:annotated|assigned|classified)|no annotation|others?|none|n/?a"
+    rf"|biological.process|molecular.function|cellular.component)\W*{_FILLER}",
+    re.IGNORECASE,
+)
 
 
 def enrichment_table(modules: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
@@ -16,9 +26,12 @@ def enrichment_table(modules: pd.DataFrame, annotations: pd.DataFrame) -> pd.Dat
 
     Within an ontology, Bonferroni corrects for the terms tested in one module, and
     Benjamini-Hochberg for all pairs of a module and a term, those without overlap included.
+    Terms such as "unknown" name no function, and are not tested.
     """
     node = pd.Index(modules["node"]).get_indexer(annotations["node"])
-    annotations, node = annotations[node >= 0], node[node >= 0]
+    empty = list(filter(_UNKNOWN.fullmatch, annotations["name"].unique()))
+    usable = (node >= 0) & ~annotations["name"].isin(empty).to_numpy()
+    annotations, node = annotations[usable], node[usable]
     term = annotations.groupby(["ontology", "term"], sort=False).ngroup().to_numpy(np.int64)
     terms = annotations.iloc[np.unique(term, return_index=True)[1]]
     ontology = pd.factorize(terms["ontology"])[0]

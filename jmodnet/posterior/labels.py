@@ -6,6 +6,7 @@ import pandas as pd
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.posterior.enrichment import enrichment_table
+from jmodnet.posterior.programs import NO_EFFECT, drives
 from jmodnet.posterior.record import Tables
 
 EXAMPLES, TERMS_PER_ONTOLOGY = 6, 2
@@ -27,7 +28,8 @@ def labelled_tables(
     unnamed = [shown[node] == node for node in modules["node"]]
     examples = modules.assign(unnamed=unnamed).sort_values("unnamed", kind="stable")
     examples = examples.groupby("module").head(EXAMPLES)
-    parents = parents[parents["consensus"]]
+    parents = parents.assign(idle=~drives(parents))[parents["consensus"]]
+    parents = parents.sort_values("idle", kind="stable")
     enriched = enrichment[enrichment["p_bonferroni"] < SIGNIFICANT]
     terms = enriched.groupby(["module", "ontology"]).head(TERMS_PER_ONTOLOGY)
     top = enriched.drop_duplicates("module")
@@ -41,7 +43,9 @@ def labelled_tables(
         return [between.join(texts) for texts in lists.values()]
 
     table["examples"] = joined(examples, (shown[node] for node in examples["node"]), ", ")
-    table["regulators"] = joined(parents, (shown[node] for node in parents["regulator"]), ", ")
+    marked = zip(parents["regulator"], parents["idle"], strict=True)
+    listed = (shown[node] + f" ({NO_EFFECT})" * idle for node, idle in marked)
+    table["regulators"] = joined(parents, listed, ", ")
     table["top_term"] = joined(top, top["name"], "")
     table["terms"] = joined(terms, terms["name"], "; ")
     return {

@@ -10,7 +10,8 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.links import Pairs
 from jmodnet.posterior.parents import Edges
-from jmodnet.posterior.record import module_ids, named
+from jmodnet.posterior.programs import drives
+from jmodnet.posterior.record import Tables, module_ids, named
 from jmodnet.sampling.draws import Draws
 
 MIN_PROBABILITY = 0.25  # a motif is no likelier than any of its arrows, so this screens them too
@@ -23,36 +24,39 @@ def motif_table(
     """List motifs, each with the share of draws that hold all its arrows at once.
 
     An arrow from one regulator to another means that it is a parent of the other's module. For a
-    feed-forward loop the share is averaged over the members of the consensus module.
+    feed-forward loop the share is averaged over the members of the consensus module, and counts
+    only draws in which member and partner lie apart: else two of its arrows are one edge.
     """
     rows, count = dataset.candidate_rows, draws.assignment[..., 0].size
     edges = edges.select(edges.probability >= MIN_PROBABILITY)
-    drives = (probability[:, rows] >= MIN_PROBABILITY) & (rows >= 0)  # (R, R)
+    reaches = (probability[:, rows] >= MIN_PROBABILITY) & (rows >= 0)  # (R, R)
     members = np.split(np.argsort(assignment, kind="stable"), np.cumsum(np.bincount(assignment)))
     wanted = np.zeros(probability.shape, bool)
-    source, sink = np.nonzero(drives)
+    source, sink = np.nonzero(reaches)
     wanted[source, rows[sink]] = True
     for module, regulator in zip(edges.module, edges.regulator, strict=True):
         wanted[regulator, members[module]] = True
-    history = _History(draws, wanted)
+    history, by_node = _History(draws, wanted), draws.assignment.reshape(count, -1).T
 
     def share(bits: np.ndarray) -> np.ndarray:
         return np.bitwise_count(bits).sum(-1) / count
 
-    own, pair = source[source == sink], (source < sink) & drives[sink, source]
+    own, pair = source[source == sink], (source < sink) & reaches[sink, source]
     first, second = source[pair], sink[pair]
     found: list[tuple[Any, ...]] = [
         (2, own, -1, assignment[rows[own]], share(history(own, rows[own]))),
         (1, first, second, -1, share(history(first, rows[second]) & history(second, rows[first]))),
     ]
-    np.fill_diagonal(drives, False)
+    np.fill_diagonal(reaches, False)
     for module in np.flatnonzero(np.bincount(edges.module) > 1):
         parents, nodes = edges.regulator[edges.module == module], members[module]
         reach = history(parents[:, None], nodes)  # (parents, members, bytes)
         reach[rows[parents, None] == nodes] = 0  # a loop needs a third party
         for i, top in enumerate(parents):
-            if len(j := np.flatnonzero(drives[top, parents])):
+            if len(j := np.flatnonzero(reaches[top, parents])):
                 loops = reach[i] & reach[j] & history(top, rows[parents[j]])[:, None]
+                apart = by_node[rows[parents[j]], None] != by_node[nodes]
+                loops &= np.packbits(apart, -1, "little")
                 others = len(nodes) - np.isin(rows[parents[j]], nodes) - (rows[top] in nodes)
                 found.append((0, top, parents[j], module, share(loops).sum(1) / others.clip(1)))
     columns = zip(*(np.broadcast_arrays(*motifs) for motifs in found), strict=True)
@@ -68,6 +72,26 @@ def motif_table(
     )
     table = table[chance >= MIN_PROBABILITY]
     return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
+
+
+def driven_motifs(motifs: pd.DataFrame, tables: Tables) -> pd.DataFrame:
+    """Keep the motifs whose arrows are distinct edges of the consensus, each with an effect."""
+    parents, members = tables["parents"][drives(tables["parents"])], tables["modules"]
+    edges = set(zip(parents["regulator"], parents["module"], strict=True))
+    homes = dict(zip(members["node"].tolist(), members["module"].tolist(), strict=True))
+    each = (motif_arrows(motif, homes) for motif in motifs.itertuples())
+    kept = [len(edges.intersection(arrows)) == len(arrows) for arrows in each]
+    return motifs[np.array(kept, bool)].reset_index(drop=True)
+
+
+def motif_arrows(row: Any, homes: dict[str, str]) -> list[tuple[str, str]]:
+    """Return a motif's (regulator, module) edges, given the module of each node."""
+    if row.motif == "autoregulation":
+        return [(row.regulator, row.module)]
+    first = row.regulator, homes[row.partner]
+    if row.motif == "feedback":
+        return [first, (row.partner, homes[row.regulator])]
+    return [first, (row.regulator, row.module), (row.partner, row.module)]
 
 
 class _History:

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.posterior.record import Tables
@@ -14,6 +14,8 @@ from jmodnet.posterior.signs import PHRASES
 
 SHOWN_PARENTS, MAX_DEPTH, MIN_CONTEXT = 4, 3, 3
 GATE_GAP = 0.6  # the share of the range of levels that sets one context apart from the other three
+CLEAR_GAP, CLEAR_ERRORS = 0.25, 2.5  # by which two levels must differ: in z-scores, and in errors
+NO_EFFECT = "no effect seen"
 States = tuple[tuple[str, str], ...]  # (regulator, "low" or "high"), from the root down
 
 
@@ -30,13 +32,14 @@ class Parent(NamedTuple):
     z: float
     gamma_lo: float
     gamma_hi: float
+    drives: bool = True  # whether it is on the consensus, with a slope that differs from 0
 
 
 class Context(NamedTuple):
     """A leaf of the tree."""
 
     states: States
-    conditions: tuple[str, ...]  # by rising activity of the strongest parent
+    conditions: tuple[str, ...]  # by rising activity of the strongest driver
     level: float  # the mean of the members' z-scores in those conditions
 
 
@@ -55,7 +58,7 @@ class Program:
 
     module: str
     nodes: tuple[str, ...]  # surest first
-    parents: tuple[Parent, ...]  # the strongest of the consensus, switches first
+    parents: tuple[Parent, ...]  # the strongest of the consensus: switches, then other drivers
     other_parents: tuple[Parent, ...]  # the rest of the consensus
     possible_parents: tuple[Parent, ...]  # those of probability below 0.5
     tree: Split | Context  # a single context if no parent has a switch
@@ -74,9 +77,10 @@ class Program:
             if parent.switch:
                 shape = f"switch at {parent.z:+.2f}, slope {parent.gamma_lo:+.2f} below"
                 shape += f" and {parent.gamma_hi:+.2f} above"
+            direction = PHRASES[parent.sign] if parent.drives else NO_EFFECT
             lines.append(
                 f"  {parent.name}: probability {parent.probability:.2f}; linked to {parent.bound} "
-                f"of {size}; {shape}; {PHRASES[parent.sign]}"
+                f"of {size}; {shape}; {direction}"
             )
         for title, rest in (("Weaker", self.other_parents), ("Possible", self.possible_parents)):
             if rest:
@@ -85,6 +89,14 @@ class Program:
         if isinstance(self.tree, Split):
             lines += _draw(self.tree, {p.regulator: p.name for p in self.parents}, "")
         return "\n".join(lines)
+
+
+def drives(parents: pd.DataFrame) -> pd.Series:
+    """Say which rows of the table of parents are on the consensus and have an effect."""
+    if "evidence" in parents:
+        return parents["consensus"] & parents["evidence"].isin(["both", "variables"])
+    flat = [parents[f"{g}_lower"] * parents[f"{g}_upper"] <= 0 for g in ("gamma_lo", "gamma_hi")]
+    return parents["consensus"] & ~(flat[0] & flat[1])
 
 
 def build_program(tables: Tables, module: str) -> Program:
@@ -97,7 +109,8 @@ def build_program(tables: Tables, module: str) -> Program:
 def build_programs(tables: Tables, modules: list[str]) -> Iterator[Program]:
     profiles, activities, rows = tables["profiles"], tables["activity"], tables["parents"]
     rows = rows[rows["module"].isin(modules)]
-    rows = rows.assign(name=rows["regulator"].map(tables["names"].set_index("node")["name"]))
+    names = rows["regulator"].map(tables["names"].set_index("node")["name"])
+    rows = rows.assign(name=names, drives=drives(rows), switch=rows["switch"] & drives(rows))
     parents: dict[tuple[str, bool], list[Parent]] = defaultdict(list)
     for module, sure, *row in rows[["module", "consensus", *Parent._fields]].to_numpy(object):
         parents[module, sure].append(Parent(*row))
@@ -131,40 +144,74 @@ def build_programs(tables: Tables, modules: list[str]) -> Iterator[Program]:
     for module in modules:
         chosen, level = parents[module, True], levels[module]
         chosen.sort(key=lambda p: (not p.switch, -p.probability * np.hypot(p.gamma_lo, p.gamma_hi)))
+        chosen.sort(key=lambda parent: not parent.drives)
         strongest, others = tuple(chosen[:SHOWN_PARENTS]), tuple(chosen[SHOWN_PARENTS:])
-        order = np.argsort(activity[chosen[0].regulator] if chosen else level, kind="stable")
+        driven = chosen and chosen[0].drives
+        order = np.argsort(activity[chosen[0].regulator] if driven else level, kind="stable")
         tree = grow(level, order, [parent for parent in strongest if parent.switch], ())
         possible, held = tuple(parents[module, False]), tuple(nodes[members[module]])
-        yield Program(module, held, strongest, others, possible, tree, _logic(tree, chosen))
+        logic = _logic(tree, chosen, level, activity)
+        yield Program(module, held, strongest, others, possible, tree, logic)
 
 
 def _leaves(tree: Split | Context) -> tuple[Context, ...]:
     return (tree,) if isinstance(tree, Context) else _leaves(tree.low) + _leaves(tree.high)
 
 
-def _logic(tree: Split | Context, parents: list[Parent]) -> str:
-    """Describe the observed levels; AND and OR need one of four contexts to stand apart."""
+def _logic(
+    tree: Split | Context, parents: list[Parent], level: np.ndarray, activity: dict[str, np.ndarray]
+) -> str:
+    """Describe the observed levels, and claim only differences that are clear."""
     if not parents:
         return "No parent is supported."
+    if not parents[0].drives:
+        return "No parent has an effect on it that differs from 0."
     if isinstance(tree, Context):
         return "The data support no switch: the parents' effects are graded."
-    names = {parent.regulator: parent.name for parent in parents}
+    by_id = {parent.regulator: parent for parent in parents}
     contexts = sorted(_leaves(tree), key=lambda context: context.level)
-    used = [regulator for regulator, _ in contexts[0].states]
-    square = {frozenset(zip(used, s, strict=False)) for s in product(("low", "high"), repeat=2)}
+    used = dict.fromkeys(regulator for context in contexts for regulator, _ in context.states)
+
+    def levels(context: Context) -> np.ndarray:
+        sides = [(activity[r] >= by_id[r].z) == (state == "high") for r, state in context.states]
+        return level[np.all(sides, 0)]
 
     def when(context: Context, between: str, opposite: bool = False) -> str:
         words = {"low": "high", "high": "low"} if opposite else {"low": "low", "high": "high"}
-        return between.join(f"{names[r]} is {words[state]}" for r, state in context.states)
+        return between.join(f"{by_id[r].name} is {words[state]}" for r, state in context.states)
 
-    if len(used) == 2 and {frozenset(context.states) for context in contexts} == square:
+    if turns := [turn for r in used if (turn := _turn(by_id[r], level, activity[r]))]:
+        return " ".join(turns)
+    ranked = list(map(levels, contexts))
+    if len(used) == 2 and len(contexts) == 4:  # AND and OR need one of four to stand apart
         gaps = np.diff([context.level for context in contexts])
-        if gaps[-1] > GATE_GAP * gaps.sum():
+        if gaps[-1] > GATE_GAP * gaps.sum() and _above(ranked[-1], ranked[-2]):
             return f"It is high only when {when(contexts[-1], ' AND ')}."
-        if gaps[0] > GATE_GAP * gaps.sum():
+        if gaps[0] > GATE_GAP * gaps.sum() and _above(ranked[1], ranked[0]):
             return f"It is high when {when(contexts[0], ' OR ', opposite=True)}."
+    if not _above(ranked[-1], ranked[0]):
+        return "A slope changes at the switch, but the levels on its sides do not clearly differ."
     highest, lowest = when(contexts[-1], " and "), when(contexts[0], " and ")
-    return f"It is highest when {highest}, and lowest when {lowest}."
+    return f"On average it is higher when {highest} than when {lowest}."
+
+
+def _turn(parent: Parent, level: np.ndarray, activity: np.ndarray) -> str:
+    """Say so if the conditions next to the switch stand above, or below, those at both ends."""
+    distance, sides = np.abs(activity - parent.z), (activity < parent.z, activity >= parent.z)
+    near = [side & (distance < np.median(distance[side])) for side in sides]
+    first, last = (level[side & ~half] for side, half in zip(sides, near, strict=True))
+    middle = [level[half] for half in near if half.any()]
+    for sign, verb, ends in ((1, "peaks", "lower"), (-1, "dips", "higher")):
+        if any(all(_above(sign * m, sign * end) for end in (first, last)) for m in middle):
+            return f"It {verb} at a middle activity of {parent.name}, and is {ends} at both ends."
+    return ""
+
+
+def _above(high: np.ndarray, low: np.ndarray) -> bool:
+    """Whether one mean is clearly above another, by Student's t and by a gap that matters."""
+    gap, squares = high.mean() - low.mean(), len(high) * high.var() + len(low) * low.var()
+    variance = squares / max(len(high) + len(low) - 2, 1) * (1 / len(high) + 1 / len(low))
+    return bool(gap > max(CLEAR_GAP, CLEAR_ERRORS * np.sqrt(variance)))
 
 
 def _draw(split: Split, names: dict[str, str], indent: str) -> list[str]:

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from jmodnet.posterior.programs import drives
 from jmodnet.posterior.record import Record
 from jmodnet.report.graphml import graphml
-from jmodnet.report.reading import display_names, module_labels
+from jmodnet.report.reading import confident_links, display_names, module_labels, notices
 from jmodnet.report.text import distinct, one_field
 from jmodnet.report.workbook import workbook
 from jmodnet.store.columns import TABLES
 
-LIKELY = 0.5  # the least probability of a link in the graph files, the regulons and decoupler.tsv
 SHEET_ROWS = 10_000  # of the links, the terms and the motifs
 SHEET_CELLS = 250_000  # of the activities
 _INTERACTIONS = {"with": "moves_with", "against": "moves_against", "unknown": "linked_to"}
@@ -20,8 +20,8 @@ _INTERACTIONS = {"with": "moves_with", "against": "moves_against", "unknown": "l
 
 def export_files(record: Record) -> Iterator[tuple[str, bytes]]:
     """Yield each file's name and content."""
-    tables = record.tables
-    links = tables["links"][tables["links"]["probability"] >= LIKELY]
+    tables, links = record.tables, confident_links(record)
+    links = links.assign(weight=_weights(links))
     yield "results.xlsx", workbook(_sheets(record))
     for name, (nodes, edges) in {
         "links": _link_graph(record, links),
@@ -59,6 +59,7 @@ def _sheets(record: Record) -> dict[str, pd.DataFrame]:
     sheets["activity"] = activity.reset_index(allow_duplicates=True)
     about = [("verdict", summary["diagnostics"]["verdict"])]
     about += [("warning", warning) for warning in summary["warnings"]]
+    about += [("notice", notice) for notice in notices(record)]
     about += [
         (name, f"This sheet has the best {len(table):,} of the {total:,} rows of {name}.tsv.")
         for name, table in sheets.items()
@@ -83,7 +84,7 @@ def _link_graph(record: Record, links: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
 
 
 def _module_graph(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Regulators point to the modules that they drive, and modules to those that they hold."""
+    """Parents point to their modules, and modules to the parents that they hold."""
     table, members = record.tables["module_table"], record.tables["modules"]
     parents = record.tables["parents"].query("consensus")
     regulators = _described(record, parents["regulator"])
@@ -92,17 +93,17 @@ def _module_graph(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
     modules = table[["module", "size", "probability"]].assign(
         id=ids, label=table["module"], kind="module", description=module_labels(record)
     )
-    drives = parents[["probability", "bound", "effect", "switch"]].assign(
+    driving = parents.filter(["probability", "bound", "effect", "switch", "evidence"]).assign(
         source=parents["regulator"],
         target=parents["module"].map(id_of),
-        interaction=parents["sign"].replace(_INTERACTIONS),
+        interaction=parents["sign"].replace(_INTERACTIONS).where(drives(parents), "no_effect"),
     )
     members = members[members["node"].isin(regulators["id"])]
     holds = members[["probability"]].assign(
         source=members["module"].map(id_of), target=members["node"], interaction="contains"
     )
     nodes = pd.concat([modules.astype({"size": "Int64"}), regulators])
-    return nodes, pd.concat([drives.astype({"bound": "Int64", "switch": "boolean"}), holds])
+    return nodes, pd.concat([driving.astype({"bound": "Int64", "switch": "boolean"}), holds])
 
 
 def _described(record: Record, ids: Iterable[str]) -> pd.DataFrame:
@@ -127,12 +128,16 @@ def _gmt(sets: pd.Series, members: pd.Series, about: dict[str, str]) -> bytes:
     return _lines([name, about[name] or "na", *nodes] for name, nodes in grouped.items())
 
 
+def _weights(links: pd.DataFrame) -> pd.Series:
+    """The size of each link's effect, with its own sign unless the user gave one."""
+    effect = links["correlation" if "correlation" in links else "effect"]
+    given = links["sign"].map({"activates": 1.0, "represses": -1.0})
+    return (given * effect.abs()).fillna(effect)
+
+
 def _decoupler(links: pd.DataFrame) -> bytes:
-    """The weight is the probability, with the sign that was given or else that of the effect."""
-    given = [links["sign"] == "activates", links["sign"] == "represses"]
-    weight = links["probability"] * np.select([*given, links["effect"] < 0], [1, -1, -1], 1)
-    table = pd.DataFrame({"source": links["regulator"], "target": links["target"]})
-    text = table.assign(weight=weight.round(6)).to_csv(sep="\t", index=False, lineterminator="\n")
+    table = links[["regulator", "target", "weight"]].rename(columns={"regulator": "source"})
+    text = table.to_csv(sep="\t", index=False, lineterminator="\n", float_format="%.6g")
     return text.encode(errors="backslashreplace")
 
 

@@ -12,7 +12,10 @@ from jmodnet.report.text import xml_text
 from jmodnet.version import __version__
 
 # The scripts share one scope, in this order.
-_SCRIPTS = "elements data table columns paint figures charts lists details search app"
+_SCRIPTS = (
+    "elements state data names table columns tips paint figures charts lists details sets search "
+    "app"
+)
 
 
 def render(record: Record) -> str:

@@ -12,31 +12,41 @@ import pandas as pd
 from matplotlib import colormaps
 
 from jmodnet.data.prepare import z_scores
+from jmodnet.posterior.links import DEFAULT_FDR
+from jmodnet.posterior.motifs import driven_motifs
 from jmodnet.posterior.programs import build_programs
 from jmodnet.posterior.record import Record
-from jmodnet.report.drawings.graph import ModuleGraph
+from jmodnet.report.drawings.graph import NOTE, ModuleGraph
 from jmodnet.report.drawings.marks import ACTIVITIES, LIMIT, VALUES, WIDTH
 from jmodnet.report.drawings.program import NAMED, ProgramSheets
 from jmodnet.report.methods import methods
-from jmodnet.report.reading import DIRECTIONS, QUANTITIES, module_labels, strongest_first
+from jmodnet.report.reading import (
+    DIRECTIONS,
+    QUANTITIES,
+    module_labels,
+    notices,
+    ranked_regulators,
+    strongest_first,
+    vocabulary,
+)
 from jmodnet.store.columns import TABLES
 
 # What keeps a large result's page quick to open. The page says when it holds only a part.
 MAX_LINKS = 200_000
 MAX_ROWS = 50_000  # of enrichment, and of motifs
-MAX_CELLS, MAX_COLUMNS = 6_000_000, 1_000  # of the heat maps
-MAX_NEIGHBOURHOODS = 500
+MAX_CELLS, MAX_COLUMNS = 5_000_000, 1_000  # of the heat maps
+MAX_NEIGHBOURHOODS, MAX_LOOPS = 500, 300  # that are drawn
 MAX_TRACE, MAX_CHAINS = 500, 32
-Z_STEPS = 25  # to a standard deviation, in one byte
+Z_STEPS = 100  # to a standard deviation: the two decimals that are shown
 
 
 def payload(record: Record) -> dict[str, Any]:
-    dataset, names = record.dataset, record.tables["names"]
-    nodes = pd.Index(names["node"])
+    dataset, tables = record.dataset, record.tables
+    nodes = pd.Index(tables["names"]["node"])
     keys = {
         **dict.fromkeys(["node", "target"], nodes),
         **dict.fromkeys(["regulator", "partner"], pd.Index(dataset.candidates)),
-        **dict.fromkeys(["module", "runner_up"], pd.Index(record.tables["module_table"]["module"])),
+        **dict.fromkeys(["module", "runner_up"], pd.Index(tables["module_table"]["module"])),
         "sign": pd.Index(DIRECTIONS),
     }
 
@@ -49,50 +59,50 @@ def payload(record: Record) -> dict[str, Any]:
     width = min(len(dataset.conditions), MAX_COLUMNS, MAX_CELLS // len(dataset.nodes))
     kept = np.linspace(0, len(dataset.conditions) - 1, width).round().astype(int)
     conditions = [dataset.conditions[c] for c in kept]
-    links = _best_links(record.tables["links"])
-    links = links.assign(confident=links["expected_fdr"] <= record.summary["expected_fdr"]["rate"])
-    regulators = record.tables["regulators"].rename(columns={"regulator": "node"})
+    regulators = ranked_regulators(record).rename(columns={"regulator": "node"})
     regulators = regulators.rename_axis("rank").reset_index().set_index("node", drop=False)
     terms, members, enrichment = _terms(record, nodes)
-    activity = record.tables["activity"].to_numpy()
-    modules = record.tables["module_table"].assign(name=keys["module"], label=module_labels(record))
-    parents = strongest_first(record.tables["parents"]).drop(columns="sign_basis")
+    modules = tables["module_table"].assign(name=keys["module"], label=module_labels(record))
+    motifs = driven_motifs(tables["motifs"], tables).head(MAX_ROWS)
+    matrices = "profiles", "activity", "activity_lower", "activity_upper"
     return {
         "summary": record.summary,
+        "notices": notices(record),
         "methods": methods(record),
+        "words": vocabulary(record),
         "directions": [[sign, *meaning] for sign, meaning in DIRECTIONS.items()],
-        "help": {name: {c.name: c.meaning for c in t.columns} for name, t in TABLES.items()},
+        "help": {
+            name: t.about if t.by_condition else {c.name: c.meaning for c in t.columns}
+            for name, t in TABLES.items()
+        },
         "quantities": QUANTITIES,
-        "totals": {name: len(record.tables[name]) for name in ("links", "motifs", "enrichment")},
+        "rate": DEFAULT_FDR,
+        "totals": {name: len(tables[name]) for name in ("links", "motifs", "enrichment")},
         "conditions": conditions,
-        "names": columns(names.rename(columns={"node": "id"})),
-        "members": columns(record.tables["modules"]),
+        "names": columns(tables["names"].rename(columns={"node": "id"})),
+        "members": columns(tables["modules"]),
         "modules": columns(modules, "name", "label", "top_term", "probability", "identifiable"),
         "regulators": columns(regulators.loc[keys["regulator"]].drop(columns="module")),
-        "parents": columns(parents),
-        "links": columns(links.drop(columns=["sign_basis", "expected_fdr"])),
-        "motifs": columns(record.tables["motifs"].head(MAX_ROWS)),
+        "parents": columns(strongest_first(tables["parents"]).drop(columns="sign_basis")),
+        "links": columns(_best_links(tables["links"])),
+        "motifs": columns(motifs),
         "terms": columns(terms),
         "term_members": packed(members),
         "enrichment": columns(enrichment),
         "z_steps": Z_STEPS,
-        "values": _bytes(z_scores(dataset.values)[:, kept]),
-        "profiles": _bytes(record.tables["profiles"].to_numpy()[:, kept]),
-        "activity": packed(activity[:, kept].ravel()),
-        "activity_ends": [
-            packed(record.tables[end].to_numpy()[:, kept].ravel())
-            for end in ("activity_lower", "activity_upper")
-        ],
-        **_drawings(record, conditions),
+        "values": packed(np.rint(z_scores(dataset.values)[:, kept] * Z_STEPS).astype(int).ravel()),
+        **{name: packed(tables[name].to_numpy()[:, kept].ravel()) for name in matrices},
+        **_drawings(record, conditions, regulators["node"].tolist(), motifs),
         "traces": _traces(record.draws.traces),
     }
 
 
 def packed(column: Iterable[Any], dtype: str | None = None) -> Any:
-    """Return text as a list, and numbers as the bytes of the smallest array that holds them."""
+    """Return numbers as the bytes of the smallest array that holds them, and text as indexes."""
     values = np.asarray(column)
     if values.dtype.kind not in "biuf":
-        return values.tolist()
+        codes, texts = pd.factorize(values)
+        return packed(codes) | {"texts": texts.tolist()}
     if dtype is None and values.dtype.kind == "f":
         tiny = np.any((values != 0) & (np.abs(values) < 1e-30))  # p-values
         dtype = "f8" if tiny else "f4"
@@ -102,19 +112,17 @@ def packed(column: Iterable[Any], dtype: str | None = None) -> Any:
     return {"type": dtype, "bytes": b64encode(values.astype(f"<{dtype}").tobytes()).decode()}
 
 
-def _bytes(scores: np.ndarray) -> Any:
-    return packed(np.rint(scores * Z_STEPS).clip(-127, 127).ravel(), "i1")
-
-
 def _best_links(links: pd.DataFrame) -> pd.DataFrame:
-    """Keep the best of each regulator and of each target, then the best of the rest."""
-    if len(links) <= MAX_LINKS:
-        return links
+    """Keep the confident links, then the best of each regulator and target, then of the rest."""
+    confident = links["expected_fdr"].to_numpy() <= DEFAULT_FDR
     leading = np.zeros(len(links), bool)
-    for column in ("regulator", "target"):
+    for column in ("regulator", "target") if len(links) > MAX_LINKS else ():
         groups = links.groupby(column, sort=False)
         leading |= groups.cumcount().to_numpy() < MAX_LINKS // (3 * groups.ngroups)
-    return links.iloc[np.sort(np.argsort(~leading, kind="stable")[:MAX_LINKS])]
+    kept = np.sort(np.lexsort((~leading, ~confident))[:MAX_LINKS])
+    unused = ["effect", "sign_basis", "expected_fdr"]
+    links = links.assign(confident=confident).drop(columns=unused)
+    return links.iloc[kept].sort_values("confident", ascending=False, kind="stable")
 
 
 def _terms(record: Record, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, pd.DataFrame]:
@@ -130,7 +138,9 @@ def _terms(record: Record, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, p
     return terms.assign(size=np.bincount(term)), members, rows.assign(term=index)
 
 
-def _drawings(record: Record, conditions: list[str]) -> dict[str, Any]:
+def _drawings(
+    record: Record, conditions: list[str], regulators: list[str], motifs: pd.DataFrame
+) -> dict[str, Any]:
     """Return every drawing that the page offers, each with the choices that lead to it."""
     graph, sheets = ModuleGraph(record), ProgramSheets(record, conditions)
     orders, parents = {"best links": "links", "size": "size"}, {"one": 1, "a few": None}
@@ -139,8 +149,8 @@ def _drawings(record: Record, conditions: list[str]) -> dict[str, Any]:
         for top, order, each in product((10, 20, 40), orders, parents)
     ]
     reach = Counter(edge.regulator for edge in graph.edges)
-    drawn = [r for r in record.tables["regulators"]["regulator"] if reach[r]][:MAX_NEIGHBOURHOODS]
-    neighbourhoods = {
+    drawn = [r for r in regulators if reach[r]][:MAX_NEIGHBOURHOODS]
+    around = {
         record.dataset.candidates.index(r): [
             ([f"up to {top}"], graph.around(r, top)) for top in (12, 40)[: 1 + (reach[r] > 12)]
         ]
@@ -150,9 +160,10 @@ def _drawings(record: Record, conditions: list[str]) -> dict[str, Any]:
     for program in build_programs(record.tables, list(graph.modules)):
         choices = ("fitted to the page", "all named")[: 1 + (len(program.nodes) > NAMED)]
         drawings = [([rows], sheets.draw(program, rows == "all named")) for rows in choices]
-        shown = [parent.regulator for parent in program.parents]
+        shown = [parent.regulator for parent in program.parents if parent.drives]
         programs.append({"logic": program.logic, "drawn": shown, "sheets": drawings})
-    every = {"graphs": graphs, "neighbourhoods": neighbourhoods, "programs": programs}
+    loops = list(map(graph.motif, motifs.head(MAX_LOOPS).itertuples()))
+    every = {"graphs": graphs, "around": around, "programs": programs, "loops": loops}
     scales = {
         name: colormaps[name](np.linspace(0, 1, 101), bytes=True).tolist()
         for name in (VALUES, ACTIVITIES)
@@ -161,6 +172,7 @@ def _drawings(record: Record, conditions: list[str]) -> dict[str, Any]:
         "width": WIDTH,
         "limit": LIMIT,
         "colours": scales,
+        "graph_note": NOTE,
         "ranked": graph.orders["links"][:10],
     }
     return frame | json.loads(json.dumps(every), parse_float=lambda x: float(f"{float(x):.5g}"))

@@ -1,8 +1,13 @@
 """How the page and the plots word and order a result, so that the two agree."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from jmodnet.options import WORDS, Options
+from jmodnet.posterior.links import passing
+from jmodnet.posterior.programs import drives
 from jmodnet.posterior.record import Record
 
 # Each sign's side, and its words. Only a sign that the user gave may activate or repress.
@@ -31,7 +36,47 @@ def module_labels(record: Record) -> list[str]:
 
 
 def strongest_first(parents: pd.DataFrame) -> pd.DataFrame:
-    """Order rows of `Result.parents`: the consensus by strength, then the rest by probability."""
+    """Mark the parents that drive, and order: those, the rest of the consensus, the possible."""
+    parents = parents.assign(drives=drives(parents))
     strength = parents["probability"] * np.hypot(parents["gamma_lo"], parents["gamma_hi"])
-    keys = -parents["probability"], -strength.fillna(0), ~parents["consensus"]
+    keys = -parents["probability"], -strength.fillna(0), ~parents["consensus"], ~parents["drives"]
     return parents.iloc[np.lexsort(keys)]
+
+
+def confident_links(record: Record) -> pd.DataFrame:
+    return passing(record.tables["links"])
+
+
+def ranked_regulators(record: Record) -> pd.DataFrame:
+    """Order the regulators by their confident targets, and count those in the network."""
+    table, links = record.tables["regulators"], confident_links(record)
+    counts = links.groupby("regulator")["in_network"].agg(["size", "sum"])
+    every, linked = counts.reindex(table["regulator"], fill_value=0).to_numpy(int).T
+    table = table.assign(confident_targets=every, confident_in_network=linked)
+    return table.sort_values("confident_targets", ascending=False, kind="stable", ignore_index=True)
+
+
+def notices(record: Record) -> list[str]:
+    """Return what the report and the exports must say about a result of an earlier version."""
+    notice = (
+        "This result is from a version that gave links no confidence. The links called confident "
+        "here pass its older cut-off, on the probability of a whole module, which lets more false "
+        "ones through. Fit again for a confidence."
+    )
+    return [] if "confidence" in record.tables["links"] else [notice]
+
+
+def vocabulary(record: Record) -> dict[str, str]:
+    """Return what to put in place of "node" and "regulator", in each of their forms."""
+    words: dict[str, str] = {}
+    asked = record.summary.get("words", Options.words)
+    for plain, chosen in zip(WORDS["nodes"], WORDS[asked], strict=True):
+        article = "an" if chosen[0] in "aeiou" else "a"
+        for old, new in ((f"a {plain}", f"{article} {chosen}"), (plain, chosen)):
+            words |= {old: new, old.capitalize(): new.capitalize()}
+    return words
+
+
+def say(text: str, words: dict[str, str]) -> str:
+    """Put a text of ours, which holds no name of the user's, in the chosen words."""
+    return re.sub(rf"\b({'|'.join(words)})(?=s?\b)", lambda found: words[found[0]], text)

@@ -46,3 +46,16 @@ def test_the_tail_holds_at_the_extremes(overlap, marked, drawn):
     found = upper_tail(np.array([overlap]), 20_000, np.array([marked]), np.array([drawn]))
     expected = stats.hypergeom.sf(overlap - 1, 20_000, marked, drawn)
     np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+def test_terms_that_name_no_function_are_not_tested():
+    empty = ["unknown", "Function unknown", "conserved hypotheticals", "biological_process"]
+    empty += ["General function prediction only", "Genes of unknown function"]
+    real = ["Domain of unknown function DUF58", "Na transport", "other amino acids", "protein"]
+    modules = pd.DataFrame({"node": list("abcdefghij"), "module": ["M1"] * 5 + ["M2"] * 5})
+    rows = [(node, name, name, "") for name in empty + real for node in "abcde"]
+    table = enrichment_table(
+        modules, pd.DataFrame(rows, columns=["node", "term", "name", "ontology"])
+    )
+    assert table["name"].tolist() == real
+    np.testing.assert_allclose(table["p_bonferroni"], len(real) / 252)

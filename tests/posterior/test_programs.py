@@ -16,7 +16,9 @@ def tables(levels, switches=(True, True), more=0):
     parents = parents.assign(module="M1", probability=0.9, consensus=True, bound=1, sign="with")
     activity = np.array([A, B, *np.zeros((more, 20))])
     return {
-        "parents": parents.assign(switch=[*switches, *[False] * more], z=0.1, gamma_lo=0.0),
+        "parents": parents.assign(
+            switch=[*switches, *[False] * more], z=0.1, gamma_lo=0.0, evidence="both"
+        ),
         "activity": pd.DataFrame(activity, regulators, conditions),
         "profiles": pd.DataFrame([np.repeat(levels, 5)], ["M1"], conditions),
         "modules": pd.DataFrame({"node": ["g", "h"], "module": "M1"}),
@@ -30,13 +32,44 @@ def tables(levels, switches=(True, True), more=0):
         ((0, 0, 0.1, 2), "It is high only when A is high AND B is high."),
         ((0, 0, 2, 0.1), "It is high only when A is high AND B is low."),
         ((0, 1.9, 2, 2), "It is high when A is high OR B is high."),
-        ((0, 1, 2, 3), "It is highest when A is high and B is high, and lowest when A is low and"),
+        ((0, 1, 2, 3), "On average it is higher when A is high and B is high than when A is low"),
     ],
 )
 def test_the_logic_describes_the_levels(levels, logic):
     program = build_program(tables(levels), "M1")
     assert program.logic.startswith(logic)
     assert [context.level for context in program.contexts] == pytest.approx(levels)
+
+
+RAMP = np.linspace(-1, 1, 20)
+SCATTER = np.resize([0.6, -0.6], 20)
+
+
+@pytest.mark.parametrize(
+    ("levels", "logic"),
+    [
+        (2 * RAMP + SCATTER / 3, "On average it is higher when A is high than when A is low."),
+        (-3 * np.abs(RAMP + 0.2), "It peaks at a middle activity of A, and is lower at both ends."),
+        (3 * np.abs(RAMP + 0.2), "It dips at a middle activity of A, and is higher at both ends."),
+        (0.1 * RAMP, "do not clearly differ."),
+        (0.35 * RAMP + SCATTER, "do not clearly differ."),
+    ],
+)
+def test_no_direction_is_claimed_that_the_levels_lack(levels, logic):
+    given = tables(np.zeros(4), (True, False))
+    given["activity"].loc["a"], given["profiles"].loc["M1"] = RAMP, levels
+    assert build_program(given, "M1").logic.endswith(logic)
+
+
+def test_a_parent_without_an_effect_comes_last_and_splits_nothing():
+    given = tables((0, 2, 0.5, 2.5))
+    given["parents"]["evidence"] = "binding", "variables"
+    program = build_program(given, "M1")
+    assert [(p.regulator, p.drives) for p in program.parents] == [("b", True), ("a", False)]
+    assert program.logic == "On average it is higher when B is high than when B is low."
+    assert "no effect seen" in repr(program)
+    given["parents"]["evidence"] = "neither"
+    assert build_program(given, "M1").logic.startswith("No parent has an effect")
 
 
 def test_the_root_is_the_switch_that_matters_most():

@@ -9,6 +9,7 @@ import pytest
 
 from jmodnet import InputError
 from jmodnet.posterior.links import expected_fdr
+from jmodnet.posterior.motifs import driven_motifs
 from tests.posterior.planted import result_of, scatter, study, unrefitted
 
 LOOPS = [(k, r, 0.8, 0.8, 0) for k, r in [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 2), (3, 1)]]
@@ -37,21 +38,36 @@ def test_motifs_agree_with_a_brute_force_count(tangled):
         result.dataset.candidate_rows,
         result.dataset.bound(),
     )
+    labels = result.draws.assignment.reshape(len(held), -1)
+    home = result.modules.set_index("node")["module"]
+    edges = set(result.parents.query("consensus").set_index(["regulator", "module"]).index)
     expected = {}
     for module, nodes in members(result).items():
         for a, b in permutations(range(4), 2):
+            top, partner = names[a], names[b]
             others = [n for n in nodes if n not in (rows[a], rows[b])]
-            loops = [d[a, rows[b]] and d[a, n] and d[b, n] for d in held for n in others]
-            expected["feed-forward", names[a], names[b], module] = np.mean(loops)
-            if a < b:
+            if len({(top, home[partner]), (top, module), (partner, module)} & edges) == 3:
+                loops = [
+                    d[a, rows[b]] and d[a, n] and d[b, n] and label[n] != label[rows[b]]
+                    for d, label in zip(held, labels, strict=True)
+                    for n in others
+                ]
+                expected["feed-forward", top, partner, module] = np.mean(loops)
+            if a < b and {(top, home[partner]), (partner, home[top])} <= edges:
                 both = held[:, a, rows[b]] & held[:, b, rows[a]]
-                expected["feedback", names[a], names[b], ""] = both.mean()
-            if rows[a] in nodes and bound[a, rows[a]]:
-                expected["autoregulation", names[a], "", module] = held[:, a, rows[a]].mean()
+                expected["feedback", top, partner, ""] = both.mean()
+            if rows[a] in nodes and bound[a, rows[a]] and (top, module) in edges:
+                expected["autoregulation", top, "", module] = held[:, a, rows[a]].mean()
     expected = {key: share for key, share in expected.items() if share >= 0.25}
     assert {key[0] for key in expected} == {"feed-forward", "feedback", "autoregulation"}
     found = {tuple(row[:4]): row[4] for row in result.motifs.itertuples(index=False)}
     assert found == pytest.approx(expected)
+    idle = result.parents["regulator"] == "r0"
+    parents = result.parents.assign(evidence=np.where(idle, "binding", "both"))
+    kept = driven_motifs(result.motifs, {"parents": parents, "modules": result.modules})
+    assert (
+        len(kept) == len(result.motifs.query("regulator != 'r0' and partner != 'r0'")) < len(found)
+    )
 
 
 def test_links_hold_each_pairs_share_of_draws_best_first(tangled):
@@ -173,4 +189,4 @@ def test_a_candidate_without_a_row_has_no_direction_and_no_w():
     edge = result.parents.query("consensus and regulator == 'x'").iloc[0]
     assert (edge["sign"], edge["w"]) == ("unknown", 0)
     assert np.corrcoef(result.activity.loc["x"], result.profiles.loc["M3"])[0, 1] > 0.8
-    assert "x" in result.module_table["regulators"].tolist()
+    assert result.module_table["regulators"][2].split()[0] == "x"

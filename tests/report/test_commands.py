@@ -49,11 +49,12 @@ def test_report_takes_new_names_and_annotations_and_keeps_them(folder, tmp_path)
         "\t".join(["lipid", "na", *(f"g{n}" for n in range(24, 40))])
     )
     options = "--names", tmp_path / "names.tsv", "--annotations", tmp_path / "sets.gmt"
-    assert jmodnet_command("report", folder, *options) == 0
+    assert jmodnet_command("report", folder, *options, "--words", "accounts") == 0
     (folder / "report.html").unlink()
     assert jmodnet_command("report", folder) == 0
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert '"kstR"' in page
+    assert "64 accounts in" in page
     assert "response to hypoxia" not in page
     assert "M2\tlipid\t" in (folder / "modules.gmt").read_text()
     assert jmodnet.load(folder).module_table["top_term"].tolist() == ["", "lipid", "", ""]

@@ -1,6 +1,7 @@
 """The exports, read back by other libraries."""
 
 import io
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from jmodnet import Result
 from jmodnet.report import exports, report_files
 from jmodnet.report.workbook import workbook
 from tests.report import results
@@ -28,8 +30,8 @@ def fields(path):
     return [line.split("\t") for line in path.read_text(encoding="utf-8").splitlines()]
 
 
-def likely(result):
-    return result.links.query("probability >= 0.5").set_index(["regulator", "target"])
+def confident(result):
+    return result.confident_links().set_index(["regulator", "target"])
 
 
 @pytest.mark.parametrize("engine", ["openpyxl", "calamine"])
@@ -38,7 +40,8 @@ def test_workbook_holds_the_tables(written, engine):
     sheets = pd.read_excel(written(result) / "results.xlsx", sheet_name=None, engine=engine)
     for name in ("links", "parents", "regulators"):
         table = getattr(result, name)
-        pd.testing.assert_frame_equal(sheets[name][table.columns], table, check_dtype=False)
+        sheet = sheets[name].fillna(dict.fromkeys(table.select_dtypes(exclude="number"), ""))
+        pd.testing.assert_frame_equal(sheet[table.columns], table, check_dtype=False)
     assert sheets["modules"].set_index("node").loc["g30", "node_name"] == "hspX"
     activity = sheets["activity"].set_index("regulator").loc[result.activity.index]
     np.testing.assert_allclose(activity, result.activity, rtol=1e-5)
@@ -75,15 +78,18 @@ def test_workbook_copes_with_wide_tables_long_text_and_gaps():
     assert len(sheet["B2"].value) == 32_767
 
 
-def test_link_files_hold_the_likely_links(written):
-    result = results.ordinary()
-    folder, links = written(result), likely(result)
+@pytest.mark.parametrize("made", [results.ordinary, results.format_1])
+def test_link_files_hold_the_confident_links(written, made):
+    result = made()
+    folder, links = written(result), confident(result)
+    about = pd.read_excel(folder / "results.xlsx", "about", engine="calamine")
+    assert ("notice" in set(about["item"])) == (made is results.format_1)
+    assert 0 < len(links) < len(result.links)
     graph = nx.read_graphml(folder / "links.graphml")
     assert graph.is_directed()
     assert set(graph.edges) == set(links.index)
     assert nx.get_edge_attributes(graph, "score") == pytest.approx(dict(links["score"]), rel=1e-5)
     assert nx.get_edge_attributes(graph, "in_network") == dict(links["in_network"])
-    assert graph.nodes["r0"]["label"] == "dosR"
     assert [(a, b) for a, _, b in fields(folder / "links.sif")] == list(links.index)
     regulons = fields(folder / "regulons.gmt")
     assert {(name, node) for name, _, *nodes in regulons for node in nodes} == set(links.index)
@@ -97,6 +103,7 @@ def test_module_files_hold_the_consensus(written):
     drives = {edge for edge, kind in kinds.items() if kind != "contains"}
     assert drives == {("r0", "M1"), ("r1", "M1"), ("r0", "M2"), ("r2", "M3")}
     assert set(kinds) - drives == {("M2", "r0"), ("M3", "r1"), ("M4", "r2")}
+    assert graph.nodes["r0"]["label"] == "dosR"
     assert kinds["r0", "M2"] == "moves_against"
     assert nx.get_node_attributes(graph, "size") == {"M1": 25, "M2": 19, "M3": 13, "M4": 7}
     assert {(a, b): kind for a, kind, b in fields(folder / "module_graph.sif")} == kinds
@@ -107,7 +114,9 @@ def test_module_files_hold_the_consensus(written):
 
 
 def test_names_stay_text_in_graph_files(written):
-    folder = written(results.awkward())
+    record = results.awkward()._record
+    every = {"links": record.tables["links"].assign(expected_fdr=0.0)}
+    folder = written(Result(replace(record, tables=record.tables | every)))
     names = set(AWKWARD.values())
     assert names - set(nx.read_graphml(folder / "links.graphml")) == {CONTROL}
     assert names <= {name for row in fields(folder / "links.sif") for name in row}
@@ -124,9 +133,21 @@ def test_decoupler_weights_follow_the_effect_unless_a_sign_was_given(written):
         return table.set_index(["source", "target"])["weight"]
 
     found = weights(results.ordinary())
-    np.testing.assert_allclose(found.abs(), likely(results.ordinary())["probability"], atol=1e-6)
-    assert found["r0", "g00"] > 0 > found["r0", "g30"]
-    assert weights(results.awkward())[SCRIPT].max() < 0
+    np.testing.assert_allclose(found, confident(results.ordinary())["correlation"], rtol=1e-5)
+    modules = results.ordinary().modules.set_index("node")["module"]
+    signs = np.sign(found["r0"]).groupby(modules).mean()
+    assert (signs["M1"], signs["M2"]) == (1, -1)
+    size = confident(results.awkward())["correlation"][SCRIPT].abs()
+    np.testing.assert_allclose(weights(results.awkward())[SCRIPT], -size, rtol=1e-5)
+    np.testing.assert_allclose(
+        weights(results.format_1()), confident(results.format_1())["effect"], rtol=1e-5
+    )
+
+
+def test_a_parent_without_an_effect_is_marked_in_the_files(written):
+    result = results.tricky()
+    assert ["r3", "no_effect", "M1"] in fields(written(result) / "module_graph.sif")
+    assert result.module_table["regulators"][0].endswith(", r3 (no effect seen)")
 
 
 def test_a_result_without_edges_gives_valid_empty_files(written):

@@ -1,38 +1,44 @@
 """report.html in headless Chromium. Every test also asserts no error, dialog or request."""
 
+import re
 import shutil
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import zscore
+from scipy.stats import hypergeom, zscore
 
+from jmodnet import Result
 from jmodnet.report import payload
 from jmodnet.report.html import render
-from tests.report import results
+from tests.report import rendering, results
 from tests.report.results import AWKWARD, FORMULA, SCRIPT
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 expect.set_options(timeout=60_000)
 
+DESKTOP, PHONE = {"width": 1280, "height": 720}, {"width": 375, "height": 700}
 VISIT_EVERY_VIEW = """() => {
   const hashes = [...SECTIONS.keys()].map((key) => `#/${key}`);
   for (const [items] of ITEMS.values()) hashes.push(...items.map((item) => item.href));
   return hashes.map((hash) => {
     history.replaceState(null, "", hash);
     show();
-    const main = document.querySelector("main");
-    return { hash, title: main.querySelector("h1").firstChild.data, markup: main.innerHTML };
+    const [title, text] = [main.querySelector("h1").firstChild.data, main.textContent];
+    return { hash, title, text, markup: main.innerHTML.replace(/base64,[^"]*/g, "") };
   });
 }"""
+READ_TABLE = """(name) => [...document.querySelectorAll(`[data-table='${name}'] tr`)]
+  .map((row) => [...row.cells].map((cell) => cell.textContent))"""
 
 
 @pytest.fixture(scope="module")
-def browser():
+def page():
     names = "chromium", "chromium-browser", "google-chrome"
     program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
@@ -40,34 +46,62 @@ def browser():
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
     with playwright.sync_playwright() as driver:
         chromium = driver.chromium.launch(executable_path=program, args=flags)
-        yield chromium
+        page = chromium.new_page(offline=True, has_touch=True)
+        page.set_default_timeout(60_000)
+        yield page
         chromium.close()
 
 
-@pytest.fixture
-def visit(browser, tmp_path):
-    page, faults, path = browser.new_page(offline=True), [], tmp_path / "report.html"
-    page.set_default_timeout(120_000)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    local = path.as_uri(), "data:", "blob:"
-    page.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
+@pytest.fixture(scope="module")
+def address_of(tmp_path_factory):
+    paths = {}
 
-    def open_report(result, view=""):
-        path.write_text(render(result._record), encoding="utf-8")
-        page.goto(f"{path.as_uri()}#/{view}")
+    def written(result):
+        if result not in paths:
+            paths[result] = tmp_path_factory.mktemp("page") / "report.html"
+            paths[result].write_text(render(result._record), encoding="utf-8")
+        return paths[result].as_uri()
+
+    return written
+
+
+@pytest.fixture
+def visit(page, address_of):
+    faults, opened = [], ["data:", "blob:"]
+    listeners = {
+        "console": lambda message: faults.append(message.text),
+        "pageerror": lambda error: faults.append(error.stack),
+        "dialog": lambda dialog: (faults.append(dialog.message), dialog.dismiss()),
+        "request": lambda sent: sent.url.startswith(tuple(opened)) or faults.append(sent.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    page.set_viewport_size(DESKTOP)
+
+    def open_report(view="", result=None):
+        opened.append(address_of(result or results.tricky()))
+        page.goto(f"{opened[-1]}#/{view}")
+        page.evaluate("show()")  # a change of address alone is handled only later
         return page
 
     yield open_report
-    page.close()
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert faults == []
 
 
+def shown(page, table):
+    titles, *rows = page.evaluate(READ_TABLE, table)
+    return pd.DataFrame(rows, columns=titles)
+
+
 def column(page, table, title):
-    holder = page.locator(f"[data-table='{table}']")
-    place = holder.locator("th").all_text_contents().index(title) + 1
-    return holder.locator(f"td:nth-child({place})").all_text_contents()
+    return shown(page, table)[title].tolist()
+
+
+def numbers(text):
+    found = re.findall(r"−?\d[\d,]*\.?\d*(?:e[-+]\d+)?", text)
+    return [float(each.replace("−", "-").replace(",", "")) for each in found]
 
 
 def search(page, query, title):
@@ -76,153 +110,390 @@ def search(page, query, title):
     expect(page.locator("h1")).to_contain_text(title)
 
 
-def saved(page, button):
+def saved(page, form, within="main"):
     with page.expect_download() as download:
-        button.click()
-    return Path(download.value.path())
+        page.locator(within).get_by_text(f"Save as {form}").first.click()
+    return download.value
 
 
-def test_overview_gives_the_verdict_and_its_graph_opens_a_module(visit):
-    result = results.ordinary()
-    page = visit(result)
-    for sentence in result.diagnostics.verdict.split(". "):
-        assert sentence in page.text_content(".verdict")
-    page.click("svg a[href='#/module/M2']")
-    expect(page.locator("h1")).to_have_text("M2")
-    page.go_back()
-    expect(page.locator("h1")).to_have_text("Module network")
+def saved_table(page, name):
+    path = saved(page, "TSV", f"[data-table={name}]").path()
+    return pd.read_csv(path, sep="\t", keep_default_na=False)
 
 
-def test_graph_takes_modules_by_their_best_link_or_by_size(visit):
-    result = results.ordinary()
-    page = visit(result)
-    links = result.links.merge(
-        result.modules[["node", "module"]], left_on="target", right_on="node"
+def with_summary(result, **changes):
+    return Result(replace(result._record, summary=result.summary | changes))
+
+
+@pytest.mark.parametrize("made", [results.tricky, results.awkward, results.bare, results.format_1])
+def test_every_view_opens(visit, made):
+    views = visit("", made()).evaluate(VISIT_EVERY_VIEW)
+    assert set(made().names["name"]) <= {view["title"] for view in views}
+    for view in views:
+        text = view["markup"].replace("activates or represses", "")  # in the help
+        for fault in ("NaN", "undefined", "Infinity", "[object", ">null", ">false"):
+            assert fault not in text, view["hash"]
+        assert ("represses" in text) <= (made is results.awkward)
+        assert "activates" not in text
+
+
+# What the page says
+
+
+def test_the_first_screen_counts_the_confident_links_in_plain_words(visit):
+    result, page = results.tricky(), visit()
+    links = result.confident_links()
+    assert numbers(page.text_content(".tiles a")) == [len(links), (~links["in_network"]).sum()]
+    assert not re.search("chain|R-hat|mode\\b|density|refit|draw\\b|FDR", page.inner_text("main"))
+    page.click("text=How this was checked")
+    expect(page.locator("h1")).to_have_text("Diagnostics")
+    assert result.diagnostics.verdict.split(". ")[0] in page.text_content(".verdict")
+    assert {"R-hat", "ESS", "Mode", "Refit"} <= set(page.locator("dt").all_text_contents())
+
+
+def test_the_user_chooses_the_words_and_no_column_changes(visit):
+    result = results.ordinary().annotate(words="accounts")
+    page = visit("", result)
+    for view in page.evaluate(VISIT_EVERY_VIEW):
+        text = view["text"].replace("hypoxia regulator", "")  # the user's own
+        assert not re.findall(r"(?i)\b(?:gene|node|regulator|a account|a influencer)s?\b", text)
+    assert "64 accounts" in visit("", result).text_content("main")
+    assert list(saved_table(visit("links", result), "links"))[:2] == ["regulator", "regulator_name"]
+    assert "64 genes" in visit().text_content("main")
+
+
+def test_every_number_in_the_tables_is_the_files(visit, tmp_path):
+    results.tricky().save(tmp_path, report=False)
+    ids = results.tricky().names.set_index("name")["node"]
+
+    def check(view, table, file, keys, fields, **fixed):
+        rows = shown(visit(view), table)
+        ends = {
+            key: rows[title].map(lambda name: ids.get(name, name)) for title, key in keys.items()
+        }
+        ends = pd.DataFrame(ends).assign(**fixed)
+        truth = ends.merge(pd.read_csv(tmp_path / f"{file}.tsv", sep="\t"), on=list(ends))
+        assert len(truth) == len(rows) > 0
+        for title, names in fields.items():
+            for text, values in zip(rows[title], truth[names.split()].to_numpy(float), strict=True):
+                values = values[~np.isnan(values)].tolist()
+                if text[0] in "<>":
+                    assert values[0] < 0.005 if text[0] == "<" else values[0] >= 0.995
+                else:
+                    close = {"rel": 0.05} if file == "enrichment" else {"abs": 0.00501}
+                    assert numbers(text)[: len(values)] == pytest.approx(values, **close), title
+
+    link = {"Confidence": "confidence", "Score": "score", "Correlation": "correlation"}
+    for view in ("links", "links?links.page=8"):
+        check(view, "links", "links", {"Regulator": "regulator", "Target": "target"}, link)
+    check("regulator/r0", "targets", "links", {"Target": "target"}, link, regulator="r0")
+    check("node/g00", "regulators", "links", {"Regulator": "regulator"}, link, target="g00")
+    edge = {"Probability": "probability", "In network": "bound"}
+    slopes = {
+        f"Slope when {side}": f"{g} {g}_lower {g}_upper"
+        for side, g in [("low", "gamma_lo"), ("high", "gamma_hi")]
+    }
+    fields = edge | slopes | {"R-hat": "r_hat"}
+    check("module/M1", "parents", "parents", {"Parent": "regulator"}, fields, module="M1")
+    fields = edge | {"Effect": "effect"}
+    check("regulator/r0", "modules", "parents", {"Module": "module"}, fields, regulator="r0")
+    check("module/M2", "members", "modules", {"Gene": "node"}, {"Membership": "probability"})
+    fields = {"Genes": "size", "Membership": "probability"}
+    check("modules", "modules", "module_table", {"Module": "module"}, fields)
+    fields = {"Confident targets": "confident_targets"}
+    check("regulators", "regulators", "regulators", {"Regulator": "regulator"}, fields)
+    fields = {"Bonferroni": "p_bonferroni", "Members": "overlap module_size", "Fold": "fold"}
+    fields |= {"p": "p_value", "q": "q_value"}
+    check("terms", "terms", "enrichment", {"Module": "module", "Term": "name"}, fields)
+    check("graph", "motifs", "motifs", {"Motif": "motif"}, {"Probability": "probability"})
+
+
+def test_extreme_values_are_shown_as_they_are(visit):
+    result = results.tricky()
+    peak = result.profiles.loc["M1"].max()
+    assert peak > 7
+    assert column(visit("module/M1"), "highest", "Module mean")[0] == f"{peak:.2f}"
+    lowest = shown(visit("regulator/r0"), "lowest").iloc[0]
+    assert lowest["Condition"] == result.activity.loc["r0"].idxmin()
+    assert numbers(lowest["Activity"]) == [round(result.activity.loc["r0"].min(), 2)]
+    page = visit("node/g00")
+    page.locator("figure g[tabindex]").press("Home")
+    assert page.text_content("#tip").endswith(f"g00: {zscore(result.dataset.values[0])[0]:.2f}")
+
+
+def test_confident_links_stand_first_and_apart_with_their_evidence(visit):
+    result, page = results.tricky(), visit("regulator/r0")
+    own = result.links.query("regulator == 'r0'")
+    sure, rest = saved_table(page, "targets"), saved_table(page, "other_targets")
+    assert sure["target"].tolist() == own.query("expected_fdr <= 0.05")["target"].tolist()
+    assert len(sure) + len(rest) == len(own)
+    assert numbers(page.text_content(".tiles b")) == [len(sure)]
+    reasons = own["evidence"].head(15).str.replace("nodes", "genes").tolist()
+    assert column(page, "targets", "Evidence") == reasons
+
+
+def test_a_parent_without_an_effect_does_not_look_like_a_driver(visit):
+    page = visit("module/M1")
+    assert set(page.locator(".heading .chip").all_text_contents()) == {"dosR", "kstR", "kstR2"}
+    assert shown(page, "parents").iloc[-1][["Parent", "Role"]].tolist() == [
+        "r3",
+        "linked, no effect seen",
+    ]
+    assert page.locator("figure a[href='#/regulator/r3']").count() == 0
+    assert "r3" not in "".join(column(visit("modules"), "modules", "Driven by"))
+    arrows = visit("regulator/r3").locator("figure g > path[stroke='#ccd3da']")
+    assert [arrow.get_attribute("fill") for arrow in arrows.all()] == ["none"]  # it has no head
+    tracking = shown(visit("regulators?regulators.sort=tracking+down"), "regulators")
+    assert tracking.iloc[-1][["Regulator", "Modules", "Tracking"]].tolist() == ["r3", "0", "–"]
+
+
+def test_the_regulators_of_a_list_are_ranked_by_surprise_and_not_by_count(visit):
+    links = results.tricky().confident_links()
+    targets = {name: set(rows) for name, rows in links.groupby("regulator")["target"]}
+    narrow = sorted(targets["r2"] - targets["r0"])[:7]
+    listed = {*narrow, *sorted(targets["r0"] - targets["r2"] - targets["r1"])[:8]}
+    table = saved_table(visit("list/" + ",".join(listed)), "by_regulator").set_index("regulator")
+    assert table.index[0] == "r2"
+    assert table["overlap"].idxmax() == "r0"
+    for name, row in table.iterrows():
+        tail = hypergeom.sf(len(listed & targets[name]) - 1, 64, 15, len(targets[name]))
+        assert row["p_bonferroni"] == pytest.approx(min(1, tail * len(targets)), rel=1e-5)
+
+
+def test_unknown_is_no_enriched_function(visit):
+    assert column(visit("terms"), "terms", "Term") == ["cholesterol metabolic process"]
+
+
+def test_a_loop_is_drawn_and_one_without_its_edge_is_not_listed(visit):
+    page = visit("graph")
+    assert column(page, "motifs", "Motif") == ["feed-forward"]
+    page.click("a:text-is('feed-forward')")
+    expect(page.locator("h1")).to_have_text("Feed-forward of kstR2 and kstR")
+    assert page.locator("figure a text:first-of-type").all_text_contents() == [
+        "M3",
+        "M1",
+        "kstR2",
+        "kstR",
+    ]
+    assert page.locator("figure g > path:not([fill=none])").count() == 3
+
+
+def test_methods_give_the_transform_the_ranking_and_what_failed(visit):
+    result = results.tricky()
+    misfit = result.summary["diagnostics"]["predictive"][0] | {"fits": False}
+    checks = {"status": "several modes", "drifting": True, "predictive": [misfit]}
+    checks, read = result.summary["diagnostics"] | checks, {"transform": "log"}
+    text = visit("methods", with_summary(result, diagnostics=checks, input=read)).text_content(
+        ".prose"
     )
+    said = ["log2(1 + x)", "ranked by their confidence", "did not converge", "still rising"]
+    said += [f"failed for {misfit['statistic']}", f"{len(result.confident_links())} links passed"]
+    assert [part for part in said if part not in text] == []
+    assert "settled" not in text
+
+
+def test_a_result_without_confidence_says_so_and_keeps_its_cut_off(visit):
+    result = results.format_1()
+    page = visit("", result)
+    assert "gave links no confidence" in page.text_content(".verdict")
+    assert "no confidence" not in visit().text_content("main")
+    table = saved_table(visit("links?links.confident=yes", result), "links")
+    assert table["target"].tolist() == result.confident_links()["target"].tolist()
+
+
+def test_module_view_shows_the_program_and_the_data(visit):
+    result = results.ordinary()
+    program, page = result.program("M1"), visit("module/M1", result)
+    texts = page.locator("figure text").all_text_contents()
+    assert len(program.contexts) > 1
+    assert page.locator("h2:text-is('Program') + p").text_content() == program.logic
+    sizes = [text for text in texts if text.endswith(" conditions")]
+    assert sizes == [f"{len(context.conditions)} conditions" for context in program.contexts]
+    marks = page.locator("figure rect[width='5.6']")
+    marks = Counter(marks.evaluate_all("(all) => all.map((mark) => mark.x.baseVal.value)"))
+    assert list(marks.values()) == [parent.bound for parent in program.parents]
+
+
+def test_a_large_result_is_thinned_and_says_so(visit, monkeypatch):
+    result = with_summary(results.ordinary())
+    monkeypatch.setattr(payload, "MAX_LINKS", 200)
+    monkeypatch.setattr(payload, "MAX_CELLS", 64 * 7)
+    page = visit("links", result)
+    assert f"holds 200 of the {len(result.links)} rows" in page.text_content("main")
+    assert page.evaluate("new Set(LINKS.map((row) => row.target)).size") == 64
+    assert page.evaluate("CONFIDENT_LINKS.length") == len(result.confident_links())
+    search(page, "M1", "M1")
+    assert "7 evenly spaced conditions of 60" in page.text_content("main")
+    kept, profile = page.evaluate("[CONDITIONS, profileOf(MODULES[0])]")
+    np.testing.assert_allclose(profile, result.profiles.loc["M1", kept], atol=1e-6)
+
+
+def test_awkward_names_stay_text(visit):
+    page = visit("module/M1", results.awkward())
+    assert page.locator("img").count() == 0
+    assert SCRIPT in column(page, "parents", "Parent")
+    drawing = ElementTree.parse(saved(page, "SVG").path())
+    assert {FORMULA, results.QUOTED} <= set(drawing.getroot().itertext())
+    assert not drawing.findall(".//{*}script")
+    assert f"'{FORMULA}" in set(saved_table(page, "parents")["regulator"])
+    for name in AWKWARD.values():
+        search(page, name, name)
+    assert page.locator("script").count() == 2
+
+
+# What the reader does
+
+
+def test_back_and_reload_keep_a_tables_choices_and_the_readers_place(visit):
+    page = visit("links")
+    page.fill("[data-table] input[type=search]", "dosR")
+    page.check("text=confident only")
+    page.click("th button:text-is('Target')")
+    page.click("button:text-is('Next')")
+    before = shown(page, "links")
+    assert set(before["Regulator"]) == {"dosR"}
+    assert before["Target"][0] > "g20"
+    page.locator("td:nth-child(2) a").first.click()
+    expect(page.locator("h1")).to_be_focused()
+    page.go_back()
+    expect(page.locator("td:nth-child(2) a").first).to_be_focused()
+    assert shown(page, "links").equals(before)
+    page.reload()
+    assert shown(page, "links").equals(before)
+    assert page.input_value("[data-table] input[type=search]") == "dosR"
+    assert page.is_checked("text=confident only")
+
+
+def test_the_graph_follows_the_best_links_or_size_and_keeps_the_choice(visit):
+    result = results.ordinary()
+    page = visit("", result)
+    links = result.confident_links().merge(result.modules, left_on="target", right_on="node")
     driven = links.merge(result.parents.query("consensus"), on=["regulator", "module"])
     driven = driven.query("regulator != target").sort_values("score", ascending=False)
     circles = page.locator("figure a[href^='#/module/'] text:first-of-type")
     assert circles.all_text_contents() == [*driven["module"].unique(), "M4"]
     page.get_by_label("Chosen by").select_option("size")
     page.get_by_label("Parents of each").select_option("one")
-    assert circles.all_text_contents() == ["M1", "M2", "M3", "M4"]
-    assert page.locator("figure g > path[fill=none]:not([stroke-dasharray])").count() == 3
+    page.click("svg a[href='#/module/M2']")
+    expect(page.locator("h1")).to_have_text("M2")
+    page.go_back()
+    expect(circles).to_have_text(["M1", "M2", "M3", "M4"])
+    assert page.locator("figure g > path:not([fill=none])").count() == 3
+
+
+def test_a_filter_on_a_name_leaves_out_longer_names_and_saved_rows_join(visit):
+    page = visit("links")
+    page.fill("[data-table] input[type=search]", "KSTR")
+    file = saved(page, "TSV")
+    assert file.suggested_filename == "report_links.tsv"
+    table, links = pd.read_csv(file.path(), sep="\t"), results.tricky().links
+    expected = links.query("regulator == 'r1' or target == 'r1'").reset_index(drop=True)
+    shared = ["regulator", "target", "score", "confidence", "probability", "in_network", "sign"]
+    pd.testing.assert_frame_equal(table[shared], expected[shared], check_dtype=False)
+    page.fill("[data-table] input[type=search]", "kst")
+    assert {"r1", "r2"} <= set(saved_table(page, "links")["regulator"])
+
+
+def test_headers_stay_put_while_a_table_is_sorted(visit):
+    page = visit("links")
+    places = "(all) => all.map((header) => Math.round(header.getBoundingClientRect().x))"
+    before = page.locator("th").evaluate_all(places)
+    page.dblclick("th button:text-is('Score')")
+    assert numbers(column(page, "links", "Score")[0]) == [
+        round(results.tricky().links["score"].min(), 2)
+    ]
+    assert page.locator("th").evaluate_all(places) == before
 
 
 def test_search_finds_ids_names_aliases_descriptions_and_terms(visit):
-    page = visit(results.ordinary())
+    page = visit()
     for query, title in [
         ("g30", "hspX"),
-        ("DEVR", "dosR"),
+        ('"DEVR",', "dosR"),
         ("crystallin alpha", "hspX"),
         ("m3", "M3"),
-        ("GO:1", "response to hypoxia"),
+        ("GO:1", "cholesterol"),
     ]:
         search(page, query, title)
     assert column(page, "enriched", "Module") == ["M1"]
-    page.fill("#search", "no such thing")
-    expect(page.locator("#hits")).to_have_text("Nothing matches.")
 
 
-def test_a_pasted_list_is_counted_by_module_and_regulator(visit):
-    page = visit(results.ordinary())
-    search(page, "g00, g01 g02;acr zzz", "4 nodes")
-    assert column(page, "by_module", "Module") == ["M1", "M2"]
-    assert column(page, "by_module", "Of these") == ["3 (75%)", "1 (25%)"]
-    assert column(page, "by_regulator", "Regulator") == ["dosR", "r1"]
+def test_a_failed_search_offers_near_names_and_a_hint(visit):
+    page = visit()
+    for query, nearest in [
+        ("cholesterol metabolism", "cholesterol metabolic process"),
+        ("hpsX", "hspX"),
+    ]:
+        search(page, query, query)
+        assert column(page, "matches", "Name")[0] == nearest
+    assert "Nothing matches." in visit("module/M99%").text_content("main")
+    visit("", results.bare()).fill("#search", "DosR")
+    expect(page.locator("#hits")).to_contain_text("jmodnet report --names")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "g03, g04 g05;acr zzz twin",
+        'c("g03", "g04", "g05", "acr", "zzz", "twin")',
+        "['g03','g04','g05','acr','zzz','twin',]",
+    ],
+)
+def test_a_pasted_list_is_read_and_no_name_is_guessed(visit, text):
+    page = visit()
+    search(page, text, "4 genes")
+    assert column(page, "by_module", "Overlap") == ["3 of its 25", "1 of its 19"]
     assert "Not in the data: zzz." in page.text_content("main")
+    assert "Left out twin, which names several: a (g01), b (g02)." in page.text_content("main")
 
 
-def test_tables_sort_filter_and_save_all_their_rows(visit):
+def test_values_and_help_need_no_mouse(visit):
     result = results.ordinary()
-    page = visit(result, "links")
-    scores = [f"{score:.3f}" for score in result.links["score"]]
-    assert column(page, "links", "Score") == scores[:25]
-    page.click("button:text-is('Next')")
-    assert column(page, "links", "Score") == scores[25:50]
-    for _ in range(2):  # no double click: the first can move the header, as columns change width
-        page.click("th button:text-is('Score')")
-    assert column(page, "links", "Score") == scores[::-1][:25]
-    page.click("th button:text-is('Target')")
-    assert column(page, "links", "Target")[:5] == ["dosR"] * 4 + ["g00"]
+    program, page = result.program("M1"), visit("module/M1", result)
+    cells, dataset = page.locator("g[aria-label^='z-score']"), result.dataset
 
-    page.check("label:has-text('model-expected FDR') input")
-    table = pd.read_csv(saved(page, page.get_by_text("Save as TSV")), sep="\t")
-    assert 25 < len(table) == len(result.confident_links()) < len(result.links)
-    page.fill("[data-table] input[type=search]", "g30")
-    assert set(column(page, "links", "Target")) == {"hspX"}
-
-
-def test_module_view_shows_the_program_and_the_data(visit):
-    result = results.ordinary()
-    program, page = result.program("M1"), visit(result, "module/M1")
-    drawing = page.locator("figure svg")
-    texts = drawing.locator("text").all_text_contents()
-    assert len(program.contexts) > 1
-    assert program.logic in page.text_content("main")
-    sizes = [text for text in texts if text.endswith(" conditions")]
-    assert sizes == [f"{len(context.conditions)} conditions" for context in program.contexts]
-    assert column(page, "M1_members", "Id") == list(program.nodes[:15])
-    parents = result.parents.query("module == 'M1'")
-    assert set(column(page, "M1_parents", "In network")) == {f"{n} of 25" for n in parents["bound"]}
-    marks = Counter(
-        drawing.locator("rect[width='5.6']").evaluate_all(
-            "(all) => all.map((mark) => mark.x.baseVal.value)"
+    def check(row, context, place):
+        node, condition = program.nodes[row], program.contexts[context].conditions[place]
+        value = zscore(dataset.values[dataset.nodes.index(node)])[
+            dataset.conditions.index(condition)
+        ]
+        assert (
+            page.text_content("#tip").replace("−", "-")
+            == f"{node}\n{condition}\nz-score {value:.2f}"
         )
-    )
-    assert list(marks.values()) == [parent.bound for parent in program.parents]
+        assert page.is_visible("#tip")
 
-    first_block = drawing.locator("image").nth(len(program.parents) * len(program.contexts))
-    first_block.hover(position={"x": 2, "y": 3})
-    node, condition, value = page.text_content("#tip").split("\n")
-    assert (node, condition) == (program.nodes[0], program.contexts[0].conditions[0])
-    row = zscore(result.dataset.values[result.dataset.nodes.index(node)])
-    shown = float(value.split()[1].replace("−", "-"))
-    assert shown == pytest.approx(row[result.dataset.conditions.index(condition)], abs=0.03)
-
-
-@pytest.mark.parametrize("result", [results.ordinary, results.awkward, results.bare])
-def test_every_view_opens(visit, result):
-    views = visit(result()).evaluate(VISIT_EVERY_VIEW)
-    assert set(result().names["name"]) <= {view["title"] for view in views}
-    for view in views:
-        text = "".join(part.partition('"')[2] for part in f'"{view["markup"]}'.split("base64,"))
-        for fault in ("NaN", "undefined", "Infinity", "[object", ">null", ">false"):
-            assert fault not in text, view["hash"]
-        text = text.replace("activates or represses, only if you gave the sign", "")  # the help
-        assert ("represses" in text) <= (result is results.awkward)
-        assert "activates" not in text
+    cells.locator(".area").tap(position={"x": 3, "y": 3})
+    check(0, 0, 0)
+    for key in ("ArrowDown", "End", "ArrowLeft"):
+        cells.press(key)
+    check(1, -1, -2)
+    page.locator("[data-table=parents] summary").press("Enter")
+    expect(page.locator("[data-table=parents] dd").first).to_contain_text("share of draws")
+    assert page.locator("[data-table=parents] dd").first.is_visible()
 
 
-def test_awkward_names_stay_text(visit):
-    page = visit(results.awkward(), "module/M1")
-    assert page.locator("script").count() == 2
-    assert page.locator("img").count() == 0
-    assert SCRIPT in column(page, "M1_parents", "Parent")
-    drawing = ElementTree.parse(saved(page, page.get_by_text("Save as SVG")))
-    assert {FORMULA, results.QUOTED} <= set(drawing.getroot().itertext())
-    assert not drawing.findall(".//{*}script")
-    parents = saved(page, page.locator("[data-table=M1_parents]").get_by_text("Save as TSV"))
-    assert f"'{FORMULA}" in set(pd.read_csv(parents, sep="\t")["Parent"])
-    for name in AWKWARD.values():
-        search(page, name, name)
-    assert page.locator("script").count() == 2
+def test_a_phone_shows_confidence_and_score_without_scrolling(visit):
+    for view in ("", "links", "regulator/r0", "node/g30"):
+        page = visit(view)
+        page.set_viewport_size(PHONE)
+        header = page.locator("th:has-text('Score')")
+        box, frame = (
+            header.first.bounding_box(),
+            page.locator(".scroll", has=header).first.bounding_box(),
+        )
+        assert box["x"] + box["width"] <= frame["x"] + frame["width"]
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
-def test_a_large_result_is_thinned_and_says_so(visit, monkeypatch):
-    result = results.ordinary()
-    monkeypatch.setattr(payload, "MAX_LINKS", 200)
-    monkeypatch.setattr(payload, "MAX_CELLS", 64 * 7)
-    page = visit(result, "links")
-    assert f"holds 200 of the {len(result.links)} rows" in page.text_content("main")
-    assert page.evaluate("new Set(LINKS.map((row) => row.target)).size") == 64
-    search(page, "M1", "M1")
-    assert "7 evenly spaced conditions of 60" in page.text_content("main")
-    kept = page.evaluate("CONDITIONS")
-    shown = page.evaluate("profileOf(MODULES[0])")
-    np.testing.assert_allclose(shown, result.profiles.loc["M1", kept], atol=0.021)
-
-
-def test_a_mistyped_address_becomes_a_search(visit):
-    page = visit(results.ordinary(), "module/M99%")
-    assert "Nothing matches." in page.text_content("main")
+@pytest.mark.parametrize("view", ["graph", "module/M1", "node/g30", "diagnostics"])
+def test_a_saved_drawing_is_whole_outside_a_browser(visit, view):
+    svg = Path(saved(visit(view), "SVG").path()).read_bytes()
+    pixels, drawing = rendering.rendered(svg), ElementTree.fromstring(svg)
+    assert pixels[..., 3].min() == 1  # it has a background
+    assert (pixels[:40, :400, :3] < 0.3).any()  # and a title
+    assert drawing.find("{*}title").text in [text.text for text in drawing.findall(".//{*}text")]
+    assert not re.search(b"paint-order|dominant-baseline", svg)  # LibreOffice ignores them
+    assert not any(text.get("stroke") for text in drawing.findall(".//{*}text"))
+    if view == "module/M1":
+        assert rendering.flat_share(pixels) > 0.6

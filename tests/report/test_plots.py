@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -6,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.stats import zscore
 
-from jmodnet import InputError
+from jmodnet import InputError, Result
 from jmodnet.report.drawings.layout import arrange, covers, route
 from jmodnet.report.plots import KINDS
-from tests.report import results
+from tests.report import rendering, results
 from tests.report.results import FORMULA, MATHS, QUOTED, SCRIPT
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -76,15 +77,48 @@ def test_program_draws_the_members_by_context():
     assert f"< {program.tree.threshold:.2f}".replace("-", "−") in texts(figure)
 
 
-def test_graph_shows_the_largest_modules_or_one_neighbourhood():
+def test_graph_shows_the_best_links_module_or_one_neighbourhood():
     def shapes(**options):
         shown = texts(results.ordinary().plot(**options))
         assert not any("activates" in text or "represses" in text for text in shown)
         return set(shown) & {"M1", "M2", "M3", "M4", "dosR", "r1", "r2", "r3"}
 
-    assert shapes(top=1) == {"M1", "dosR", "r1"}
+    result = results.ordinary()
+    best = result.confident_links().query("regulator != target").iloc[0]
+    module = result.modules.set_index("node")["module"][best["target"]]
+    assert shapes(top=1) == {
+        module,
+        *result.module_table.set_index("module")["regulators"][module].split(", "),
+    }
     assert shapes(regulator="r2") == {"r2", "M3", "M4"}
     assert shapes(regulator="DEVR") == shapes(regulator="r0") == {"dosR", "r1", "M1", "M2"}
+
+
+def test_a_saved_heat_map_is_sharp_outside_a_browser():
+    buffer = io.BytesIO()
+    results.ordinary().plot(module="M1").savefig(buffer, format="svg")
+    assert rendering.flat_share(rendering.rendered(buffer.getvalue())) > 0.6
+
+
+def test_the_graph_breaks_no_word():
+    name = "phosphatidylinositol-mannoside biosynthetic process"
+    result = results.ordinary()
+    result = result.annotate(annotations=result.annotations.replace("response to hypoxia", name))
+    assert name in " ".join(texts(result.plot()))
+
+
+def test_a_long_verdict_stays_inside_the_figure_and_above_the_plots():
+    record, verdict = results.ordinary()._record, "WARM-UP WAS TOO SHORT. " * 60
+    checks = record.summary["diagnostics"] | {"verdict": verdict}
+    figure = Result(replace(record, summary=record.summary | {"diagnostics": checks})).plot(
+        "diagnostics"
+    )
+    figure.draw_without_rendering()
+    assert " ".join(text.get_text() for text in figure.texts) == verdict.strip()
+    below = max(axes.get_tightbbox().y1 for axes in figure.axes)
+    for box in (text.get_window_extent() for text in figure.texts):
+        assert box.x1 < figure.bbox.x1
+        assert below < box.y0 < box.y1 < figure.bbox.y1
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,11 @@
 """The module graph: a circle for each module, a pill for each regulator, an arrow for each edge."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 
+from jmodnet.posterior.motifs import motif_arrows
+from jmodnet.posterior.programs import NO_EFFECT
 from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.layout import arrange, route
@@ -25,15 +26,26 @@ from jmodnet.report.drawings.marks import (
     framed,
     pill,
     text_width,
+    wrapped,
 )
-from jmodnet.report.reading import DIRECTIONS, display_names, module_labels, strongest_first
+from jmodnet.report.reading import (
+    DIRECTIONS,
+    confident_links,
+    display_names,
+    module_labels,
+    say,
+    strongest_first,
+    vocabulary,
+)
 from jmodnet.report.text import shortened
 
 SIDES = {1: ORANGE, -1: BLUE, 0: GREY}
+FAINT = "#ccd3da"
 LEADING, MARGIN = 6.3, 13  # of a label's lines, and between shapes
 NOTE = (
     "A circle is a module, sized by its members and labelled by its top term or, in italics, some "
-    "members. Arrows come from parents of probability 0.5 or more, and are thicker when surer."
+    "members. An arrow comes from a parent that drives it, and is thicker when surer. A faint line "
+    "without a head comes from a parent with no effect seen."
 )
 
 
@@ -43,30 +55,40 @@ class ModuleGraph:
     def __init__(self, record: Record) -> None:
         parents, members = record.tables["parents"], record.tables["modules"]
         table = record.tables["module_table"].assign(label=module_labels(record))
-        self.names = display_names(record)
+        self.names, self.words = display_names(record), vocabulary(record)
         self.homes = dict(zip(members["node"].tolist(), members["module"].tolist(), strict=True))
         self.modules: dict[str, Any] = {row.module: row for row in table.itertuples()}
         self.edges: list[Any] = list(strongest_first(parents[parents["consensus"]]).itertuples())
         self.into: dict[str, list[Any]] = {module: [] for module in self.modules}
-        for edge in self.edges:
+        self.edge = {(edge.regulator, edge.module): edge for edge in self.edges}
+        for edge in filter(lambda edge: edge.drives, self.edges):
             self.into[edge.module].append(edge)
-        driven = {(edge.regulator, edge.module) for edge in self.edges}
-        best = record.tables["links"].head(20_000)
-        pairs = zip(best["regulator"].tolist(), best["target"].tolist(), strict=True)
-        reached = [self.homes[n] for r, n in pairs if r != n and (r, self.homes[n]) in driven]
-        # Modules with a parent come first, since only they are linked to anything.
-        self.orders = {
-            name: sorted(dict.fromkeys([*first, *self.modules]), key=lambda m: not self.into[m])
-            for name, first in (("links", reached), ("size", []))
-        }
+        # The edge that carries each module's best confident link, whether or not it drives.
+        self.best: dict[str, Any] = {}
+        links = confident_links(record)
+        for parent, node in zip(links["regulator"].tolist(), links["target"].tolist(), strict=True):
+            if parent != node and (edge := self.edge.get((parent, self.homes[node]))):
+                self.best.setdefault(edge.module, edge)
+        # Modules with a driver come first, since only they are linked to anything.
+        by_size = sorted(self.modules, key=lambda module: not self.into[module])
+        self.orders = {"links": list(dict.fromkeys([*self.best, *by_size])), "size": by_size}
 
     def leading(self, top: int, order: str, parents: int | None = None) -> Drawing:
-        """The first modules in one of `orders`, each with its strongest parents."""
-        modules = self.orders[order][:top]
+        """The first modules in one of `orders`, each with its best link's and strongest parents."""
+        modules, edges = self.orders[order][:top], []
         dense = len(self.edges) > 5 * len(self.modules)
         parents = parents or (5 if len(modules) <= 6 else 2 if dense else 3)
-        edges = [edge for module in modules for edge in self.into[module][:parents]]
-        return self._draw("Leading modules and their strongest parents", modules, edges, [])
+        for module in modules:
+            first = [self.best[module]] if module in self.best else []
+            edges += (first + [edge for edge in self.into[module] if edge not in first])[:parents]
+        return self._draw("Leading modules and their parents", modules, edges, [])
+
+    def motif(self, row: Any) -> Drawing:
+        """A row of the table of motifs, alone."""
+        edges = [self.edge[arrow] for arrow in motif_arrows(row, self.homes)]
+        names = " and ".join(self.names[r] for r in (row.regulator, row.partner) if r)
+        modules = list(dict.fromkeys(edge.module for edge in edges))
+        return self._draw(f"{row.motif.capitalize()} of {names}", modules, edges, [row.regulator])
 
     def around(self, regulator: str, top: int) -> Drawing:
         """A regulator's strongest modules and its own, each with one other parent."""
@@ -104,10 +126,10 @@ class ModuleGraph:
         marks = []
         for i, ((a, b), curve) in enumerate(zip(pairs, route(shapes, pairs).tolist(), strict=True)):
             if i < len(edges):
-                edge = edges[i]
-                tip = f"{self.names[edge.regulator]} → {edge.module}: {DIRECTIONS[edge.sign][1]}"
+                edge, (words, colour) = edges[i], self._look(edges[i])
+                tip = f"{self.names[edge.regulator]} → {edge.module}: {words}"
                 tip += f"\nProbability {edge.probability:.2f}"
-                marks.append(Group(_arrow(curve, edge), [items[a], items[b]], tip))
+                marks.append(Group(_arrow(curve, edge, colour), [items[a], items[b]], tip))
             else:
                 marks.append(
                     Group([Line(_xy(*curve), GREY, 0.6, True, True)], [items[a], items[b]])
@@ -118,12 +140,19 @@ class ModuleGraph:
         for name, (x, y, *_) in zip(regulators, shapes[len(rows) :].tolist(), strict=True):
             shown = pill(x, y, self.names[name], AMBER if name in focus else NAVY)
             marks.append(Group(shown, [("regulator", name)], self.names[name]))
-        legend = _legend({edge.sign for edge in edges}, bool(held), height + 8)
-        return framed(title, marks + legend, height + 14, [NOTE])
+        keys = [(*look, False) for look in sorted(set(map(self._look, edges)))]
+        keys += [(say("holds the regulator", self.words), GREY, True)] * bool(held)
+        return framed(title, marks + _legend(keys, height + 8), height + 14, [NOTE])
+
+    def _look(self, edge: Any) -> tuple[str, str]:
+        """Return an edge's words and colour."""
+        side, words = DIRECTIONS[edge.sign]
+        return (say(words, self.words), SIDES[side]) if edge.drives else (NO_EFFECT, FAINT)
 
 
 def _wrapped(label: str) -> list[str]:
-    return textwrap.wrap(shortened(label, 200), 22, max_lines=3, placeholder=" …") or [""]
+    lines = [shortened(line, 36) for line in wrapped(label, 62)]
+    return (lines if len(lines) <= 4 else [*lines[:3], lines[3] + " …"]) or [""]
 
 
 def _placed(sizes: np.ndarray, pairs: list[tuple[int, int]]) -> tuple[np.ndarray, float]:
@@ -132,7 +161,7 @@ def _placed(sizes: np.ndarray, pairs: list[tuple[int, int]]) -> tuple[np.ndarray
     extents = np.column_stack([np.maximum(2 * radius, width), 2 * radius + depth]) + MARGIN
     area = 2.3 * float(extents.prod(1).sum())
     across = min(max((2 * area) ** 0.5, 220), WIDTH)
-    height = max(120 if len(sizes) > 2 else 80, area / across)
+    height = max(120 if len(sizes) > 2 else 64, area / across)
     x, y = arrange(extents, pairs, (across, height)).T
     return np.column_stack([x + (WIDTH - across) / 2, y - (radius > 0) * depth / 2, sizes]), height
 
@@ -141,12 +170,14 @@ def _xy(*points: complex) -> list[tuple[float, float]]:
     return [(point.real, point.imag) for point in points]
 
 
-def _arrow(curve: list[complex], edge: Any) -> list[Line]:
-    (start, control, tip), colour = curve, SIDES[DIRECTIONS[edge.sign][0]]
+def _arrow(curve: list[complex], edge: Any, colour: str) -> list[Line]:
+    start, control, tip = curve
     along = (tip - control) / (abs(tip - control) or 1)
     shaft = Line(
         _xy(start, control, tip - 1.5 * along), colour, 1.4 * edge.probability - 0.35, True
     )
+    if not edge.drives:
+        return [shaft]
     if edge.sign == "represses":
         return [shaft, Line(_xy(tip - (1 + 3j) * along, tip - (1 - 3j) * along), colour, 1.3)]
     return [shaft, Line(_xy(tip, tip - (5 + 2.2j) * along, tip - (5 - 2.2j) * along), colour)]
@@ -163,10 +194,10 @@ def _circle(shape: list[float], row: Any, lines: list[str]) -> list[Box | Text]:
     ]
 
 
-def _legend(signs: set[str], dashed: bool, y: float) -> list[Any]:
-    keys = [(words, SIDES[side], False) for s, (side, words) in DIRECTIONS.items() if s in signs]
+def _legend(keys: list[tuple[str, str, bool]], y: float) -> list[Any]:
+    """Each key has its words, its colour, and whether it is dashed."""
     marks, x = [], 4.0
-    for words, colour, dashes in keys + [("holds the regulator", GREY, True)] * dashed:
-        marks += [Line([(x, y), (x + 11, y)], colour, 1, dashed=dashes), Text(x + 14, y, [words])]
-        x += text_width(words) + 24
+    for words, colour, dashed in keys:
+        marks += [Line([(x, y), (x + 9, y)], colour, 1, dashed=dashed), Text(x + 11, y, [words])]
+        x += text_width(words) + 18
     return marks

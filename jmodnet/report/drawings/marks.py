@@ -1,13 +1,12 @@
 """What a drawing is made of, in points, with y downwards. paint.js reads the fields in order."""
 
-import textwrap
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-from jmodnet.report.text import shortened
+from jmodnet.report.text import printable, shortened
 
 WIDTH = 510  # 180 mm, a journal's two columns
 FONTS = ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"]
@@ -102,8 +101,8 @@ def framed(
     title: str, marks: list[Any], height: float, notes: list[str], blocks: Sequence[Block] = ()
 ) -> Drawing:
     """Put a title above the marks, and notes below them."""
-    lines = [line for note in notes for line in textwrap.wrap(note, 150)]
-    title = shortened(title, 100)
+    lines = [line for note in notes for line in wrapped(note, WIDTH - 12, 6)]
+    title = shortened(title, 90)
     words = Text(4, -12, [title], size=9, style="bold"), Text(4, height + 8, lines, size=6)
     return Drawing(title, [*marks, *words], height, -22, height + 8 * len(lines) + 8, blocks)
 
@@ -118,6 +117,21 @@ def pill(x: float, y: float, name: str, fill: str = NAVY) -> list[Box | Text]:
     ]
 
 
+def wrapped(text: str, width: float, size: float = 5.5) -> list[str]:
+    """Break a text into lines between its words only."""
+    lines: list[str] = []
+    used = width
+    for word in printable(text).split():
+        used += (more := text_width(" " + word, size))
+        if used > width:
+            lines.append(word)
+            used = more
+        else:
+            lines[-1] += " " + word
+    return lines
+
+
+@lru_cache(4096)
 def text_width(text: str, size: float = 5.5, weight: str = "normal") -> float:
     return size * sum(_advance(letter, weight) for letter in text)
 

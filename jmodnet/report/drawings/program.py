@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from jmodnet.posterior.programs import Context, Program, Split
+from jmodnet.posterior.programs import NO_EFFECT, Context, Program, Split
 from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.marks import (
@@ -30,7 +30,7 @@ from jmodnet.report.drawings.marks import (
     pill,
     text_width,
 )
-from jmodnet.report.reading import DIRECTIONS, display_names
+from jmodnet.report.reading import DIRECTIONS, display_names, say, vocabulary
 from jmodnet.report.text import shortened
 
 LEFT, SPAN, GAP = 72, 372, 4
@@ -44,7 +44,7 @@ class ProgramSheets:
     def __init__(self, record: Record, conditions: Sequence[str]) -> None:
         dataset, table = record.dataset, record.tables["module_table"]
         self.names, self.bound = display_names(record), dataset.bound()
-        self.has_network = len(dataset.links) > 0
+        self.has_network, self.words = len(dataset.links) > 0, vocabulary(record)
         self.columns, self.rows, self.candidates, self.modules = (
             {name: i for i, name in enumerate(names)}
             for names in (conditions, dataset.nodes, dataset.candidates, table["module"])
@@ -56,16 +56,15 @@ class ProgramSheets:
 
     def draw(self, program: Program, name_all: bool = False) -> Drawing:
         blocks, index = self._blocks(program), self.modules[program.module]
+        drivers = [parent for parent in program.parents if parent.drives]
         depth = max(len(context.states) for context in program.contexts)
         y: float = STOREY * depth + 32 if depth else 10
         if depth:
             marks = self._tree(program.tree, program, blocks, 6, y)[2]
         else:
-            order = "module mean"
-            if program.parents:
-                order = f"activity of {shortened(program.parents[0].name, 40)}"
+            order = f"activity of {shortened(drivers[0].name, 40)}" if drivers else "module mean"
             marks = [Text(LEFT, 4, [f"Conditions, by rising {order} →"], colour=SOFT)]
-        for parent in program.parents:
+        for parent in drivers:
             r = self.candidates[parent.regulator]
             marks.append(Cells("activity", [r], [self.spreads[r] or 1], y, STRIP - 1, ACTIVITIES))
             marks.append(self._row_name(y + 3.5, "regulator", parent.regulator, "bold"))
@@ -81,14 +80,14 @@ class ProgramSheets:
         y += 10 + max((text_width(tick, 5) for tick in self.ticks), default=0)
 
         marks += _key(LEFT, y, VALUES, "Members' z-score", f"≤ −{LIMIT}", f"≥ +{LIMIT}")
-        if program.parents:
+        if drivers:
             marks += _key(LEFT + 150, y, ACTIVITIES, "Parents' activity", "low", "high")
         if program.parents and self.has_network:
             marks.append(Box(LEFT + 290, y - 2.5, 5, 5, INK))
             marks.append(Text(LEFT + 298, y, ["Your network links the two"], colour=SOFT))
         title = f"{program.module}: {counted(len(program.nodes), 'member')}"
         title += self.terms[index] and f", {self.terms[index]}"
-        return framed(title, marks, y + 6, _notes(program, self.has_network), blocks)
+        return framed(title, marks, y + 6, _notes(program, self.has_network, self.words), blocks)
 
     def _blocks(self, program: Program) -> list[Block]:
         cell = (SPAN - GAP * (len(program.contexts) - 1)) / len(self.columns)
@@ -168,7 +167,7 @@ def _key(x: float, y: float, colours: str, title: str, low: str, high: str) -> l
     ]
 
 
-def _notes(program: Program, has_network: bool) -> list[str]:
+def _notes(program: Program, has_network: bool, words: dict[str, str]) -> list[str]:
     notes = [shortened(program.logic, 400)]
     for parent in program.parents:
         slope = f"slope {_signed(parent.effect)}"
@@ -178,10 +177,10 @@ def _notes(program: Program, has_network: bool) -> list[str]:
         linked = f"linked to {parent.bound} of {len(program.nodes)}; " * has_network
         notes.append(
             f"{shortened(parent.name, 30)}: probability {parent.probability:.2f}; {linked}{slope}; "
-            f"{DIRECTIONS[parent.sign][1]}."
+            f"{say(DIRECTIONS[parent.sign][1], words) if parent.drives else NO_EFFECT}."
         )
     if rest := program.other_parents:
         listed = ", ".join(f"{shortened(p.name, 30)} ({p.probability:.2f})" for p in rest[:16])
         more = f", and {len(rest) - 16} more" * (len(rest) > 16)
-        notes.append(f"Weaker parents: {listed}{more}.")
+        notes.append(f"Other parents: {listed}{more}.")
     return notes

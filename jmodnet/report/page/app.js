@@ -3,7 +3,7 @@
 const SECTIONS = new Map([
   ["", ["Overview", overview]],
   ["modules", ["Modules", modulesView]],
-  ["regulators", ["Regulators", regulatorsView]],
+  ["regulators", [say("Regulators"), regulatorsView]],
   ["links", ["Links", linksView]],
   ...(TERMS.length ? [["terms", ["Terms", termsView]]] : []),
   ["graph", ["Graph", graphView]],
@@ -15,6 +15,7 @@ const ITEMS = new Map([
   ["regulator", [REGULATORS, regulatorView]],
   ["node", [NODES, nodeView]],
   ["term", [TERMS, termView]],
+  ["motif", [MOTIFS.filter((row) => row.href), motifView]],
 ]);
 
 function decoded(text) {
@@ -34,16 +35,32 @@ function viewOf(kind, key) {
   return item ? view(item) : searchView(key || kind);
 }
 
+const main = document.querySelector("main"), nav = document.querySelector("nav");
+
 function show() {
-  const [kind = "", ...rest] = location.hash.split("/").slice(1), main = document.querySelector("main");
+  const [kind = "", ...rest] = parsedAddress().path.split("/").slice(1);
   main.replaceChildren(html("div", {}, viewOf(kind, decoded(rest.join("/")))));
-  document.querySelector("nav").replaceChildren(...[...SECTIONS].map(([key, [title]]) =>
-    html("a", { href: `#/${key}`, "aria-current": (key === kind || (kind && key === `${kind}s`)) ? "page" : null }, title)));
+  for (const tab of nav.children) tab.setAttribute("aria-current", [`#/${kind}`, `#/${kind}s`].includes(tab.hash) && "page");
   document.title = `${main.querySelector("h1").textContent} · jmodnet`;
   showTip();
-  scrollTo(0, 0);
 }
 
-addEventListener("hashchange", show);
+// A new view starts at its title. One that the reader comes back to starts at the link that they left by.
+function resume() {
+  const { top = 0, left = -1 } = history.state ?? {};
+  (main.querySelectorAll("a")[left] ?? main.querySelector("h1")).focus({ preventScroll: true });
+  scrollTo(0, top);
+}
+
+function markPlace(event) {
+  history.replaceState({ top: scrollY, left: [...main.querySelectorAll("a")].indexOf(event.target.closest?.("a")) }, "");
+}
+
+history.scrollRestoration = "manual";
+addEventListener("click", (event) => event.target.closest("a[href^='#']") && markPlace(event));
+addEventListener("beforeunload", markPlace);
+addEventListener("hashchange", () => { show(); resume(); });
+nav.append(...[...SECTIONS].map(([key, [title]]) => html("a", { href: `#/${key}` }, title)));
 startSearch();
 show();
+if (history.state) resume();

@@ -22,10 +22,14 @@ function frame(values, length, width, height, whole) {
   return { grid, x, y, left, points };
 }
 
+// Its title lies above the frame, and shows when it is saved.
+const chart = (width, height, title, ...parts) => Object.assign(
+  canvas(width, height, title, label(8, -20, title, { "font-size": 18, "font-weight": "bold" }), parts), { whole: [0, -40, width, height + 40] });
+
 function drawTraces() {
   const traces = Object.entries(DATA.traces.chains).filter(([name]) => DATA.quantities[name]);
   const width = 1160 / traces.length, height = 230, { step } = DATA.traces;
-  return canvas(1160, height, "Traces of the chains", traces.map(([name, packed], panel) => {
+  return chart(1160, height, "Traces of the chains", traces.map(([name, packed], panel) => {
     const chains = packed.map((chain) => [...unpacked(chain)]), length = chains[0].length;
     const { grid, x, left, points } = frame(chains.flat(), length, width - 14, height, name !== "log_density");
     const below = { "text-anchor": "middle", "font-size": 11, fill: SOFT };
@@ -59,9 +63,8 @@ function drawProfile(title, series) {
   const names = range(length).filter((c) => c % every === Math.floor(every / 2) && x(c) < width - 50).map((c) => [
     line(x(c), height - 32, x(c), height - 27, { stroke: SOFT }),
     label(x(c), height - 18, shortened(CONDITIONS[c], 22), { "text-anchor": "middle", "font-size": 11, fill: SOFT })]);
-  const area = svg("rect", { x: left, y: 20, width: width - left - 8, height: height - 50, fill: "#fff", opacity: 0 });
-  return canvas(width, height, title, grid, lines, names, withTip(area, (across) => {
-    const c = Math.floor(across * length);
-    return [CONDITIONS[c], ...series.map((each) => `${each.name}: ${fixed(each.values[c])}`)].join("\n");
-  }));
+  const step = (width - left - 8) / length, places = range(length).map((c) => [left + c * step, step]);
+  const told = ({ name, values, lower, upper }, c) => `${name}: ${fixed(values[c])}${lower ? ` (${fixed(lower[c])} to ${fixed(upper[c])})` : ""}`;
+  return chart(width, height, title, grid, names,
+    withCells(lines, title, places, 20, height - 50, 1, (_, c) => [CONDITIONS[c], ...series.map((each) => told(each, c))].join("\n")));
 }

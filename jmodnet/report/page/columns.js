@@ -1,144 +1,166 @@
-// The tables that several views share.
+// The tables that several views share. A saved column has the name that it has in the result's files.
 
 const link = (item, text = item.name) => html("a", { href: item.href }, text);
 const optional = (item) => (item ? link(item) : soft("–"));
 const yesNo = (value) => (value ? "yes" : soft("no"));
 const two = (value) => fixed(value);
-const otherNames = (node) => `${node.id} ${node.aliases}`;
+const itself = (row) => row;
 const interval = (row, name) => [fixed(row[name]),
   known(row[`${name}_lower`]) && soft(` (${fixed(row[`${name}_lower`])} to ${fixed(row[`${name}_upper`])})`)];
-const direction = ({ side, words }) => (side ? words.replace(" the regulator", "") : soft("unknown"));
 
 function chips(items, show, most) {
   const rest = items.length - most;
   return [items.slice(0, most).map(show), rest > 0 && soft(`+${count(rest)}`)];
 }
-const parentChip = (edge) => html("a", {
-  href: edge.regulator.href, class: edge.probability < 0.8 ? "chip unsure" : "chip",
-  title: `Probability ${fixed(edge.probability)}`,
-}, shortened(edge.regulator.name, 24));
+const parentChip = (edge) =>
+  html("a", { href: edge.regulator.href, class: edge.probability < 0.8 ? "chip unsure" : "chip" }, shortened(edge.regulator.name, 24));
 const moduleLabel = (module) => (module.top_term ? module.label : soft(html("i", {}, module.label)));
 const nameList = (nodes, most) => [joined(nodes.slice(0, most).map((node) => link(node)), ", "),
   nodes.length > most && soft(` +${count(nodes.length - most)}`)];
 
 const HELP = DATA.help;
 
-const itemColumn = (title, item) => nameColumn(title, (row) => item(row)?.name ?? "", (row) => optional(item(row)));
-const idColumn = (node) => HAS_NAMES && nameColumn("Id", (row) => node(row).id, (row) => soft(node(row).id));
-const aboutColumn = (node) => HAS_DESCRIPTIONS && textColumn("Description", (row) => node(row).description);
-const labelColumn = (module) => textColumn(TERMS.length ? "Top term, or members" : "Some members",
-  (row) => module(row).label, (row) => moduleLabel(module(row)));
-const probabilityColumn = numberColumn("Probability", (row) => row.probability, meter, HELP.parents.probability);
-const directionColumn = nameColumn("Direction", (row) => row.sign.words, (row) => direction(row.sign), HELP.links.sign);
-const itself = (row) => row;
+// A number that the rows take from the column `key` of one of the result's files.
+const field = (file, key, title, format = two, more = {}) =>
+  numberColumn(title, key, (row) => row[key], format, { help: HELP[file][key], ...more });
+const flag = (file, key, title) => field(file, key, title, yesNo, { saved: (row) => ({ [key]: Boolean(row[key]) }) });
+const withInterval = (key, title) => field("parents", key, title, (_, edge) => interval(edge, key),
+  { saved: (edge) => Object.fromEntries(["", "_lower", "_upper"].map((end) => [key + end, edge[key + end]])) });
+
+const nodeColumn = (title, key, node, more) => nameColumn(title, key, (row) => node(row)?.name ?? "", {
+  show: (row) => optional(node(row)), items: (row) => node(row) ?? [],
+  saved: (row) => ({ [key]: node(row)?.id, ...(HAS_NAMES && { [`${key}_name`]: node(row)?.name }) }), ...more,
+});
+const moduleColumn = (title, module, more) => nameColumn(title, "module", (row) => module(row)?.name ?? "",
+  { show: (row) => optional(module(row)), items: (row) => module(row) ?? [], ...more });
+const idColumn = (node) => HAS_NAMES && nameColumn("Id", "id", (row) => node(row).id, { show: (row) => soft(node(row).id), saved: () => ({}) });
+const aboutColumn = (node) => HAS_DESCRIPTIONS && textColumn("Description", "description", (row) => node(row).description);
+const labelColumn = (module) => textColumn(TERMS.length ? "Top term, or members" : "Some members", "label",
+  (row) => module(row).label, { show: (row) => moduleLabel(module(row)) });
+const driversColumn = (module, most) => textColumn("Driven by", "drivers", (row) => module(row).driving.map((edge) => edge.regulator.id).join(", "), {
+  show: (row) => (module(row).driving.length ? chips(module(row).driving, parentChip, most) : soft("none")),
+  items: (row) => module(row).driving.map((edge) => edge.regulator.node),
+  help: "Its parents that have an effect, strongest first. An outline marks a probability below 0.8",
+});
+const directionColumn = nameColumn("Direction", "sign", (row) => row.sign.key,
+  { show: ({ sign }) => (sign.side ? sign.words.replace(" the regulator", "") : soft("unknown")), help: HELP.links.sign });
 
 const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, modules, [
-  itemColumn("Module", itself),
-  numberColumn("Nodes", (module) => module.members.length, count),
+  moduleColumn("Module", itself),
+  numberColumn("Nodes", "size", (module) => module.members.length, count),
   labelColumn(itself),
-  textColumn("Parents", (module) => module.likely.map((edge) => edge.regulator.name).join(", "),
-    (module) => (module.likely.length ? chips(module.likely, parentChip, brief ? 2 : 5) : soft("none")),
-    "Strongest first. An outline marks a probability below 0.8"),
-  !brief && numberColumn("Membership", (module) => module.probability, meter, HELP.module_table.probability),
+  driversColumn(itself, brief ? 2 : 5),
+  !brief && field("module_table", "probability", "Membership", meter),
 ], {
-  brief, ...options,
-  words: (module) => [...module.members.map((node) => `${node.name} ${node.id}`), ...module.likely.map((e) => e.regulator.id)].join(" "),
+  brief, ...options, holds: (module) => module.members,
   filters: [
-    ["has a parent", (module) => module.likely.length],
-    ["has a switch", (module) => module.likely.some((edge) => edge.switch)],
-    TERMS.length && ["enriched", (module) => module.top_term],
+    ["driven", "has a driver", (module) => module.driving.length],
+    ["switch", "has a switch", (module) => module.driving.some((edge) => edge.switch)],
+    TERMS.length && ["enriched", "enriched", (module) => module.top_term],
   ],
 });
+
+// Where it drives nothing, a regulator's activity is largely its own level, and tracks it for that reason.
+const trackingOf = (regulator) => (regulator.driving.length ? regulator.tracking : NaN);
 
 const regulatorTable = (name, regulators, { brief, ...options } = {}) => table(name, regulators, [
-  itemColumn("Regulator", itself),
-  idColumn(itself),
-  !brief && aboutColumn((regulator) => regulator.node),
-  numberColumn("Modules", (regulator) => regulator.modules, count, HELP.regulators.modules),
-  numberColumn("Targets", (regulator) => regulator.targets, count, HELP.regulators.targets),
-  HAS_NETWORK && numberColumn("In network", (regulator) => regulator.bound_targets, count, HELP.regulators.bound_targets),
-  !brief && numberColumn("Tracking", (regulator) => regulator.tracking, two, HELP.regulators.tracking),
-  !brief && itemColumn("Member of", (regulator) => regulator.node.module),
-], { brief, ...options, words: (regulator) => otherNames(regulator.node) });
+  nodeColumn("Regulator", "regulator", (regulator) => regulator.node),
+  numberColumn("Confident targets", "confident_targets", (regulator) => regulator.confident_targets, count, { help: CONFIDENT }),
+  HAS_NETWORK && numberColumn("In network", "confident_in_network", (regulator) => regulator.confident_in_network, count,
+    { help: "The confident targets that your network links it to" }),
+  numberColumn("Modules", "modules_driven", (regulator) => regulator.driving.length, count, { help: "The modules that it drives" }),
+  ...(brief ? [] : [
+    numberColumn("Tracking", "tracking", trackingOf, two, { help: `${HELP.regulators.tracking}. Shown only if it drives a module` }),
+    moduleColumn("Member of", (regulator) => regulator.node.module),
+    idColumn(itself),
+    aboutColumn((regulator) => regulator.node),
+  ]),
+], { brief, ...options });
 
 const nodeTable = (name, nodes, { inModule, ...options } = {}) => table(name, nodes, [
-  itemColumn("Node", itself),
+  nodeColumn("Node", "node", itself),
+  moduleColumn("Module", (node) => node.module, { hidden: inModule }),
+  field("modules", "probability", "Membership", meter),
   idColumn(itself),
   aboutColumn(itself),
-  !inModule && itemColumn("Module", (node) => node.module),
-  numberColumn("Membership", (node) => node.probability, meter, HELP.modules.probability),
-  nameColumn("Runner-up", (node) => node.runner_up?.name ?? "",
-    (node) => [optional(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
-    HELP.modules.runner_up),
-], {
-  ...options, words: otherNames,
-  tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")),
-});
+  nameColumn("Runner-up", "runner_up", (node) => node.runner_up?.name ?? "", {
+    show: (node) => [optional(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
+    help: HELP.modules.runner_up,
+  }),
+], { ...options, tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")) });
 
-// `without` is the end that all the rows share.
-const edgeTable = (name, edges, without) => table(name, edges, [
-  without !== "regulator" && itemColumn("Parent", (edge) => edge.regulator),
-  without !== "module" && itemColumn("Module", (edge) => edge.module),
-  without !== "module" && labelColumn((edge) => edge.module),
-  probabilityColumn,
-  HAS_NETWORK
-    ? numberColumn("In network", (edge) => edge.bound, (n, edge) => `${count(n)} of ${count(edge.module.members.length)}`, HELP.parents.bound)
-    : without !== "module" && numberColumn("Nodes", (edge) => edge.module.members.length, count),
-  directionColumn,
-  without !== "module" && numberColumn("Effect", (edge) => edge.effect, two, HELP.parents.effect),
-  ...(without !== "module" ? [] : [["Slope when low", "gamma_lo"], ["Slope when high", "gamma_hi"]].map(([title, key]) =>
-    numberColumn(title, (edge) => edge[key], (_, edge) => interval(edge, key), HELP.parents[key]))),
-  numberColumn("Switch at", (edge) => (edge.switch ? edge.z : NaN),
-    (z, edge) => (known(z) ? interval(edge, "z") : soft("–")),
-    HELP.parents.z),
-  without === "module" && numberColumn("R-hat", (edge) => edge.r_hat, two, HELP.parents.r_hat),
-], { size: 12, empty: "None has a probability of 0.1 or more.", words: (edge) => otherNames(edge.regulator.node) });
+const ROLES = { both: "drives, and is linked", variables: "drives, by the values alone", binding: "linked, no effect seen" };
+const roleOf = (edge) => (!edge.consensus ? "possible" : ROLES[edge.evidence] ?? (edge.drives ? "drives" : "no effect seen"));
 
-const linkTable = (name, links, without, size = 15) => table(name, links, [
-  without !== "regulator" && itemColumn("Regulator", (row) => row.regulator),
-  without !== "target" && itemColumn("Target", (row) => row.target),
-  without === "regulator" && idColumn((row) => row.target),
-  aboutColumn((row) => (without === "target" ? row.regulator.node : row.target)),
-  without !== "target" && itemColumn("Module", (row) => row.target.module),
-  numberColumn("Score", (row) => row.score, (score) => fixed(score, 3), HELP.links.score),
-  probabilityColumn,
-  numberColumn("Chains", (row) => row.chains, (n) => `${n} of ${SUMMARY.settings.chains}`, HELP.links.chains),
-  HAS_NETWORK && numberColumn("In network", (row) => row.in_network, yesNo, HELP.links.in_network),
+// `shared` is the end that all the rows have in common.
+const edgeTable = (name, edges, shared) => table(name, edges, [
+  moduleColumn("Module", (edge) => edge.module, { hidden: shared === "module" }),
+  nodeColumn("Parent", "regulator", (edge) => edge.regulator.node, { hidden: shared === "regulator" }),
+  field("parents", "probability", "Probability", meter),
+  textColumn("Role", "role", roleOf, {
+    show: (edge) => (edge.drives ? roleOf(edge) : soft(roleOf(edge))),
+    help: "A parent drives a module if its slope differs from 0, and is linked if your network links it to more members than chance gives. " +
+      "Below a probability of 0.5 it is only possible",
+  }),
+  shared !== "module" && labelColumn((edge) => edge.module),
+  HAS_NETWORK && field("parents", "bound", "In network", (n, edge) => `${count(n)} of ${count(edge.module.members.length)}`),
   directionColumn,
+  ...(shared === "module" ? [withInterval("gamma_lo", "Slope when low"), withInterval("gamma_hi", "Slope when high")]
+    : [field("parents", "effect", "Effect")]),
+  numberColumn("Switch at", "z", (edge) => (edge.switch ? edge.z : NaN), (z, edge) => (known(z) ? interval(edge, "z") : soft("–")),
+    { help: HELP.parents.z }),
+  shared === "module" && field("parents", "r_hat", "R-hat"),
+], { size: 12, empty: "None has a probability of 0.1 or more." });
+
+const confidenceMeter = (value) => gauge(value, value >= 0.995 ? "> 0.99" : value < 0.005 ? "< 0.01" : fixed(value));
+
+const linkTable = (name, links, shared, { brief, ...options } = {}) => table(name, links, [
+  nodeColumn("Regulator", "regulator", (row) => row.regulator.node, { hidden: shared === "regulator" }),
+  nodeColumn("Target", "target", (row) => row.target, { hidden: shared === "target" }),
+  HAS_CONFIDENCE ? field("links", "confidence", "Confidence", confidenceMeter) : field("links", "probability", "Probability", meter),
+  field("links", "score", "Score", two, HAS_CONFIDENCE ? {} : { help: "The ranking of an earlier version, with no unit" }),
+  HAS_CONFIDENCE && textColumn("Evidence", "evidence", (row) => row.evidence,
+    { show: (row) => say(row.evidence) || soft("none"), help: HELP.links.evidence }),
+  HAS_NETWORK && { ...flag("links", "in_network", "In network"), hidden: HAS_CONFIDENCE && brief },
+  directionColumn,
+  ...(brief ? [] : [
+    HAS_CONFIDENCE && field("links", "correlation", "Correlation"),
+    HAS_CONFIDENCE && field("links", "probability", "Probability", two, { hidden: true }),
+    field("links", "chains", "Chains", count, { hidden: true }),
+    shared !== "target" && moduleColumn("Module", (row) => row.target.module),
+  ]),
+  aboutColumn((row) => (shared === "target" ? row.regulator.node : row.target)),
 ], {
-  size, empty: "No link is listed.",
-  words: (row) => `${otherNames(row.regulator.node)} ${otherNames(row.target)}`,
+  brief, empty: "No link is listed.", ...options,
   filters: [
-    [`model-expected FDR ≤ ${percent(SUMMARY.expected_fdr.rate)}`, (row) => row.confident],
-    HAS_NETWORK && ["in the network", (row) => row.in_network],
-    HAS_NETWORK && ["not in the network", (row) => !row.in_network],
+    !shared && ["confident", "confident only", (row) => row.confident],
+    HAS_NETWORK && ["inside", "in the network", (row) => row.in_network],
+    HAS_NETWORK && ["outside", "not in the network", (row) => !row.in_network],
   ],
 });
 
-const sharedMembers = (row) => membersOf(row.term).filter((node) => node.module === row.module);
-const enrichmentTable = (name, rows, without, { withParents, ...options } = {}) => table(name, rows, [
-  without !== "module" && itemColumn("Module", (row) => row.module),
-  without !== "term" && textColumn("Term", (row) => row.term.name, (row) => link(row.term)),
-  without !== "term" && TERMS.some((term) => term.ontology) && nameColumn("Ontology", (row) => row.term.ontology),
-  withParents && textColumn("Parents", (row) => row.module.likely.map((edge) => edge.regulator.name).join(", "),
-    (row) => chips(row.module.likely, parentChip, 3)),
-  numberColumn("Members", (row) => row.overlap,
-    (n, row) => html("span", { title: sharedMembers(row).map((node) => node.name).join(", ") }, `${count(n)} of ${count(row.module.members.length)}`), HELP.enrichment.overlap),
-  numberColumn("Fold", (row) => row.fold, (fold) => fixed(fold, 1), HELP.enrichment.fold),
-  ...[["p", "p_value"], ["Bonferroni", "p_bonferroni"], ["q", "q_value"]].map(([title, key]) =>
-    ({ ...numberColumn(title, (row) => row[key], tiny, HELP.enrichment[key]), rising: true })),
-], {
-  words: (row) => row.term.term, ...options,
-  filters: [!without && ["each module's top term only", (row) => row.term.name === row.module.top_term]],
+const termColumn = (term, more) => textColumn("Term", "term", (row) => term(row).name, {
+  show: (row) => link(term(row)), items: term,
+  saved: (row) => ({ ontology: term(row).ontology, term: term(row).term, name: term(row).name }), ...more,
 });
+const ontologyColumn = (term) => TERMS.some((each) => each.ontology) && nameColumn("Ontology", "ontology", (row) => term(row).ontology);
+
+const enrichmentTable = (name, rows, shared, { withParents, ...options } = {}) => table(name, rows, [
+  moduleColumn("Module", (row) => row.module, { hidden: shared === "module" }),
+  termColumn((row) => row.term, { hidden: shared === "term" }),
+  field("enrichment", "p_bonferroni", "Bonferroni", tiny, { rising: true }),
+  field("enrichment", "overlap", "Members", (n, row) => `${count(n)} of ${count(row.module.members.length)}`),
+  field("enrichment", "fold", "Fold", (fold) => fixed(fold, 1)),
+  field("enrichment", "p_value", "p", tiny, { rising: true }),
+  field("enrichment", "q_value", "q", tiny, { rising: true }),
+  shared !== "term" && ontologyColumn((row) => row.term),
+  withParents && driversColumn((row) => row.module, 3),
+], { ...options, filters: [!shared && ["top", "each module's top term only", (row) => row.term.name === row.module.top_term]] });
 
 const motifTable = (motifs) => table("motifs", motifs, [
-  nameColumn("Motif", (row) => row.motif),
-  itemColumn("Regulator", (row) => row.regulator),
-  itemColumn("Partner", (row) => row.partner),
-  itemColumn("Module", (row) => row.module),
-  numberColumn("Probability", (row) => row.probability, meter, HELP.motifs.probability),
-], {
-  size: 10, empty: "No motif has a probability of 0.25 or more.",
-  words: (row) => `${row.regulator.id} ${row.partner?.id ?? ""}`,
-});
+  nameColumn("Motif", "motif", (row) => row.motif, { show: (row) => (row.href ? link(row, row.motif) : row.motif), help: HELP.motifs.motif }),
+  nodeColumn("Regulator", "regulator", (row) => row.regulator.node),
+  nodeColumn("Partner", "partner", (row) => row.partner?.node),
+  moduleColumn("Module", (row) => row.module),
+  field("motifs", "probability", "Probability", meter),
+], { size: 10, empty: "No motif has a probability of 0.25 or more." });

@@ -1,111 +1,100 @@
-// The views of one module, regulator, node, term, or list of nodes.
+// The views of one module, regulator, node or motif.
 
 const aliasLine = (node) => node.aliases && `Also called ${node.aliases.replaceAll("|", ", ")}.`;
 const nodeHeading = (kind, node, ...rest) =>
-  heading(kind, node.name, node.name === node.id ? "" : node.id, node.description, aliasLine(node), ...rest);
+  heading(say(kind), node.name, node.name === node.id ? "" : node.id, node.description, aliasLine(node), ...rest);
 const membership = (node) => node.module && ["Belongs to ", link(node.module), ` with probability ${fixed(node.probability)}`,
   node.runner_up ? ["; the runner-up is ", link(node.runner_up), ` (${fixed(node.runner_up_probability)})`] : null, "."];
 
 function moduleView(module) {
-  const rows = ENRICHMENT.filter((row) => row.module === module);
-  const enriched = rows.filter(isEnriched), held = RANKED.filter((each) => each.modules && each.node.module === module);
+  const rows = ENRICHMENT.filter((row) => row.module === module), enriched = rows.filter(isEnriched);
+  const held = RANKED.filter((each) => each.driving.length && each.node.module === module);
+  const idle = module.edges.filter((edge) => edge.consensus && !edge.drives).map((edge) => edge.regulator);
   const neighbours = [MODULES[module.index - 1], MODULES[module.index + 1]];
   return [
     html("div", { class: "steps" }, neighbours.map((other, i) => other && link(other, i ? `${other.name} →` : `← ${other.name}`))),
     heading("Module", module.name, module.top_term,
       [`${counted(module.members.length, "node")}, with a mean membership probability of ${fixed(module.probability)}. `,
-        module.likely.length ? ["Driven by ", chips(module.likely, parentChip, 8)] : null],
-      held.length && ["Regulators among its members: ", nameList(held, 8), "."],
-      !module.identifiable && "It has fewer than two members that are parents of no module, so its parameters may not be identifiable."),
+        module.driving.length ? ["Driven by ", chips(module.driving, parentChip, 8)] : null],
+      idle.length && ["Parents with no effect seen: ", nameList(idle, 8), "."],
+      held.length && [say("Regulators among its members: "), nameList(held, 8), "."],
+      !module.identifiable && "It has fewer than two members that are parents of no module, so its slopes may be poorly determined."),
     programCard(module),
-    card("Parents", note("Slopes and switches are conditional on the consensus: the parents of probability 0.5 or more. ", DIRECTION_NOTE),
-      edgeTable(`${module.name}_parents`, module.edges, "module")),
-    card("Members", nodeTable(`${module.name}_members`, module.members, { inModule: true })),
+    card("Parents", note("Slopes and switches take the parents of probability 0.5 or more as given. ", DIRECTION_NOTE),
+      edgeTable("parents", module.edges, "module")),
+    card("Members", nodeTable("members", module.members, { inModule: true })),
     TERMS.length > 0 && card("Terms",
       !enriched.length && rows.length > 0 && note("No term is enriched after Bonferroni's correction. These come nearest."),
-      enrichmentTable(`${module.name}_terms`, enriched.length ? enriched : rows.slice(0, 5), "module", { size: 10, empty: "No term is enriched." })),
-    pair(card("Highest in", contextTable(module, -1)), card("Lowest in", contextTable(module, 1))),
+      enrichmentTable("terms", enriched.length ? enriched : rows.slice(0, 5), "module", { size: 10, empty: "No term is enriched." })),
+    extremeCards("Module mean", profileOf(module), HELP.profiles, blocksOf(module)),
+  ];
+}
+
+// The confident links of one end, and then the rest, apart.
+function linkCards(links, shared, noun) {
+  const sure = links.filter((row) => row.confident), rest = links.filter((row) => !row.confident);
+  return [
+    card(`Confident ${noun} (${count(sure.length)})`, linkTable(noun, sure, shared, { empty: "No link passes." })),
+    rest.length > 0 && card(`Not confident (${count(rest.length)})`,
+      note("These do not pass. They are listed because ", HAS_NETWORK && "your network has them, or because ", "they come next in the ranking. ",
+        HAS_CONFIDENCE && rest.some((row) => row.regulator.node === row.target) && say("That a regulator follows its own level is no evidence of a link to itself.")),
+      linkTable(`other_${noun}`, rest, shared, { size: sure.length ? 5 : 15 })),
+  ];
+}
+const regulatorCards = (node) => linkCards(LINKS.filter((row) => row.target === node), "target", "regulators");
+
+function activityCards(regulator) {
+  const { node } = regulator, values = activityOf(regulator);
+  const series = [
+    node.module && { name: "Own level (z-score)", values: valuesOf(node), colour: AMBER },
+    { name: "Activity, with its 95% interval", values, colour: BLUE, lower: lowerActivityOf(regulator), upper: upperActivityOf(regulator) },
+  ].filter(Boolean);
+  const doubt = regulator.unsupported ? "This activity rests on almost nothing: it has no values of its own, no module and few links."
+    : !regulator.driving.length && "It drives no module, so its activity rests only on its own level and its links, if it has them.";
+  return [
+    card("Activity", doubt && note(doubt), figure("activity", () => drawProfile(`Activity of ${regulator.name}`, series), () => soft(thinned()))),
+    !regulator.unsupported && extremeCards("Activity", values, HELP.activity),
   ];
 }
 
 function regulatorView(regulator) {
-  const { node } = regulator, driven = new Set(regulator.likely.map((edge) => edge.module));
-  const series = [
-    node.module && { name: "Own level (z-score)", values: valuesOf(node), colour: "#e69f00" },
-    { name: "Activity, with its 95% interval", values: activityOf(regulator), colour: BLUE,
-      lower: lowerActivityOf(regulator), upper: upperActivityOf(regulator) },
-  ].filter(Boolean);
+  const { node } = regulator, driven = new Set(regulator.driving.map((edge) => edge.module));
   const motifs = MOTIFS.filter((row) => row.regulator === regulator || row.partner === regulator);
   const enriched = ENRICHMENT.filter((row) => driven.has(row.module) && isEnriched(row));
   const terms = [...driven].flatMap((module) => enriched.filter((row) => row.module === module).slice(0, 3));
   return [
     nodeHeading("Regulator", node, membership(node)),
     tiles([
-      [count(regulator.modules), regulator.modules === 1 ? "module driven" : "modules driven"],
-      [count(regulator.targets), "targets: the nodes of those modules"],
-      HAS_NETWORK && [count(regulator.bound_targets), `of them among its ${counted(regulator.network_targets, "link")} in your network`],
-      known(regulator.tracking) && [fixed(regulator.tracking), "correlation of its activity with its own level"],
+      [count(regulator.confident_targets), plural(regulator.confident_targets, "confident target")],
+      HAS_NETWORK && [count(regulator.confident_in_network), `of them among its ${counted(regulator.network_targets, "link")} in your network`],
+      [count(driven.size), `${plural(driven.size, "module")} driven`],
+      known(trackingOf(regulator)) && [fixed(regulator.tracking), "correlation of its activity with its own level"],
     ]),
-    driven.size > 0 && card("Neighbourhood", neighbourhoodFigure(regulator), note(DIRECTION_NOTE)),
-    card("Modules", edgeTable("its_modules", regulator.edges, "regulator")),
-    card("Targets", linkTable("targets", LINKS.filter((row) => row.regulator === regulator), "regulator")),
-    terms.length > 0 && card("The best terms of its modules", enrichmentTable("its_terms", terms, null, { size: 10 })),
-    card("Activity", !driven.size && note("It drives no module, so the data say little about its activity."),
-      figure("activity", () => drawProfile(`Activity of ${regulator.name}`, series), () => soft(thinned()))),
+    linkCards(LINKS.filter((row) => row.regulator === regulator), "regulator", "targets"),
+    activityCards(regulator),
+    card("Modules", regulator.edges.some((edge) => edge.consensus) && [neighbourhoodFigure(regulator), note(DIRECTION_NOTE)],
+      edgeTable("modules", regulator.edges, "regulator")),
+    terms.length > 0 && card("The best terms of the modules that it drives", enrichmentTable("terms", terms, null, { size: 10 })),
     motifs.length > 0 && card("Motifs", motifTable(motifs)),
-    node.module && regulatorsCard(node),
+    node.module && [html("h2", { class: "part" }, "As a target"), regulatorCards(node)],
   ];
 }
-
-const regulatorsCard = (node) =>
-  card("Its regulators", linkTable("its_regulators", LINKS.filter((row) => row.target === node), "target", 8));
 
 function nodeView(node) {
   const terms = TERMS.filter((term) => term.rows.includes(node.index)).sort((a, b) => a.size - b.size);
-  const series = [{ name: `Mean of ${node.module.name}`, values: profileOf(node.module), colour: "#e69f00" },
+  const series = [{ name: `Mean of ${node.module.name}`, values: profileOf(node.module), colour: AMBER },
     { name: shortened(node.name, 40), values: valuesOf(node), colour: BLUE }];
   return [
     nodeHeading("Node", node, membership(node)),
-    card("Its module", moduleTable("its_module", [node.module])),
-    regulatorsCard(node),
-    card("Values, as z-scores", figure("values", () => drawProfile(`Values of ${node.name}`, series), () => soft(thinned()))),
-    terms.length > 0 && card("Its terms", table("its_terms", terms, [
-      textColumn("Term", (term) => term.name, (term) => link(term)), nameColumn("Ontology", (term) => term.ontology),
-      numberColumn("Nodes", (term) => term.size, count)], { size: 10 })),
+    regulatorCards(node),
+    card("Its module", moduleTable("module", [node.module])),
+    card("Values, as z-scores", figure("values", () => drawProfile(`Values of ${node.name}, as z-scores`, series), () => soft(thinned()))),
+    terms.length > 0 && card("Its terms", table("terms", terms,
+      [termColumn(itself), ontologyColumn(itself), numberColumn("Nodes", "term_size", (term) => term.size, count)], { size: 10 })),
   ];
 }
 
-// Count the nodes of a set by module, and by the regulators of those modules.
-function whereCards(nodes) {
-  const byModule = new Map(), byRegulator = new Map();
-  const add = (counts, key, node) => (counts.get(key) ?? counts.set(key, []).get(key)).push(node);
-  for (const node of nodes.filter((each) => each.module)) {
-    add(byModule, node.module, node);
-    for (const edge of node.module.likely) add(byRegulator, edge.regulator, node);
-  }
-  const rows = (counts) => [...counts].map(([item, held]) => ({ item, held })).sort((a, b) => b.held.length - a.held.length);
-  const held = numberColumn("Of these", (row) => row.held.length, (n) => `${count(n)} (${percent(n / nodes.length)})`);
-  return [
-    pair(
-      card("Modules that hold them", table("by_module", rows(byModule), [itemColumn("Module", (row) => row.item),
-        labelColumn((row) => row.item), held, numberColumn("Nodes", (row) => row.item.members.length, count)], { size: 8 })),
-      card("Regulators of those modules", table("by_regulator", rows(byRegulator), [itemColumn("Regulator", (row) => row.item),
-        held, numberColumn("All targets", (row) => row.item.targets, count)], { size: 8 }))),
-    card("Nodes", nodeTable("nodes", nodes)),
-  ];
-}
-
-const termView = (term) => [
-  heading(term.ontology || "Term", term.name, term.name === term.term ? "" : term.term, `It annotates ${counted(term.size, "analysed node")}.`),
-  card("Enriched modules", enrichmentTable("enriched", ENRICHMENT.filter((row) => row.term === term && isEnriched(row)), "term",
-    { size: 10, withParents: true, empty: "No module is enriched for it." })),
-  whereCards(membersOf(term)),
+const motifView = (row) => [
+  heading("Motif", DATA.loops[row.index][0]),
+  card("", figure("motif", () => paint(DATA.loops[row.index])), note(GRAPH_NOTE), motifTable([row])),
 ];
-
-function listView(text) {
-  const { nodes, missing } = lookUp(text);
-  return [
-    heading("Your list", counted(nodes.length, "node"), "", missing.length && `Not in the data: ${missing.join(", ")}.`),
-    whereCards(nodes),
-  ];
-}

@@ -1,7 +1,7 @@
 // Small builders. Text enters the page only as text nodes and attribute values, never as markup.
 "use strict";
 
-const INK = "#1c2733", SOFT = "#5a6775", LINE = "#c4cdd6", BLUE = "#0072b2";
+const INK = "#1c2733", SOFT = "#5a6775", LINE = "#c4cdd6", BLUE = "#0072b2", AMBER = "#e69f00";
 const CHAIN_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000", "#999"];
 const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
 
@@ -20,8 +20,9 @@ const html = (tag, attributes = {}, ...children) =>
   filled(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+// `y` is the middle of the line. Programs other than browsers place text by its baseline only.
 const label = (x, y, text, attributes = {}) =>
-  svg("text", { x, y, "dominant-baseline": "central", ...attributes }, text);
+  svg("text", { x, y: y + 0.35 * (attributes["font-size"] ?? 12), ...attributes }, text);
 const line = (x1, y1, x2, y2, attributes = {}) =>
   svg("line", { x1, y1, x2, y2, stroke: LINE, ...attributes });
 const canvas = (width, height, title, ...children) =>
@@ -35,19 +36,27 @@ const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const known = (value) => value !== null && value !== undefined && !Number.isNaN(value);
 const count = (value) => (known(value) ? Math.round(value).toLocaleString("en") : "–");
-const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+const plural = (n, noun) => (n === 1 ? noun : `${noun}s`);
+const counted = (n, noun) => `${count(n)} ${say(plural(n, noun))}`;
 const decimals = range(4).map((digits) => new Intl.NumberFormat("en", {
   minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven", // as Python rounds
 }));
 const fixed = (value, digits = 2) =>
   (known(value) ? decimals[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−") : "–");
 const percent = (share) => (known(share) ? `${Math.round(100 * share)}%` : "–");
-const tiny = (p) => (!known(p) ? "–" : p >= 0.001 ? p.toPrecision(2) : p ? p.toExponential(0) : "< 1e-300");
+const tiny = (p) => (!known(p) ? "–" : p >= 0.001 ? p.toPrecision(2) : p ? p.toExponential(1) : "< 1e-300");
 const shortened = (text, width) => {
   const letters = [...text];
   return letters.length <= width ? text : letters.slice(0, width - 1).join("") + "…";
 };
 const joined = (items, between) => items.flatMap((item, i) => (i ? [between, item] : [item]));
+
+// A map from each key that `keysOf` gives for some item to the items that it gives it for.
+function grouped(items, keysOf) {
+  const groups = new Map();
+  for (const item of items) for (const key of keysOf(item)) (groups.get(key) ?? groups.set(key, []).get(key)).push(item);
+  return groups;
+}
 
 const ruler = document.createElement("canvas").getContext("2d");
 function textWidth(text, size = 12) {
@@ -59,24 +68,24 @@ const soft = (...children) => html("span", { class: "soft" }, children);
 const note = (...children) => html("p", { class: "note" }, children);
 const bullets = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));
 const card = (title, ...children) =>
-  html("section", { class: "card" }, title && html("h2", {}, title) || null, children);
+  html("section", { class: "card" }, title && html("h2", {}, say(title)) || null, children);
 const pair = (...cards) => html("div", { class: "pair" }, cards);
 const definitions = (entries) =>
   html("dl", {}, entries.map(([term, text]) => [html("dt", {}, term), html("dd", {}, text)]));
 const heading = (kind, title, aside, ...rest) =>
   html("div", { class: "heading" },
     kind ? html("div", { class: "kind" }, kind) : null,
-    html("h1", {}, title, aside ? html("small", {}, " " + aside) : null),
+    html("h1", { tabindex: -1 }, title, aside ? html("small", {}, " " + aside) : null),
     rest.filter(Boolean).map((text) => html("p", { class: "soft" }, text)));
 const tiles = (items) =>
   html("div", { class: "tiles" }, items.filter(Boolean).map(([value, text, href]) =>
-    html(href ? "a" : "div", { class: "card", href }, html("b", {}, value), text)));
+    html(href ? "a" : "div", { class: "card", href }, html("b", {}, value), say(text))));
 
-function meter(share) {
-  if (!known(share)) return "–";
+const meter = (share) => (known(share) ? gauge(share, fixed(share)) : "–");
+function gauge(share, text) {
   const bar = html("i");
   bar.style.width = percent(share);
-  return [html("span", { class: "meter" }, bar), fixed(share)];
+  return [html("span", { class: "meter" }, bar), text];
 }
 
 function menu(title, options, chosen, change) {
@@ -85,9 +94,11 @@ function menu(title, options, chosen, change) {
   return html("label", {}, title, " ", select);
 }
 
-function download(name, type, text) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  html("a", { href, download: name }).click();
+// The file is named for its view, and never as one of the result's own.
+function download(name, ending, type, text) {
+  const href = URL.createObjectURL(new Blob([text], { type })), view = document.querySelector("h1").firstChild.data;
+  const words = new Set(["report", ...`${shortened(view, 40)} ${name}`.toLowerCase().match(/[\p{L}\p{N}]+/gu)]);
+  html("a", { href, download: `${[...words].join("_")}.${ending}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
@@ -106,41 +117,18 @@ function copyButton(title, text) {
   return button;
 }
 
-function showTip(event, text) {
-  const tip = document.getElementById("tip");
-  tip.hidden = !text;
-  if (!text) return;
-  tip.textContent = text;
-  tip.style.left = "0";
-  const left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20);
-  const below = event.clientY + 18 + tip.offsetHeight < innerHeight;
-  tip.style.left = `${Math.max(0, left)}px`;
-  tip.style.top = `${below ? event.clientY + 18 : event.clientY - tip.offsetHeight - 8}px`;
-}
-
-// `text` is a string, or a function of the pointer's place in the element, from 0 to 1.
-function withTip(element, text) {
-  element.addEventListener("pointermove", (event) => {
-    const box = element.getBoundingClientRect();
-    const within = (share) => Math.min(Math.max(share, 0), 0.999999);
-    const x = within((event.clientX - box.left) / box.width);
-    const y = within((event.clientY - box.top) / box.height);
-    showTip(event, typeof text === "function" ? text(x, y) : text);
-  });
-  element.addEventListener("pointerleave", () => showTip());
-  return element;
-}
-
-// A drawing that can be saved, and redrawn by its controls.
+// A drawing that can be saved whole, with its title and a background, and redrawn by its controls.
 function figure(name, draw, controls = () => []) {
-  const holder = html("figure", { class: "wide scroll" });
+  const holder = html("figure", { class: "scroll" });
   const redraw = () => holder.replaceChildren(draw());
   function save() {
-    const copy = holder.firstChild.cloneNode(true);
-    if (holder.firstChild.whole) copy.setAttribute("viewBox", holder.firstChild.whole.join(" "));
-    copy.querySelectorAll("a").forEach((link) => link.removeAttribute("href"));
+    const copy = holder.firstChild.cloneNode(true), [x, y, width, height] = holder.firstChild.whole;
+    copy.querySelectorAll("a").forEach((link) => link.replaceWith(...link.childNodes));
+    copy.querySelectorAll(".cursor").forEach((cursor) => cursor.remove());
+    copy.prepend(svg("title", {}, copy.getAttribute("aria-label")), svg("rect", { x: x - 5, y: y - 5, width: width + 10, height: height + 10, fill: "white" }));
+    filled(copy, { viewBox: `${x} ${y} ${width} ${height}`, width: "180mm", height: `${(180 * height) / width}mm` }, []);
     const notXml = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/g;
-    download(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(copy).replace(notXml, "\ufffd"));
+    download(name, "svg", "image/svg+xml", new XMLSerializer().serializeToString(copy).replace(notXml, "\ufffd"));
   }
   redraw();
   const button = html("button", { class: "push", click: save }, "Save as SVG");

@@ -1,39 +1,41 @@
 // The graph and the programs, with their controls. Python has laid out every choice.
 
 // `choices` hold, for each drawing, its value of every menu; `titles` name the menus.
-function chosenFigure(name, titles, choices, chosen) {
-  const draw = () => paint(choices.find(([values]) => values.every((value, i) => value === chosen[i]))[1]);
-  return figure(name, draw, (redraw) => titles.map((title, i) => {
-    const options = [...new Set(choices.map(([values]) => values[i]))];
-    return options.length > 1 && menu(title, options, chosen[i], (value) => { chosen[i] = value; redraw(); });
-  }));
+function chosenFigure(name, titles, choices, defaults = choices[0][0]) {
+  const menus = titles.map((title, i) => ({ title, key: title.toLowerCase(), options: [...new Set(choices.map(([values]) => values[i]))] }));
+  const chosen = (i) => menus[i].options.find((option) => option === recalled(menus[i].key)) ?? defaults[i];
+  const draw = () => paint(choices.find(([values]) => values.every((value, i) => value === chosen(i)))[1]);
+  return figure(name, draw, (redraw) => menus.map(({ title, key, options }, i) =>
+    options.length > 1 && menu(title, options, chosen(i), (value) => { remember({ [key]: value }); redraw(); })));
 }
 
 const graphFigure = (order) =>
-  chosenFigure("module_graph", ["Modules", "Chosen by", "Parents of each"], DATA.graphs, ["up to 20", order, "a few"]);
+  chosenFigure("graph", ["Modules", "Chosen by", "Parents of each"], DATA.graphs, ["up to 20", order, "a few"]);
 
 function neighbourhoodFigure(regulator) {
-  const choices = DATA.neighbourhoods[regulator.index];
-  return choices ? chosenFigure("neighbourhood", ["Modules"], choices, [...choices[0][0]])
-    : note("This page draws the leading regulators only. jmodnet plot --regulator draws any.");
+  const choices = DATA.around[regulator.index];
+  return choices ? chosenFigure("modules", ["Modules"], choices)
+    : note("This page leaves out this drawing. ", html("code", {}, "jmodnet plot --regulator"), " draws it.");
 }
 
-function contextTable(module, order) {
-  const profile = profileOf(module), blocks = DATA.programs[module.index].sheets[0][1].at(-1);
-  const rows = blocks.flatMap(([columns], i) => columns.map((c) => ({ c, letter: "abcdefgh"[i] })));
-  return table(`${module.name}_conditions`, rows.sort((a, b) => order * (profile[a.c] - profile[b.c])), [
-    textColumn("Condition", (row) => CONDITIONS[row.c]),
-    blocks.length > 1 && textColumn("Context", (row) => row.letter),
-    numberColumn("Module mean", (row) => profile[row.c], two, "The mean of the members' z-scores"),
-  ], { size: 8, brief: true });
+const blocksOf = (module) => DATA.programs[module.index].sheets[0][1].at(-1);
+
+// The conditions by falling and by rising value, each with its context if there are several `blocks`.
+function extremeCards(title, values, help, blocks = []) {
+  return pair([["Highest in", "highest", -1], ["Lowest in", "lowest", 1]].map(([heading, name, order]) =>
+    card(heading, table(name, range(values.length).sort((a, b) => order * (values[a] - values[b])), [
+      textColumn("Condition", "condition", (c) => CONDITIONS[c]),
+      numberColumn(title, "value", (c) => values[c], two, { help }),
+      blocks.length > 1 && textColumn("Context", "context", (c) => "abcdefgh"[blocks.findIndex(([columns]) => columns.includes(c))]),
+    ], { size: 8, brief: true }), thinned() && note(thinned()))));
 }
 
 function programCard(module) {
   const { logic, drawn, sheets } = DATA.programs[module.index];
-  const rest = module.likely.filter((edge) => !drawn.includes(edge.regulator.id));
-  return card("Program", html("p", {}, logic), chosenFigure(module.name, ["Rows"], sheets, [...sheets[0][0]]),
-    note("Point at a cell for its condition and value.", thinned()),
-    rest.length > 0 && note("Weaker parents, not drawn: ", chips(rest, parentChip, 12), rest.length > 12 && soft(" in the table below")));
+  const rest = module.driving.filter((edge) => !drawn.includes(edge.regulator.id));
+  return card("Program", html("p", {}, logic), chosenFigure("program", ["Rows"], sheets),
+    note("Point at a cell or tap it for its condition and value, or move to the map with Tab and use the arrow keys.", thinned()),
+    rest.length > 0 && note("Weaker drivers, not drawn: ", chips(rest, parentChip, 12), rest.length > 12 && soft(" in the table below")));
 }
 
 const thinned = () => (CONDITIONS.length < SUMMARY.conditions

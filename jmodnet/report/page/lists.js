@@ -6,92 +6,102 @@ const STATUS = {
   "not converged": "The chains have not converged",
   unchecked: "Convergence is unchecked",
 };
-const GRAPH_NOTE = "A circle is a module, sized by its members and labelled by its top term or, in italics, some members. " +
-  "Arrows come from parents of probability 0.5 or more, and are thicker when surer. Click a shape to open it.";
-const DIRECTION_NOTE = "Moving with or against a regulator compares levels only, and does not say that it turns a target up or down: " +
-  "among genes, a repressor often rises with its targets.";
+// For results that were saved without a plain verdict.
+const PLAIN_STATUS = {
+  converged: "Independent runs of the search gave the same answer.",
+  "several modes": "Independent runs of the search gave partly different answers, so rely only on what has a high probability.",
+  "not converged": "The search had not finished, so every number is provisional. Run it for longer.",
+  unchecked: "The search was too small to be checked, so every number is provisional.",
+};
+const GRAPH_NOTE = `${DATA.graph_note} Choose a shape to open it.`;
+const DIRECTION_NOTE = say("Moving with or against a regulator compares levels only, and does not say that it turns a target up or down: " +
+  "one that holds its targets down often rises with them.");
 const more = (href, text) => html("p", {}, html("a", { href }, `${text} →`));
 const sentence = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
 const partOf = (name, rows) => (rows.length < DATA.totals[name]
   ? ` This page holds ${count(rows.length)} of the ${count(DATA.totals[name])} rows of ${name}.tsv.` : "");
 
-function verdictCard(...rest) {
-  const [first, ...others] = CHECKS.verdict.replace(/\. (?=[A-Z])/g, ".\n").split("\n");
-  const flags = (text) => text.split(/(--[a-z-]+)/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
-  const warnings = SUMMARY.warnings.map((text) => [html("b", {}, "Warning: "), flags(text)]);
-  return html("section", { class: CHECKS.status === "converged" ? "card verdict good" : "card verdict" },
-    html("h2", {}, STATUS[CHECKS.status]), html("p", {}, flags(first)), bullets([...others.map(flags), ...warnings]), rest);
-}
+// Each sentence of a text, with its commands and flags set as code.
+const sentences = (text) => text.replace(/\. (?=[A-Z])/g, ".\n").split("\n").map(withFlags);
+const withFlags = (text) => text.split(/(`[^`]+`|--[a-z-]+)/).map((part, i) => (i % 2 ? html("code", {}, part.replaceAll("`", "")) : part));
+const statusCard = (...parts) => html("section", { class: CHECKS.status === "converged" ? "card verdict good" : "card verdict" }, parts);
+
+const trustCard = () => statusCard(html("h2", {}, "What to trust"),
+  bullets([
+    ...sentences(say(CHECKS.plain ?? PLAIN_STATUS[CHECKS.status])),
+    ...DATA.notices,
+    ...SUMMARY.warnings.map((text) => [html("b", {}, "Warning: "), withFlags(text)]),
+  ]), more("#/diagnostics", "How this was checked"));
 
 function overview() {
-  const active = RANKED.filter((regulator) => regulator.modules);
-  const { bound, unbound, rate } = SUMMARY.expected_fdr;
+  const active = RANKED.filter((regulator) => regulator.confident_targets);
+  const total = (key) => active.reduce((sum, regulator) => sum + regulator[key], 0), sure = total("confident_targets");
   const network = HAS_NETWORK ? `a network of ${counted(SUMMARY.network_links, "link")}` : "no network";
+  const best = (sure ? CONFIDENT_LINKS : LINKS).filter((row) => row.regulator.node !== row.target).slice(0, 10);
   return [
-    heading("", "Module network", "", `From ${counted(SUMMARY.nodes, "node")} in ${counted(SUMMARY.conditions, "condition")}, ` +
-      `${counted(SUMMARY.candidates, "candidate regulator")} and ${network}.`),
+    heading("", "What was found", "", `From ${counted(SUMMARY.nodes, "node")} in ${counted(SUMMARY.conditions, "condition")}, ` +
+      `${counted(SUMMARY.candidates, "candidate regulator")} and ${network}.`,
+    say(`A link says that a regulator acts on a node, its target. ${CONFIDENT}.`)),
     tiles([
-      [count(MODULES.length), "modules of nodes that move together", "#/modules"],
-      [count(active.length), "regulators that drive a module", "#/regulators"],
-      [count(bound.links + unbound.links), `links at a model-expected FDR of ${percent(rate)}`, "#/links"],
-      TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "modules enriched for a term", "#/terms"],
+      [count(sure), plural(sure, "confident link") + (HAS_NETWORK && sure ? `, ${count(sure - total("confident_in_network"))} of them not in your network` : ""),
+        "#/links?links.confident=yes"],
+      [count(active.length), `${plural(active.length, "regulator")} with a confident target`, "#/regulators"],
+      [count(MODULES.length), `${plural(MODULES.length, "module")} of nodes that move together`, "#/modules"],
+      TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "of them enriched for a term", "#/terms"],
     ]),
-    verdictCard(more("#/diagnostics", "Diagnostics")),
-    card("Leading modules and their strongest parents", graphFigure("best links"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+    trustCard(),
+    card(sure ? "The best links" : "The best links, none of them confident", linkTable("best_links", best, null, { brief: true }), more("#/links", "All links")),
     pair(
-      card("Modules with the best links", moduleTable("best", DATA.ranked.map((name) => MODULES.find((module) => module.name === name)), { brief: true }), more("#/modules", "All modules")),
-      card("Regulators by fan-out", regulatorTable("leading", active.slice(0, 10), { brief: true, empty: "No regulator drives a module." }),
-        more("#/regulators", "All regulators"))),
+      card("Regulators with the most confident targets", regulatorTable("leading", active.slice(0, 10), { brief: true, empty: "No regulator has one." }), more("#/regulators", say("All regulators"))),
+      card("Leading modules", moduleTable("best", DATA.ranked.map((name) => MODULES.find((module) => module.name === name)), { brief: true }),
+        more("#/modules", "All modules"))),
+    card("Leading modules and their parents", graphFigure("best links"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
   ];
 }
 
 const modulesView = () => [
-  heading("", "Modules", "", "A module is a set of nodes that move together and share their parents: the regulators that drive them."),
+  heading("", "Modules", "", say("A module is a set of nodes that move together. Its parents are the regulators that its members share, " +
+    "and a parent drives it if the module's level follows the parent's activity.")),
   card("", moduleTable("modules", MODULES, { size: 25 })),
 ];
 
 const regulatorsView = () => [
-  heading("", "Regulators", "", "Every candidate, ranked by fan-out: the number of nodes in the modules that it drives."),
+  heading("", say("Regulators"), "", "Every candidate, by its number of confident targets."),
   card("", regulatorTable("regulators", RANKED, { size: 25 })),
 ];
 
-function linksView() {
-  const { bound, unbound, rate } = SUMMARY.expected_fdr;
-  const passing = (kind, where) => `${counted(kind.links, "link")} ${where}` +
-    (kind.links ? ` (probability ≥ ${fixed(kind.min_probability)})` : "");
-  const passes = HAS_NETWORK ? `${passing(bound, "in your network")} and ${passing(unbound, "outside it")}` : passing(unbound, "in all");
-  return [
-    heading("", "Links", "", "Pairs of a regulator and a target, best score first. The members of a module get much the same " +
-      `probability, so choose among them by score.${partOf("links", LINKS)}`),
-    card("", linkTable("links", LINKS, null, 25),
-      note(`A model-expected false discovery rate (FDR) of ${percent(rate)} passes ${passes}. ` +
-        "That rate is the model's own expectation, and no measured error rate. ", DIRECTION_NOTE)),
-  ];
-}
+const linksView = () => [
+  heading("", "Links", "", say(`Pairs of a regulator and a target, best first. ${CONFIDENT}: these are the first ${count(CONFIDENT_LINKS.length)}.`) +
+    partOf("links", LINKS), ...DATA.notices),
+  card("", linkTable("links", LINKS, null, { size: 25 }),
+    note("That share is the model's own expectation, and no measured error rate. ", DIRECTION_NOTE)),
+];
 
 const termsView = () => [
-  heading("", "Enriched terms", "", "Terms that a module holds more often than chance would give (hypergeometric test against " +
-    `all analysed nodes, Bonferroni p < 0.05).${partOf("enrichment", ENRICHMENT)}`),
-  card("", enrichmentTable("enrichment", ENRICHMENT.filter(isEnriched), null,
+  heading("", "Enriched terms", "", say("Terms that a module holds more often than chance would give (hypergeometric test against " +
+    `all analysed nodes, Bonferroni p < 0.05).${partOf("enrichment", ENRICHMENT)}`)),
+  card("", enrichmentTable("terms", ENRICHMENT.filter(isEnriched), null,
     { size: 25, withParents: true, empty: "No module is enriched for a term." })),
 ];
 
 const graphView = () => [
-  heading("", "Module graph", "", "Which regulators drive which modules. Each regulator's own page draws its neighbourhood."),
+  heading("", "Module graph", "", say("Which regulators drive which modules. Each regulator's own page draws its modules.")),
   card("", graphFigure("size"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
-  card("Motifs", note("In a feed-forward loop the regulator drives the partner, and both drive the module. In feedback the two " +
-    `drive each other. In autoregulation the regulator drives its own module.${partOf("motifs", MOTIFS)}`), motifTable(MOTIFS)),
+  card("Motifs", note(say("In a feed-forward loop the regulator drives the partner, and both drive another module. In feedback the two " +
+    `drive each other. In autoregulation the regulator drives its own module. Choose a motif to see it drawn.${partOf("motifs", MOTIFS)}`)), motifTable(MOTIFS)),
 ];
 
 function diagnosticsView() {
   const plain = (name, rows, columns) => table(name, rows, columns, { brief: true, size: 30, empty: "Not available for this fit." });
-  const number = (title, key, format = two) => numberColumn(title, (row) => row[key], format);
+  const number = (title, key, format = two) => numberColumn(title, key, (row) => row[key], format);
   const { top_links: top, top_links_compared: compared, links, modules, modules_within_chain: along } = CHECKS.agreement;
   const three = (value) => fixed(value, 3);
   return [
-    heading("", "Diagnostics"),
-    verdictCard(),
+    heading("", "Diagnostics", "", "The search is run several times over, from different starts. Each run is a chain, and each answer that it visits is a draw. " +
+      "The other terms are explained at the end of this page."),
+    statusCard(html("h2", {}, STATUS[CHECKS.status]), bullets(sentences(say(CHECKS.verdict)))),
     tiles([
+      SUMMARY.decoys && [`${fixed(100 * SUMMARY.decoys.share, 1)}%`, `of ${counted(SUMMARY.decoys.links, "decoy link")} pass as confident`],
       known(top) && [percent(top), `of the best ${count(compared)} links are shared by two halves of the chains`],
       known(links) && [percent(links), "of the links that one chain supports are supported by another"],
       known(modules) && [fixed(modules), "agreement on modules between chains (adjusted Rand index)"],
@@ -101,19 +111,32 @@ function diagnosticsView() {
       "parallel lines are different solutions."), figure("traces", drawTraces)),
     pair(
       card("Convergence", note("R-hat near 1 means that the chains agree. A dash means unknown."), plain("traces", CHECKS.traces, [
-        textColumn("Quantity", (row) => DATA.quantities[row.quantity] ?? row.quantity),
+        textColumn("Quantity", "quantity", (row) => DATA.quantities[row.quantity] ?? row.quantity),
         number("R-hat", "r_hat"), number("Bulk ESS", "ess_bulk", count), number("Tail ESS", "ess_tail", count),
-        textColumn("State", (row) => row.state)])),
+        textColumn("State", "state", (row) => row.state)])),
       card("Refit at the consensus", note("The chains that give the programs their intervals."), plain("refit", CHECKS.refit, [
-        textColumn("Parameter", (row) => row.parameter), number("Edges settled", "converged", percent),
+        textColumn("Parameter", "parameter", (row) => row.parameter), number("Edges converged", "converged", percent),
         number("Worst R-hat", "max_r_hat"), number("Least ESS", "min_ess_bulk", count)])),
       card("Moves", plain("moves", CHECKS.moves, [
-        textColumn("Move", (row) => sentence(row.move.replace("hmc", "HMC"))), number("Proposed", "proposed", count),
+        textColumn("Move", "move", (row) => sentence(row.move.replace("hmc", "HMC"))), number("Proposed", "proposed", count),
         number("Accepted", "rate", (rate) => (known(rate) ? `${fixed(100 * rate, 1)}%` : "–"))])),
       card("Posterior predictive check", note("Your data beside data simulated from the fit."), plain("predictive", CHECKS.predictive, [
-        textColumn("Statistic", (row) => sentence(row.statistic)), number("Yours", "observed", three),
+        textColumn("Statistic", "statistic", (row) => sentence(row.statistic)), number("Yours", "observed", three),
         number("Simulated", "replicated", three), number("Fits", "fits", yesNo)]))),
-    card("Keep in mind", bullets(SUMMARY.notices)),
+    card("Keep in mind", bullets(SUMMARY.notices.map(say))),
+    card("Terms on this page", definitions([
+      ["Warm-up", "The first draws of each chain, which are thrown away while it finds its way from its start."],
+      ["Converged", "The chains visit the same answers, so that running longer would change little."],
+      ["Mode", "An answer that is better than those near it. On real data, chains often stay in different ones."],
+      ["Log-density", "How well a draw fits the data. If it is still rising, the chain is still improving."],
+      ["R-hat", "The spread between chains over that within them. Up to 1.1, they agree."],
+      ["ESS", "The effective sample size: how many independent draws these are worth, for the mean (bulk) and the extremes (tail)."],
+      ["Edge", "A module and one of its parents."],
+      ["Consensus", "The one set of modules that best sums up all draws, with the parents of probability 0.5 or more."],
+      ["Refit", "More chains, run with the consensus held fixed, which give the slopes and their intervals."],
+      ["Move", "One kind of change that a chain proposes, and accepts or not by how well it fits."],
+      ["Decoy", "A link made up at random and scored like the real ones. Few should pass."],
+    ])),
   ];
 }
 
@@ -125,16 +148,17 @@ function methodsView() {
     heading("", "Methods"),
     card("For a manuscript", html("p", { class: "prose" }, DATA.methods), copyButton("Copy", () => DATA.methods)),
     card("Words", definitions([
-      ["Node", "One row of your data, such as a gene or an account."],
+      ["Node", "One row of your data."],
       ["Condition", "One column of your data, such as a sample or a day."],
+      ["Link", "The claim that a regulator acts on a node, its target."],
+      ...(HAS_CONFIDENCE ? [["Confidence", `${HELP.links.confidence}.`], ["Score", `${HELP.links.score}.`], ["Evidence", `${HELP.links.evidence}.`]] : []),
+      ["Confident", `${CONFIDENT}.`],
       ["Module", "Nodes that move together and share their parents. Modules are numbered by size."],
-      ["Parent", "A regulator that drives a module in the model: a transcription factor, say, or an account that others follow."],
+      ["Parent", "A regulator that the members of a module share. It drives the module if the module's slope on its activity differs from 0."],
       ["Activity", "A regulator's inferred strength in each condition. It can differ from its measured level."],
       ["Switch", "An activity at which a parent's slope changes. Switches cut the conditions into contexts."],
-      ["Probability", `${HELP.links.probability}.`],
-      ["Score", `${HELP.links.score}.`],
       ["Direction", DIRECTION_NOTE],
-    ])),
+    ].map((entry) => entry.map(say)))),
     read.length > 0 && card("What was read", bullets(read)),
     pair(card("Settings", listed(SUMMARY.settings)), card("Versions", listed(SUMMARY.versions))),
   ];

@@ -7,27 +7,31 @@ const MATRICES = {
 };
 const TEXT_STYLES = { bold: { "font-weight": "bold" }, italic: { "font-style": "italic" } };
 
-// Rows of values as one image, in a colour scale.
+// Rows of values as one image. It is enlarged here, since other programs would blur its cells.
 function picture(rows, colours, x, y, width, height) {
-  const scale = DATA.colours[colours], sheet = html("canvas", { width: rows[0].length, height: rows.length });
-  const image = new ImageData(sheet.width, sheet.height);
+  const scale = DATA.colours[colours], image = new ImageData(rows[0].length, rows.length);
   const shade = (value) => scale[Math.round((Math.min(Math.max(value / DATA.limit, -1), 1) + 1) / 2 * (scale.length - 1))];
   rows.flat().forEach((value, i) => image.data.set(shade(value), 4 * i));
-  sheet.getContext("2d").putImageData(image, 0, 0);
-  return svg("image", { x, y, width, height, href: sheet.toDataURL(), preserveAspectRatio: "none", "image-rendering": "pixelated" });
+  const pixels = (cells, points) => cells * Math.ceil(Math.min(4 * points, 4000) / cells);
+  const small = html("canvas", { width: image.width, height: image.height });
+  const large = html("canvas", { width: pixels(image.width, width), height: pixels(image.height, height) });
+  small.getContext("2d").putImageData(image, 0, 0);
+  Object.assign(large.getContext("2d"), { imageSmoothingEnabled: false }).drawImage(small, 0, 0, large.width, large.height);
+  const element = svg("image", { x, y, width, height, preserveAspectRatio: "none" });
+  element.setAttributeNS("http://www.w3.org/1999/xlink", "xlink:href", large.toDataURL());
+  return element;
 }
 
 function bars(shares, x, y, width, height) {
   const step = width / shares.length, zero = y + height / 2;
-  const outline = shares.map((share, i) => `M${x + i * step},${zero} v${-share * height / 2} h${step} V${zero}z`);
-  return svg("g", {}, svg("rect", { x, y, width, height, "fill-opacity": 0 }), svg("path", { d: outline.join(""), fill: SOFT }));
+  return svg("path", { d: shares.map((share, i) => `M${x + i * step},${zero} v${-share * height / 2} h${step} V${zero}z`).join(""), fill: SOFT });
 }
 
 const PAINTERS = {
-  text: ([x, y, lines, anchor, fill, size, style, leading]) => lines.map((text, i) => svg("text", {
-    x, y: y + i * leading + 0.35 * size, fill, "font-size": size, "text-anchor": anchor, ...TEXT_STYLES[style],
+  text: ([x, y, lines, anchor, fill, size, style, leading]) => lines.map((text, i) => label(x, y + i * leading, text, {
+    fill, "font-size": size, "text-anchor": anchor, ...TEXT_STYLES[style],
     transform: style === "turned" && `rotate(-90 ${x} ${y})`,
-  }, text)),
+  })),
   box: ([x, y, width, height, fill, rx, stroke]) => svg("rect", { x, y, width, height, fill, rx, stroke, "stroke-width": 0.5 }),
   line: ([[first, ...rest], colour, width, curved, dashed]) => svg("path", {
     d: `M${first} ${curved ? "Q" : "L"}${rest.join(" ")}`, fill: width ? "none" : colour,
@@ -36,13 +40,14 @@ const PAINTERS = {
   ramp: ([x, y, width, height, colours]) => picture([range(41).map((i) => (i / 20 - 1) * DATA.limit)], colours, x, y, width, height),
   cells([matrix, indexes, units, y, height, colours], blocks) {
     const [rowOf, nameOf, unit] = MATRICES[matrix], rows = indexes.map((index) => rowOf({ index }));
-    return blocks.filter(([columns]) => columns.length).map(([columns, x, width]) => {
+    const parts = blocks.filter(([columns]) => columns.length).map(([columns, x, width]) => {
       const shown = rows.map((row, i) => columns.map((c) => row[c] / units[i % units.length]));
-      return withTip(colours ? picture(shown, colours, x, y, width, height) : bars(shown[0], x, y, width, height), (across, down) => {
-        const i = Math.floor(down * rows.length), c = columns[Math.floor(across * columns.length)];
-        return `${nameOf(indexes[i])}\n${CONDITIONS[c]}\n${unit} ${fixed(rows[i][c])}`;
-      });
+      return colours ? picture(shown, colours, x, y, width, height) : bars(shown[0], x, y, width, height);
     });
+    const places = blocks.flatMap(([{ length }, x, width]) => range(length).map((i) => [x + (i * width) / length, width / length]));
+    const order = blocks.flatMap(([columns]) => columns);
+    return withCells(parts, unit, places, y, height, rows.length,
+      (i, j) => `${nameOf(indexes[i])}\n${CONDITIONS[order[j]]}\n${unit} ${fixed(rows[i][order[j]])}`);
   },
   group([marks, items, tip]) {
     const ends = items.map(([kind, id]) => address(kind, id));

@@ -2,11 +2,13 @@
 
 const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
 
-// A column has a title, `value(row)` to sort and save by, and perhaps `show(row)` and `help`.
-const textColumn = (title, value, show, help) => ({ title, value, show, help, text: true });
+// A column has a title, a `key` that names it in a saved file and in the address, and `value(row)` to
+// sort by. It may have `show(row)`, `help`, and `saved(row)`: an object of the fields to save instead.
+// `items(row)` gives the nodes or modules in a cell.
+const textColumn = (title, key, value, more) => ({ title, key, value, text: true, ...more });
 const nameColumn = (...parts) => ({ ...textColumn(...parts), style: "tight" });
-const numberColumn = (title, value, format, help) =>
-  ({ title, value, show: (row) => format(value(row), row), help, style: "number" });
+const numberColumn = (title, key, value, format, more) =>
+  ({ title, key, value, show: (row) => format(value(row), row), style: "number", ...more });
 
 function sortedRows(rows, column, direction) {
   const values = rows.map(column.value);
@@ -19,80 +21,104 @@ function sortedRows(rows, column, direction) {
     .map((i) => rows[i]);
 }
 
+// A word that names something matches that alone, and not the longer names that begin with it.
+function filteredRows(rows, word, itemsOf, textOf) {
+  const items = new Set(named(word));
+  const holding = items.size ? rows.filter((row) => itemsOf(row).some((item) => items.has(item))) : [];
+  if (holding.length) return holding;
+  const wanted = word.toLowerCase();
+  return rows.filter((row) => {
+    const text = [textOf(row), ...itemsOf(row).flatMap(namesOf)].join(" ").toLowerCase();
+    return (items.size ? text.split(/[\s,;()]+/) : text).includes(wanted);
+  });
+}
+
 function tsvCell(value) {
   if (!known(value)) return "";
-  if (typeof value !== "string") return String(+(+value).toPrecision(4));
+  if (typeof value === "boolean") return value ? "True" : "False";
+  if (typeof value !== "string") return String(+value.toPrecision(6));
   // A leading apostrophe keeps a spreadsheet from running the text as a formula.
   const text = /^\s*[=+\-@]/.test(value) ? "'" + value : value;
   return /["\t\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-// `filters` are [title, test] pairs, each a box to tick; `words(row)` adds to what a row matches.
-function table(name, rows, allColumns, { size = 15, filters = [], words, empty = "None.", brief, tool } = {}) {
-  if (!rows.length) return note(empty);
-  const columns = allColumns.filter(Boolean);
-  const active = new Set();
-  let ordered = rows, shown = rows, page = 0, query = [];
+function saveTable(name, rows, columns) {
+  const fields = (row) => Object.assign({}, ...columns.map((column) => column.saved?.(row) ?? { [column.key]: column.value(row) }));
+  const lines = [Object.keys(fields(rows[0])), ...rows.map((row) => Object.values(fields(row)))];
+  download(name, "tsv", "text/tab-separated-values", lines.map((cells) => cells.map(tsvCell).join("\t") + "\n").join(""));
+}
 
-  const body = html("tbody");
-  const status = html("span", { class: "soft", "aria-live": "polite" });
-  const turn = (step) => () => { page += step; draw(); };
-  const back = html("button", { click: turn(-1) }, "Previous");
-  const next = html("button", { click: turn(1) }, "Next");
-  const headers = columns.map((column) => html("th", { class: column.style, title: column.help, scope: "col" },
-    html("button", { click: () => sort(column) }, column.title)));
+// Hold the columns at their present widths, so that no header moves when the rows change.
+function freeze(element) {
+  const headers = [...element.querySelectorAll("th")], widths = headers.map((each) => each.getBoundingClientRect().width);
+  const whole = widths.reduce((a, b) => a + b);
+  headers.forEach((header, i) => (header.style.width = `${(100 * widths[i]) / whole}%`));
+  if (whole > element.parentNode.clientWidth + 1) element.style.width = `${whole}px`;
+  element.parentNode.style.minHeight = `${element.offsetHeight}px`;
+  element.classList.add("frozen");
+}
 
-  function draw() {
-    const first = page * size, part = shown.slice(first, first + size);
-    body.replaceChildren(...part.map((row) => html("tr", {}, columns.map((column) =>
-      html("td", { class: column.style }, (column.show || column.value)(row))))));
-    status.textContent = shown.length
-      ? `${count(first + 1)}–${count(first + part.length)} of ${count(shown.length)}`
-      : "No row matches.";
-    back.disabled = !page;
-    next.disabled = first + size >= shown.length;
-    back.hidden = next.hidden = shown.length <= size;
-  }
+// `filters` are [key, title, test], each a box to tick. `holds(row)` adds to the items that a row matches.
+// A `hidden` column is only saved.
+function table(name, rows, allColumns, { size = 15, filters = [], holds = () => [], empty = "None.", brief, tool } = {}) {
+  if (!rows.length) return note(say(empty));
+  const saved = allColumns.filter(Boolean), columns = saved.filter((column) => !column.hidden), ticks = filters.filter(Boolean);
+  const chosen = (what) => recalled(`${name}.${what}`), pageNow = () => Math.max(parseInt(chosen("page")) || 1, 1);
+  const itemsOf = (row) => [...columns.flatMap((column) => column.items?.(row) ?? []), ...holds(row)];
+  const textOf = (row) => columns.filter((column) => column.text).map((column) => column.value(row)).join(" ");
+  let shown, page;
 
-  function matches(row) {
-    const cells = columns.filter((column) => column.text).map((column) => column.value(row));
-    const text = `${cells.join(" ")} ${words ? words(row) : ""}`.toLowerCase();
-    return query.every((word) => text.includes(word));
-  }
-
-  function refresh() {
-    shown = [...active, ...(query.length ? [matches] : [])].reduce((kept, test) => kept.filter(test), ordered);
-    page = 0;
+  function choose(what, value) {
+    if (!grid.classList.contains("frozen")) freeze(grid);
+    remember({ [`${name}.page`]: "", [`${name}.${what}`]: value });
+    if (what !== "page") select();
     draw();
   }
 
-  function sort(column) {
-    const header = headers[columns.indexOf(column)], before = header.getAttribute("aria-sort");
-    const rising = before ? before === "descending" : column.text || column.rising;
-    headers.forEach((each) => each.removeAttribute("aria-sort"));
-    header.setAttribute("aria-sort", rising ? "ascending" : "descending");
-    ordered = sortedRows(rows, column, rising ? 1 : -1);
-    refresh();
+  function select() {
+    const [key, order] = chosen("sort").split(" "), by = columns.find((column) => column.key === key);
+    headers.forEach((header, i) => header.setAttribute("aria-sort", columns[i] !== by ? "none" : order === "up" ? "ascending" : "descending"));
+    shown = ticks.filter(([tick]) => chosen(tick)).reduce((kept, [, , test]) => kept.filter(test), rows);
+    shown = chosen("filter").split(/\s+/).filter(Boolean).reduce((kept, word) => filteredRows(kept, word, itemsOf, textOf), shown);
+    if (by) shown = sortedRows(shown, by, order === "up" ? 1 : -1);
   }
 
-  function save() {
-    const lines = [columns.map((c) => c.title), ...shown.map((row) => columns.map((c) => c.value(row)))];
-    const text = lines.map((cells) => cells.map(tsvCell).join("\t") + "\n").join("");
-    download(`${name}.tsv`, "text/tab-separated-values", text);
+  function draw() {
+    page = Math.min(pageNow(), Math.ceil(shown.length / size) || 1);
+    const first = (page - 1) * size, part = shown.slice(first, first + size);
+    body.replaceChildren(...part.map((row) => html("tr", {}, columns.map((column) =>
+      html("td", { class: column.style }, (column.show || column.value)(row))))));
+    status.textContent = shown.length ? `${count(first + 1)}–${count(first + part.length)} of ${count(shown.length)}` : "No row matches.";
+    back.setAttribute("aria-disabled", page === 1);
+    next.setAttribute("aria-disabled", first + size >= shown.length);
+    save.disabled = !shown.length;
   }
 
+  function sort({ key, text, rising }) {
+    const [before, order] = chosen("sort").split(" ");
+    choose("sort", `${key} ${(before === key ? order !== "up" : text || rising) ? "up" : "down"}`);
+  }
+
+  const headers = columns.map((column) => html("th", { class: column.style, title: column.help && say(column.help), scope: "col" },
+    html("button", { click: () => sort(column) }, say(column.title))));
+  const body = html("tbody"), grid = html("table", {}, html("thead", {}, html("tr", {}, headers)), body);
+  const status = html("span", { class: "soft", "aria-live": "polite" });
+  const back = html("button", { click: () => page > 1 && choose("page", page - 1) }, "Previous");
+  const next = html("button", { click: () => page * size < shown.length && choose("page", page + 1) }, "Next");
+  const save = html("button", { click: () => saveTable(name, shown, saved) }, "Save as TSV");
   const box = html("input", {
-    type: "search", placeholder: "Filter rows", "aria-label": `Filter ${name}`,
-    input() { query = box.value.toLowerCase().split(/\s+/).filter(Boolean); refresh(); },
+    type: "search", placeholder: "Filter rows", "aria-label": "Filter rows", value: chosen("filter"), input: () => choose("filter", box.value),
   });
-  const ticks = filters.filter(Boolean).map(([title, test]) => html("label", {}, html("input", {
-    type: "checkbox", change() { if (!active.delete(test)) active.add(test); refresh(); },
+  const boxes = ticks.map(([key, title]) => html("label", {}, html("input", {
+    type: "checkbox", checked: Boolean(chosen(key)), change: (event) => choose(key, event.target.checked && "yes"),
   }), " ", title));
+  const explained = columns.filter((column) => column.help).map((column) => [say(column.title), `${say(column.help)}.`]);
   const long = rows.length > size;
+  select();
   draw();
   return html("div", { "data-table": name },
-    long && !brief && html("div", { class: "tools" }, box, ticks),
-    html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, headers)), body)),
-    (long || !brief) && html("div", { class: "tools" }, long && [status, back, next],
-      html("span", { class: "push" }), tool, !brief && html("button", { click: save }, "Save as TSV")));
+    long && !brief && html("div", { class: "tools" }, box, boxes),
+    html("div", { class: "scroll" }, grid),
+    (long || !brief) && html("div", { class: "tools" }, long && [status, back, next], html("span", { class: "push" }), tool, !brief && save),
+    explained.length > 0 && html("details", {}, html("summary", {}, "What the columns mean"), definitions(explained)));
 }

@@ -1,4 +1,4 @@
-"""The smaller figures: module profiles, fan-out and enrichment."""
+"""The smaller figures: module profiles, targets and enrichment."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jmodnet.errors import InputError
+from jmodnet.posterior.programs import NO_EFFECT
 from jmodnet.posterior.record import Record
 from jmodnet.report.drawings.marks import BLUE, GREY, SKY, SOFT, VALUES
 from jmodnet.report.plots import style
-from jmodnet.report.reading import display_names, module_labels, strongest_first
+from jmodnet.report.reading import (
+    display_names,
+    module_labels,
+    ranked_regulators,
+    say,
+    strongest_first,
+    vocabulary,
+)
 from jmodnet.report.text import shortened
 
 ROW = 10  # points
@@ -17,16 +25,21 @@ ROW = 10  # points
 
 def modules(record: Record, regulator: str | None, top: int) -> Figure:
     table = record.tables["module_table"].assign(label=module_labels(record)).set_index("module")
-    title = "The largest modules"
+    title, idle = "The largest modules", set()
     if regulator is None:
         table = table.head(top)
     else:
         edges = strongest_first(record.tables["parents"].query("consensus"))
-        table = table.loc[edges["module"][edges["regulator"] == regulator]].head(top)
+        edges = edges[edges["regulator"] == regulator]
+        table, idle = table.loc[edges["module"]].head(top), set(edges["module"][~edges["drives"]])
         title = f"The modules of {shortened(display_names(record)[regulator], 40)}"
         if table.empty:
             raise InputError(f"{regulator} is a parent of no module. Choose another regulator.")
     labels = [f"{shortened(r.label, 38)} ({r.size:,})  {r.Index}" for r in table.itertuples()]
+    labels = [
+        f"{label} ({NO_EFFECT})" if m in idle else label
+        for label, m in zip(labels, table.index, strict=True)
+    ]
     profiles = record.tables["profiles"].loc[table.index]
     return heat_map(profiles, labels, VALUES, title, "Members' mean z-score")
 
@@ -45,17 +58,17 @@ def heat_map(rows: pd.DataFrame, labels: list[str], colours: str, title: str, ke
 
 
 def regulators(record: Record, top: int) -> Figure:
-    table, names = record.tables["regulators"].head(top), display_names(record)
+    table, names = ranked_regulators(record).head(top), display_names(record)
     figure = style.new_figure(60 + ROW * len(table))
     axes, y = figure.subplots(), np.arange(len(table))
-    linked, rest = table["bound_targets"], table["targets"] - table["bound_targets"]
-    axes.barh(y, linked, color=BLUE, label="linked in the network")
-    bars = axes.barh(y, rest, left=linked, color=SKY, label="not linked")
-    counts = [f"{n} module{'s' * (n != 1)}" for n in table["modules"]]
-    axes.bar_label(bars, counts, padding=2, color=SOFT, fontsize=6)
+    every, linked = table["confident_targets"], table["confident_in_network"]
+    axes.barh(y, linked, color=BLUE, label="in your network")
+    bars = axes.barh(y, every - linked, left=linked, color=SKY, label="not in it")
+    axes.bar_label(bars, [f"{n:,}" for n in every], padding=2, color=SOFT, fontsize=6)
     axes.set_yticks(y, [shortened(names[regulator], 30) for regulator in table["regulator"]])
-    axes.set(xlim=(0, 1.12 * max(table["targets"].max(), 1)), ylim=(len(y) - 0.4, -0.6))
-    axes.set(title="Regulators by fan-out", xlabel="Targets: the nodes of its modules")
+    axes.set(xlim=(0, 1.12 * max(every.max(), 1)), ylim=(len(y) - 0.4, -0.6))
+    title = say("Regulators with the most confident targets", vocabulary(record))
+    axes.set(title=title, xlabel="Confident targets")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if record.dataset.links.size:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)

@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from jmodnet.posterior.diagnostics import Diagnostics
 from jmodnet.posterior.record import Record
-from jmodnet.report.drawings.marks import BLUE, SKY, SOFT
+from jmodnet.report.drawings.marks import BLUE, SKY, SOFT, WIDTH, wrapped
 from jmodnet.report.plots import style
-from jmodnet.report.reading import QUANTITIES
+from jmodnet.report.reading import QUANTITIES, say, vocabulary
 
 _AGREEMENT = {
     "top_links": "best links, between halves of the chains",
@@ -25,17 +25,17 @@ _AGREEMENT = {
 
 def draw(record: Record) -> Figure:
     checks = Diagnostics.from_json(record.summary["diagnostics"])
-    verdict = textwrap.wrap(checks.verdict, 150)
-    lower = max(125, 45 + 9 * len(checks.moves))
-    heights = [10 * len(verdict) + 4, 130, lower]
-    figure = style.new_figure(sum(heights))
-    grid = figure.add_gridspec(3, height_ratios=heights)
-    words, traces, rest = (figure.add_subfigure(grid[i]) for i in range(3))
-    words.text(0.006, 0.92, "\n".join(verdict), va="top", linespacing=1.3)
+    verdict = wrapped(say(checks.verdict.replace("`", ""), vocabulary(record)), WIDTH - 16, 7)
+    above, lower = 10 * len(verdict) + 8, max(125, 45 + 9 * len(checks.moves))
+    figure = style.new_figure(height := above + 130 + lower)
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - above / height))
+    for i, line in enumerate(verdict, 1):
+        figure.text(4 / WIDTH, 1 - 10 * i / height, line)
+    traces, rest = figure.subplots(2, 3, height_ratios=[130, lower])
     rows = checks.traces.set_index("quantity")
-    for axes, (name, title) in zip(traces.subplots(1, 3), QUANTITIES.items(), strict=True):
+    for axes, (name, title) in zip(traces, QUANTITIES.items(), strict=True):
         _trace(axes, record.draws.traces[name], title, rows.loc[name])
-    moves, agreement, predictive = rest.subplots(1, 3)
+    moves, agreement, predictive = rest
     names = [move.replace("_", " ").replace("hmc", "HMC") for move in checks.moves["move"]]
     _shares(moves, names, checks.moves["rate"], "{:.1%}")
     moves.set_title("Moves accepted")

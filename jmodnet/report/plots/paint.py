@@ -36,7 +36,9 @@ _STYLES["turned"] = {"rotation": 90, "rotation_mode": "anchor"}
 
 def graph(record: Record, regulator: str | None, top: int) -> Figure:
     whole = ModuleGraph(record)
-    return _paint(whole.leading(top, "size") if regulator is None else whole.around(regulator, top))
+    return _paint(
+        whole.leading(top, "links") if regulator is None else whole.around(regulator, top)
+    )
 
 
 def program(record: Record, module: str) -> Figure:

@@ -70,8 +70,9 @@ def new_figure(height: float, layout: Any = "constrained") -> Figure:
 
 
 def heat(axes: Axes, values: np.ndarray, colours: str, **options: Any) -> Any:
-    limits: dict[str, Any] = {"vmin": -LIMIT, "vmax": LIMIT}
-    return axes.imshow(values, colours, aspect="auto", interpolation="none", **limits, **options)
+    """Cells are enlarged before they are saved, since many readers of SVG and PDF blur them."""
+    options |= {"vmin": -LIMIT, "vmax": LIMIT, "interpolation": "nearest"}
+    return axes.imshow(values, colours, aspect="auto", **options)
 
 
 def name_conditions(axes: Axes, conditions: Sequence[str]) -> None:
