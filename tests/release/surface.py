@@ -70,8 +70,11 @@ def flags():
     }
 
 
-def attributes(result):
-    """The names on each public object, and the columns or keys of what they hold, in order."""
+def attributes(result, pinned=None):
+    """The names on each public object, and the columns or keys of what they hold, in order.
+
+    Only what is `pinned` is read, if given: a later addition may refuse an earlier result.
+    """
     program = result.program("M1")
     objects = {
         "jmodnet": jmodnet,
@@ -90,7 +93,7 @@ def attributes(result):
     for label, thing in objects.items():
         found[label] = list(getattr(thing, "_fields", dir(thing)))
         found[label] = [name for name in found[label] if not name.startswith("_")]
-        for name in found[label]:
+        for name in found[label] if pinned is None else pinned[label]:
             held = getattr(thing, name)
             if isinstance(held, pd.DataFrame) and not held.index.name:
                 found[f"{label}.{name}"] = list(held.columns)

@@ -65,7 +65,7 @@ def test_the_other_commands_write_the_same_files(tmp_path):
 def test_a_result_opens_whole(model, tmp_path):
     out = unpack(model, tmp_path)
     result = jmodnet.load(out)
-    assert not lost(PINNED["attributes"], surface.attributes(result))
+    assert not lost(PINNED["attributes"], surface.attributes(result, PINNED["attributes"]))
     assert json.loads((out / "summary.json").read_bytes()).items() <= result.summary.items()
     assert result.to_arviz("refit").posterior["z"].size
     result.save(tmp_path / "again")
@@ -88,6 +88,6 @@ def test_a_checkpoint_resumes_and_gives_every_file_and_column(model, draws, tmp_
     assert result.draws.assignment.shape[1] == draws
     np.testing.assert_array_equal(result.draws.assignment[:, :kept], before.assignment)
     assert np.isfinite(result.draws.traces["log_density"]).all()
-    assert not lost(PINNED["attributes"], surface.attributes(result))
+    assert not lost(PINNED["attributes"], surface.attributes(result, PINNED["attributes"]))
     if model == "extended":
         assert not lost(PINNED["files"], surface.files(out))
