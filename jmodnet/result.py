@@ -66,9 +66,8 @@ class Result:
         """The lower and upper ends of the interval of `activity`."""
         return self._record.shown("activity_lower"), self._record.shown("activity_upper")
 
-    @property
-    def scores(self) -> pd.DataFrame:
-        """The log odds of every pair, listed in `links` or not: regulators (the index) by nodes.
+    def all_scores(self) -> pd.DataFrame:
+        """Return the log odds of every pair, in `links` or not: regulators (the index) by nodes.
 
         A self-link that the network lacks has -inf.
         """

@@ -16,6 +16,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--words", choices=WORDS, help="what to call the nodes and their regulators"
     )
+    parser.add_argument(
+        "--scores",
+        type=Path,
+        metavar="FILE",
+        help="also write the scores of all pairs, to a new file",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -25,6 +31,7 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.runtime.folder import lock_folder
     from jmodnet.store.folders import rewrite_folder
     from jmodnet.store.storage import FILE
+    from jmodnet.writing import write_table
 
     folder = args.folder.expanduser()
     if not (folder / FILE).is_file():
@@ -32,8 +39,13 @@ def run(args: argparse.Namespace) -> None:
             f"{folder} is not a folder that holds {FILE}. Give the --out of a fit; if the run was "
             "cut short, finish it with --resume."
         )
+    scores = args.scores and args.scores.expanduser()
+    if scores and (scores.exists() or not scores.parent.is_dir()):
+        raise InputError(f"--scores {scores}: give a new file's name, in a folder that exists.")
     with lock_folder(folder):
         result = load(folder)
+        if scores:
+            write_table(result.all_scores().reset_index(allow_duplicates=True), scores)
         labels = {name: getattr(args, name) for name in ("names", "annotations", "words")}
         if any(given is not None for given in labels.values()):
             result = result.annotate(**labels)

@@ -69,7 +69,7 @@ def test_confidences_are_calibrated_on_networks_from_the_model():
 def test_true_links_pass_and_decoys_do_not():
     result = unrefitted(TRUTH.dataset, DRAWS)
     others = ~np.eye(10, len(TRUTH.assignment), len(TRUTH.assignment) - 10, bool)
-    assert roc_auc_score(TRUE[others], result.scores.to_numpy()[others]) > 0.97
+    assert roc_auc_score(TRUE[others], result.all_scores().to_numpy()[others]) > 0.97
     passed = result.confident_links()
     rows = [TRUTH.dataset.nodes.index(node) for node in passed["target"]]
     assert len(passed) > 60

@@ -86,8 +86,8 @@ def test_links_hold_each_pairs_share_of_draws_best_first(tangled):
 def test_the_scores_of_all_pairs_are_those_of_the_table(tangled):
     result, _ = tangled
     listed = result.links.set_index(["regulator", "target"])["score"]
-    assert result.scores.shape == (4, len(result.dataset.nodes))
-    np.testing.assert_array_equal(result.scores.stack()[listed.index], listed)
+    assert result.all_scores().shape == (4, len(result.dataset.nodes))
+    np.testing.assert_array_equal(result.all_scores().stack()[listed.index], listed)
 
 
 def test_a_self_link_is_reported_only_if_the_network_has_it(tangled):

@@ -42,6 +42,14 @@ def test_plot_refuses_another_format_and_an_unknown_module(folder, capsys):
     assert not list(folder.glob("*a.*"))
 
 
+def test_report_writes_the_scores_of_all_pairs_to_a_new_file(folder, tmp_path):
+    command = "report", folder, "--scores", tmp_path / "scores.tsv"
+    assert jmodnet_command(*command) == 0
+    written = pd.read_csv(tmp_path / "scores.tsv", sep="\t", index_col=0).astype("float32")
+    pd.testing.assert_frame_equal(written, jmodnet.load(folder).all_scores())
+    assert jmodnet_command(*command) == 2
+
+
 def test_report_takes_new_names_and_annotations_and_keeps_them(folder, tmp_path):
     links = (folder / "links.tsv").read_bytes()
     (tmp_path / "names.tsv").write_text("gene\tname\nr1\tkstR\n")
