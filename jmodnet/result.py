@@ -1,12 +1,12 @@
 """The answers of a fit."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
@@ -30,6 +30,9 @@ from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
 from jmodnet.store import columns, folders, scanpy, storage
 from jmodnet.writing import write_whole
+
+if TYPE_CHECKING:
+    from jmodnet.posterior.conditional import ConsensusModel
 
 
 def _table(name: str) -> pd.DataFrame:
@@ -202,20 +205,24 @@ class Result:
     def to_arviz(self, draws: Literal["chains", "refit"] = "chains") -> Any:
         """Return draws for ArviZ: an InferenceData on ArviZ 0.x, and a DataTree from 1.0.
 
-        "chains" gives the label-free quantities of the main chains: log_density, n_modules and
-        n_edges. "refit" gives gamma_lo, gamma_hi, z, w and pi for each edge of the consensus.
+        "chains" gives the main chains: their label-free parameters, sample_stats, and for some
+        nodes log_likelihood, posterior_predictive and observed_data. "refit" gives gamma_lo,
+        gamma_hi, z, w and pi for each edge of the consensus. See docs/arviz.md.
         """
-        return storage.to_arviz(self._record, draws)
+        from jmodnet.store.arviz_export import to_arviz
 
-    def numpyro_model(self) -> Callable[..., None]:
+        return to_arviz(self._record, self._prepared, draws)
+
+    def numpyro_model(self) -> "ConsensusModel":
         """Return the NumPyro model at the consensus structure, for NUTS, SVI or Predictive.
 
         It takes no arguments; `predict=True` draws the variables and the network from the model.
-        Edges are the consensus rows of `parents`, in order.
+        Its `start` has a value for each latent site, and `predict(samples)` gives labelled data in
+        your units. Edges are the consensus rows of `parents`, in order.
         """
-        from jmodnet.posterior.conditional import consensus_model
+        from jmodnet.posterior.conditional import ConsensusModel
 
-        return consensus_model(self._record, self._prepared)
+        return ConsensusModel(self._record, self._prepared)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw a figure; `jmodnet.report.plots.plot` has the options."""

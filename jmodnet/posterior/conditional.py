@@ -1,62 +1,123 @@
 """The NumPyro model at the consensus structure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pandas as pd
+import xarray as xr
 from numpyro import handlers
+from numpyro.infer import Predictive
 from scipy import special
 
 from jmodnet.data.clustering import group_sums
-from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared
+from jmodnet.data.prepare import Prepared, in_given_units
+from jmodnet.errors import InputError
 from jmodnet.model import priors
 from jmodnet.model.density import module_network
 from jmodnet.model.paper import PaperObserved, paper_rows
 from jmodnet.model.shared import sum_by_module
-from jmodnet.model.structure import Observed, Structure
+from jmodnet.model.state import EDGE_PARAMETERS as EDGE_SITES
+from jmodnet.model.structure import Array, Structure
 from jmodnet.model.switch import switched
 from jmodnet.posterior.parents import links_into
-from jmodnet.posterior.record import Record, module_index
+from jmodnet.posterior.record import EDGE_PARAMETERS, Record, module_index, named
+from jmodnet.sampling.reference_start import paper_state_for
+from jmodnet.sampling.refit import Consensus, consensus_inputs, consensus_state
+
+Model = Callable[[bool], None]
+Sites = dict[str, np.ndarray]
 
 
-def consensus_model(record: Record, prepared: Prepared) -> Callable[..., None]:
+class ConsensusModel:
+    """A NumPyro model of the parameters, with the modules and their parents fixed.
+
+    Attributes:
+        start: A value for each latent site, at the fit's estimates, for `init_to_value`.
+    """
+
+    def __init__(self, record: Record, prepared: Prepared) -> None:
+        self._record, self._prepared = record, prepared
+        build = _paper if record.settings.model == "paper" else _extended
+        self._model, start = build(record, prepared, _consensus(record))
+        self.start = {name: jnp.asarray(value) for name, value in start.items()}
+
+    def __call__(self, predict: bool = False) -> None:
+        self._model(predict)
+
+    def predict(self, samples: Mapping[str, Array], seed: int = 0) -> xr.Dataset:
+        """Draw new data for each draw of `samples`, as `MCMC.get_samples()` gives them.
+
+        Return `variables` (draw, node, condition) in the units of `dataset.values`, and `network`
+        (draw, regulator, node) for the regulators that were assayed.
+        """
+        for name, value in self.start.items():
+            if name not in samples or np.shape(samples[name])[1:] != value.shape:
+                found = f"has shape {np.shape(samples[name])}" if name in samples else "is missing"
+                raise InputError(
+                    f"samples needs draws of {name}, each of shape {value.shape}, and it {found}. "
+                    "Give all the sites of `start`, with the draws of all chains on the first axis."
+                )
+        sites = {name: samples[name] for name in self.start}
+        run = jax.jit(lambda key, given: Predictive(self, given)(key, predict=True))
+        drawn = jax.device_get(run(jax.random.key(seed), sites))
+        dataset, prepared, rows = self._record.dataset, self._prepared, drawn["variables"]
+        nodes = np.flatnonzero(prepared.modelled | (self._record.settings.model == "paper"))
+        if self._record.settings.model != "paper":
+            rows = in_given_units(dataset, prepared, nodes, rows @ prepared.whitening.from_white)
+        network = drawn["network"][:, dataset.assayed].astype(bool)
+        return xr.Dataset(
+            {
+                "variables": (("draw", "node", "condition"), rows),
+                "network": (("draw", "regulator", "node"), network),
+            },
+            {
+                "node": named(dataset.nodes, nodes),
+                "condition": list(dataset.conditions),
+                "regulator": named(dataset.candidates, np.flatnonzero(dataset.assayed)),
+            },
+        )
+
+
+def _consensus(record: Record) -> Consensus:
     dataset, tables = record.dataset, record.tables
     edges = tables["parents"].query("consensus")
-    assignment = module_index(tables["modules"].set_index("node")["module"][list(dataset.nodes)])
-    regulator = pd.Index(dataset.candidates).get_indexer(edges["regulator"]).astype(np.int32)
-    cell = module_index(edges["module"]), regulator
-    prior = priors.structure_prior((1, len(tables["module_table"])), len(dataset.candidates))
-    if record.settings.model == "paper":
-        return _paper_model(dataset, *paper_inputs(dataset, assignment, *cell), prior)
-
-    members, rows = prepared.modelled, dataset.candidate_rows
-    network = dataset.bound()[:, members]
-    structure = _structure(assignment, *cell)
-    structure = structure._replace(assignment=assignment[members], level=_levels(network.sum(0)))
-    measured = prepared.white[rows] * (rows >= 0)[:, None]
-    observed = Observed(
-        prepared.white[members], network, measured, rows >= 0, dataset.assayed, prepared.whitening
+    return Consensus(
+        module_index(tables["modules"].set_index("node")["module"][list(dataset.nodes)]),
+        module_index(edges["module"]),
+        pd.Index(dataset.candidates).get_indexer(edges["regulator"]).astype(np.int32),
+        {name: edges[name].to_numpy(float) for name in EDGE_PARAMETERS},
+        tables["activity"].to_numpy(),
     )
 
-    def model(predict: bool = False) -> None:
-        data = observed._replace(variables=None, network=None) if predict else observed
-        module_network(data, structure, prior)
 
-    return model
+def _extended(record: Record, prepared: Prepared, consensus: Consensus) -> tuple[Model, Sites]:
+    """Take the inputs and the start from the sampler, so that the three cannot drift apart."""
+    inputs = consensus_inputs(record.dataset, prepared, record.settings)
+    state = consensus_state(inputs, prepared, consensus)
+    network = record.dataset.bound()[:, prepared.modelled]
+    structure = _structure(state.assignment, len(state.noise), consensus)
+    structure = structure._replace(level=_levels(network.sum(0)))
+    prior = inputs.structure_prior._replace(min_modules=1, max_modules=len(state.noise))
+
+    def model(predict: bool) -> None:
+        data = {} if predict else {"variables": inputs.x, "network": network}
+        module_network(inputs.observed()._replace(**data), structure, prior)
+
+    start = state._asdict() | {name: state.edges[name] for name in EDGE_SITES}
+    return model, {n: np.array(v) for n, v in start.items() if np.array(v).dtype.kind == "f"}
 
 
-def paper_inputs(
-    dataset: Dataset, assignment: np.ndarray, module: np.ndarray, regulator: np.ndarray
-) -> tuple[PaperObserved, Structure]:
-    """Return the arguments of the paper's model for a structure with these edges."""
+def _paper(record: Record, prepared: Prepared, consensus: Consensus) -> tuple[Model, Sites]:
+    dataset, (assignment, module, regulator, *_) = record.dataset, consensus
     rows, seen = dataset.candidate_rows, dataset.assayed[dataset.links[:, 0]]
+    cell, shape = (module, regulator), (assignment.max() + 1, len(rows))
     observed = PaperObserved(
         size=np.bincount(assignment).astype(float),
-        sums=group_sums(dataset.values, assignment, assignment.max() + 1),
+        sums=group_sums(dataset.values, assignment, shape[0]),
         squares=np.square(dataset.values).sum(0),
         measured=dataset.values[rows] * (rows >= 0)[:, None],
         home=np.where(rows >= 0, assignment[rows], -1),
@@ -65,16 +126,10 @@ def paper_inputs(
         links=float(seen.sum()),
         held=True,
     )
-    return observed, _structure(assignment, module, regulator)
+    structure = _structure(assignment, shape[0], consensus)
+    prior = priors.structure_prior((1, shape[0]), len(rows))
 
-
-def _paper_model(
-    dataset: Dataset, observed: PaperObserved, structure: Structure, prior: priors.StructurePrior
-) -> Callable[..., None]:
-    cell, assignment = (structure.edge_module, structure.edge_regulator), structure.assignment
-    shape = len(structure.live), len(dataset.candidates)
-
-    def model(predict: bool = False) -> None:
+    def model(predict: bool) -> None:
         if not predict:
             return module_network(observed, structure, prior)
         # The model weighs sufficient statistics, so rows and links are drawn from its parameters.
@@ -92,12 +147,14 @@ def _paper_model(
         rates = jnp.full(shape, value["pi_background"]).at[cell].set(value["pi"])
         numpyro.sample("network", dist.Bernoulli(rates[assignment].T))
 
-    return model
+    state = paper_state_for(dataset, *consensus)
+    start = {name: state[name][cell] for name in ("gamma_lo", "gamma_hi", "z", "pi")}
+    return model, start | {name: state[name] for name in ("activity", "w", "pi_background")}
 
 
-def _structure(assignment: np.ndarray, module: np.ndarray, regulator: np.ndarray) -> Structure:
-    live = np.ones(assignment.max() + 1, bool)
-    return Structure(assignment, live, module, regulator, np.ones(len(module), bool))
+def _structure(assignment: np.ndarray, slots: int, consensus: Consensus) -> Structure:
+    edges = consensus.module, consensus.regulator, np.ones(len(consensus.module), bool)
+    return Structure(assignment, np.ones(slots, bool), *edges)
 
 
 def _levels(degree: np.ndarray) -> np.ndarray:

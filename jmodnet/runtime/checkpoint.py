@@ -12,7 +12,7 @@ import numpy as np
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
 from jmodnet.options import flag
-from jmodnet.sampling.chain import EDGE_COLUMNS, Chain, Kept, Moments
+from jmodnet.sampling.chain import EDGE_COLUMNS, Chain, Kept, Moments, stacked_quantities
 from jmodnet.sampling.settings import Settings
 from jmodnet.version import __version__
 from jmodnet.writing import whole_file
@@ -67,6 +67,7 @@ def _flatten(chain: Chain) -> dict[str, np.ndarray]:
         arrays["kept/n_edges"] = np.array([len(each.edges[0]) for each in chain.kept])
         for i, name in enumerate(EDGE_COLUMNS):
             arrays[f"kept/{name}"] = np.concatenate([each.edges[i] for each in chain.kept])
+        arrays |= {f"quantities/{n}": a for n, a in stacked_quantities(chain.kept).items()}
     return arrays
 
 
@@ -100,7 +101,9 @@ def _restore(number: int, about: dict[str, Any], stored: Mapping[str, np.ndarray
         cuts = np.cumsum(drawn["n_edges"])[:-1]
         edges = zip(*(np.split(drawn[name], cuts) for name in EDGE_COLUMNS), strict=True)
         assignments = drawn["assignment"].astype(np.int32)
-        kept = tuple(map(Kept, assignments, edges, drawn["log_density"].tolist()))
+        stacked = group("quantities").items()
+        quantities = ({name: a[i] for name, a in stacked} for i in range(len(assignments)))
+        kept = tuple(map(Kept, assignments, edges, drawn["log_density"].tolist(), quantities))
     activity = Moments(len(kept), **group("activity"))
     state, moves = group("state"), group("moves")
     return Chain(number, about["stream"], about["sweeps"], state, kept, activity, moves)

@@ -23,6 +23,7 @@ class Kept(NamedTuple):
     assignment: np.ndarray  # (N,) int32
     edges: tuple[np.ndarray, ...]  # EDGE_COLUMNS, each (E,)
     log_density: float
+    quantities: dict[str, np.ndarray]
 
 
 class Moments(NamedTuple):
@@ -99,11 +100,20 @@ def _keep(snapshot: Snapshot) -> Kept:
         np.array(getattr(snapshot, name), np.int32 if i < 2 else np.float32)
         for i, name in enumerate(EDGE_COLUMNS)
     )
-    return Kept(np.array(snapshot.assignment, np.int32), edges, float(snapshot.log_density))
+    quantities = {name: np.array(value, np.float32) for name, value in snapshot.quantities.items()}
+    assignment = np.array(snapshot.assignment, np.int32)
+    return Kept(assignment, edges, float(snapshot.log_density), quantities)
+
+
+def stacked_quantities(kept: Sequence[Kept]) -> dict[str, np.ndarray]:
+    """Stack those that all the draws have."""
+    names = [name for name in kept[0].quantities if all(name in k.quantities for k in kept)]
+    return {name: np.stack([each.quantities[name] for each in kept]) for name in names}
 
 
 def _check_finite(chain: Chain, step: Step) -> None:
     drawn = {} if step.snapshot is None else step.snapshot._asdict()
+    drawn.pop("quantities", None)
     bad = [name for name, value in step.state.items() if np.isnan(value).any()]
     bad += [name for name, value in drawn.items() if not np.isfinite(value).all()]
     if not bad:
@@ -141,4 +151,5 @@ def collect(chains: Sequence[Chain]) -> Draws:
             name: np.stack([chain.moves.get(name, none) for chain in chains])
             for name in sorted({name for chain in chains for name in chain.moves})
         },
+        quantities={n: a.reshape(shape + a.shape[1:]) for n, a in stacked_quantities(kept).items()},
     )

@@ -1,6 +1,6 @@
 """What a sampler hands on: the same for both models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -34,3 +34,5 @@ class Draws:
     activity_sd: np.ndarray  # (chain, R, C) float32
     traces: dict[str, np.ndarray]  # (chain, draw): log_density, n_modules, n_edges
     moves: dict[str, np.ndarray]  # (chain, 2): proposals accepted and made after warm-up
+    # (chain, draw, ...) float32, see quantities.py; none if the run was begun in format 1
+    quantities: dict[str, np.ndarray] = field(default_factory=dict)

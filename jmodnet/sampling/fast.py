@@ -18,6 +18,7 @@ from jmodnet.kernels.fast.reassign import Chooser
 from jmodnet.kernels.placement import Placement
 from jmodnet.model import priors
 from jmodnet.model.state import EDGE, ChainState, ModelInputs, link_lists, new_edges
+from jmodnet.sampling.quantities import extended_quantities
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
 from jmodnet.sampling.start import initial_state
@@ -101,7 +102,12 @@ class FastSampler:
         densities = [self._log_density(draw) for draw in draws]
         snapshots: list[Snapshot | None] = [None] * len(draws)
         if iteration >= warmup:
-            snapshots[:] = map(self._snapshot, draws, self._place(rngs, draws, capacity), densities)
+            for c, placed in enumerate(self._place(rngs, draws, capacity)):
+                kept = extended_quantities(rngs[c], self.inputs, self.prepared, draws[c])
+                snapshot = self._snapshot(draws[c], placed, densities[c])
+                snapshots[c] = snapshot._replace(
+                    quantities=kept | {"step_size": np.array(steps[c])}
+                )
         packed = [_packed(*own, capacity) for own in zip(chains, steps, strict=True)]
         return list(map(Step, packed, totals, snapshots))
 

@@ -19,6 +19,7 @@ from jmodnet.kernels.reference.streams import Streams
 from jmodnet.kernels.reference.target import Tally, Target
 from jmodnet.model import priors
 from jmodnet.model.structure import Observed
+from jmodnet.sampling.quantities import paper_quantities
 from jmodnet.sampling.reference_start import start_extended, start_paper
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
@@ -133,11 +134,16 @@ class ReferenceSampler:
         densities = self.target.log_density(batch)
         if not np.isfinite(densities).all():
             raise SamplingError("The log-density is not finite. Rescale the variables.")
-        batch.pop("totals", None)
+        kept: list[dict[str, np.ndarray]] = [{} for _ in rngs]
+        if isinstance(self.target, PaperTarget) and number >= warmup:
+            kept = list(paper_quantities(rngs, batch, self.target))
+        batch = {name: value for name, value in batch.items() if name != "totals"}
         steps = []
         for chain, density in enumerate(densities):
             state = unstack(batch, chain)
-            snapshot = None if number < warmup else self._snapshot(state, float(density))
+            snapshot = None
+            if number >= warmup:
+                snapshot = self._snapshot(state, float(density))._replace(quantities=kept[chain])
             steps.append(Step(state, {name: made[chain] for name, made in moves.items()}, snapshot))
         return steps
 

@@ -62,7 +62,7 @@ def refit_draws(
     if settings.model == "paper":
         yield from _paper_draws(dataset, prepared, settings, consensus, rng)
         return
-    inputs = build_inputs(dataset, prepared, settings, neighbours=0)
+    inputs = consensus_inputs(dataset, prepared, settings)
     state = consensus_state(inputs, prepared, consensus)
     stats = module_statistics(inputs, state)
     sweep = partial(held_sweep, inputs, stats, _visits(state.edges))
@@ -102,6 +102,10 @@ def held_sweep(
     noise, spread = update_variances(rng, inputs, state, stats, residual)
     state = state._replace(edges=edges, noise=noise, spread=spread)
     return regulons.move_regulons(rng, inputs, state, stats, mass, step_size, visits)
+
+
+def consensus_inputs(dataset: Dataset, prepared: Prepared, settings: Settings) -> ModelInputs:
+    return build_inputs(dataset, prepared, settings, neighbours=0)
 
 
 def consensus_state(inputs: ModelInputs, prepared: Prepared, consensus: Consensus) -> ChainState:

@@ -1,6 +1,7 @@
 """What the chain runner asks of a sampler."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -24,6 +25,7 @@ class Snapshot(NamedTuple):
     pi: np.ndarray
     activity: np.ndarray  # (R, C)
     log_density: float
+    quantities: Mapping[str, np.ndarray] = MappingProxyType({})  # see quantities.py
 
 
 class Step(NamedTuple):

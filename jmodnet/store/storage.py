@@ -1,9 +1,9 @@
 """posterior.nc: a whole result in one netCDF file, which ArviZ and xarray also open.
 
 Groups: `posterior` (label-free traces), `refit`, `structure` (the draws), `observed_data` (the
-inputs and Ψ), `results` (derived tables as Parquet bytes, and a JSON record), `readout` (for new
-samples) and `cells` (pooled cells' own scores). Every array has a checksum, and nothing is pickled.
-Format 1 has neither of the last two groups, nor the transform and the pools.
+inputs and Ψ), `results` (derived tables as Parquet bytes, and a JSON record), `quantities` (for
+ArviZ), `readout` (for new samples) and `cells` (pooled cells' own scores). Every array has a
+checksum, and nothing is pickled. Format 1 lacks the last three groups, the transform and the pools.
 """
 
 import io
@@ -23,7 +23,6 @@ from jmodnet.data.transform import Transform
 from jmodnet.data.whitening import Whitening
 from jmodnet.errors import InputError
 from jmodnet.posterior.activity import labelled, no_pools
-from jmodnet.posterior.diagnostics import import_arviz
 from jmodnet.posterior.record import EDGE_PARAMETERS, Record
 from jmodnet.posterior.summary import strict_json
 from jmodnet.sampling.draws import Draws, EdgeDraws
@@ -56,18 +55,6 @@ READOUT = {
 SPARSE, SPARSE_PARTS = ("links", "direct"), ("data", "indices", "indptr")
 
 
-def to_arviz(record: Record, draws: str) -> Any:
-    import xarray as xr
-
-    if draws not in ("chains", "refit"):
-        raise InputError(f'draws must be "chains" or "refit", not {draws!r}.')
-    if draws == "refit" and not record.refit:
-        raise InputError("This result has no refit; the warnings in its summary say why.")
-    tree = xr.DataTree.from_dict({"posterior": (_refit if draws == "refit" else _traces)(record)})
-    az = import_arviz()
-    return az.from_datatree(tree) if az.__version__.startswith("0.") else tree
-
-
 def encode(record: Record) -> memoryview:
     """Return the file's bytes. They are built in memory, as HDF5 copes badly with a full disk."""
     import xarray as xr
@@ -85,12 +72,15 @@ def encode(record: Record) -> memoryview:
         "results": _results(record),
     }
     if record.refit:
-        groups["refit"] = _refit(record)
+        groups["refit"] = refit_group(record)
     if record.readout is not None:
         groups["readout"] = _readout(record.readout)
     if record.by_cell:
         cells = record.by_cell.items()
         groups["cells"] = xr.Dataset({n: ((MATRICES[n], "cell"), t.to_numpy()) for n, t in cells})
+    if kept := record.draws.quantities.items():
+        axes = {n: ("chain", "draw", f"{n}_row", "condition")[: a.ndim] for n, a in kept}
+        groups["quantities"] = xr.Dataset({name: (axes[name], array) for name, array in kept})
     for group in groups.values():
         for array in group.data_vars.values():
             if array.size:
@@ -115,7 +105,7 @@ def _traces(record: Record) -> "xr.Dataset":
     return _by_draw(record.draws.traces)
 
 
-def _refit(record: Record) -> "xr.Dataset":
+def refit_group(record: Record) -> "xr.Dataset":
     edges = record.tables["parents"].query("consensus")
     labels = [f"{m}:{r}" for m, r in zip(edges["module"], edges["regulator"], strict=True)]
     return _by_draw(record.refit, "edge").assign_coords(edge=_labels(labels))
@@ -247,6 +237,7 @@ def _decode(tree: "xr.DataTree") -> Record:
         structure["activity_sd"],
         arrays("posterior"),
         {name: np.array(counts) for name, counts in about["moves"].items()},
+        arrays("quantities") if "quantities" in tree.children else {},
     )
     tables = {
         name: pd.read_parquet(io.BytesIO(blob.tobytes()), use_threads=False)

@@ -8,6 +8,7 @@ import pytest
 from numpyro import infer
 from numpyro.infer.autoguide import AutoDelta
 
+from jmodnet import InputError
 from jmodnet.posterior.parents import Edges, parent_table
 from tests.posterior.planted import (
     prepared_for,
@@ -60,11 +61,9 @@ def test_the_papers_refit_runs_on_a_consensus_that_is_not_identifiable(results):
 def test_the_refit_agrees_with_nuts_on_the_public_model(results):
     result = results["extended"]
     edges = result.parents.query("consensus")
-    start = {"activity": result._prepared.white[result.dataset.candidate_rows]}
-    start |= {name: np.zeros(4) for name in ("gamma_mid", "gamma_half", "z", "w")}
-    start |= {"loading": np.ones(60), "rho": np.full(4, 0.8)}
+    model = result.numpyro_model()
     kernel = infer.NUTS(
-        result.numpyro_model(), max_tree_depth=6, init_strategy=infer.init_to_value(values=start)
+        model, max_tree_depth=6, init_strategy=infer.init_to_value(values=model.start)
     )
 
     @jax.jit  # NumPyro's eager start would compile each operation by itself
@@ -85,26 +84,32 @@ def test_the_refit_agrees_with_nuts_on_the_public_model(results):
 
 
 @pytest.mark.parametrize("model", ["extended", "paper"])
-def test_svi_and_predictive_run_on_the_public_model(results, model):
-    public = results[model].numpyro_model()
-    guide = AutoDelta(public, init_loc_fn=infer.init_to_uniform(radius=0.1))
+def test_svi_runs_from_the_start_and_predictions_are_labelled(results, model):
+    result, public = results[model], results[model].numpyro_model()
+    guide = AutoDelta(public, init_loc_fn=infer.init_to_value(values=public.start))
     svi = infer.SVI(
-        public, guide, numpyro.optim.optax_to_numpyro(optax.adam(0.05)), infer.Trace_ELBO()
+        public, guide, numpyro.optim.optax_to_numpyro(optax.adam(0.01)), infer.Trace_ELBO()
     )
 
     @jax.jit
     def run(key):
-        state, losses = jax.lax.scan(lambda state, _: svi.update(state), svi.init(key), length=300)
-        point = {name: value[None] for name, value in guide.median(svi.get_params(state)).items()}
-        return losses, infer.Predictive(public, point)(key, predict=True)
+        state, losses = jax.lax.scan(lambda state, _: svi.update(state), svi.init(key), length=50)
+        return losses, guide.median(svi.get_params(state))
 
-    losses, drawn = jax.device_get(run(jax.random.key(0)))
+    losses, point = jax.device_get(run(jax.random.key(0)))
     assert losses[-1] < losses[0]
-    result = results[model]
-    data = result.dataset.values if model == "paper" else result._prepared.white[:-4]
-    assert np.corrcoef(np.ravel(drawn["variables"]), data.ravel())[0, 1] > 0.3
-    assert drawn["network"].shape == (1, 4, len(data))
-    assert drawn["network"][0, 0, :24].mean() > 0.4 > drawn["network"][0, 3].mean()
+    assert point.keys() == public.start.keys()
+    drawn = public.predict({name: value[None] for name, value in public.start.items()}).isel(draw=0)
+    nodes = result.dataset.nodes[: None if model == "paper" else -4]
+    assert tuple(drawn.node.values) == nodes
+    given = result.dataset.values[: len(nodes)]
+    assert np.corrcoef(np.ravel(drawn["variables"]), given.ravel())[0, 1] > 0.3
+    if model == "extended":
+        assert float(drawn["variables"].std()) == pytest.approx(given.std(), rel=0.1)
+    bound = drawn["network"].sel(node=list(nodes[:24])).mean("node")
+    assert bound.loc["r0"] > 0.4 > bound.loc["r3"]
+    with pytest.raises(InputError, match=r"draws of .* has shape"):
+        public.predict(point)
 
 
 @pytest.mark.parametrize("model", ["extended", "paper"])

@@ -29,6 +29,12 @@ def test_a_fit_recovers_the_simulated_modules_and_links():
     probability = _chains.link_probability(result.dataset, result.draws)
     truth = _chains.pair_matrix(result.dataset, sim.links)
     assert roc_auc_score(truth.ravel(), probability.ravel()) > 0.97
+    # Noise of variance 1 leaves its entropy, and the choice of a module, for each node.
+    data = result.to_arviz()
+    entropy = 0.5 * np.log(2 * np.pi * np.e) * sim.variables.shape[1]
+    assert float(data.log_likelihood["variables"].mean()) == pytest.approx(-entropy, abs=2)
+    seen, again = data.observed_data["variables"], data.posterior_predictive["variables"]
+    assert float(((again - seen) ** 2).mean()) == pytest.approx(2, abs=0.2)
 
 
 @pytest.mark.parametrize(("start", "step"), [(2, 1), (8, -1)])

@@ -16,7 +16,7 @@ def move_node(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batc
     is_parent = _is_parent(batch, target)
     # Neither the chance of this node nor the weights below depend on the assignment.
     node = streams.choice(is_parent + np.maximum(is_parent.mean(1, keepdims=True), 1e-9))
-    terms = _fit_terms(batch, target, module_means(batch))
+    terms = fit_terms(batch, target, module_means(batch))
     fit = np.where(live(batch), (terms @ target.rows_of(chain, node)[..., None])[..., 0], -np.inf)
     weights = special.softmax(fit, 1) + live(batch) / batch["count"][:, None]
     old = batch["assignment"][chain, node]
@@ -47,9 +47,7 @@ def move_free_nodes(streams: Streams, batch: Batch, target: PaperTarget) -> tupl
     moving[owner, order[owner, firsts]] = False
 
     log_weights = np.log(np.where(slots, streams.gamma(counts - 1.0, slots), 1.0))
-    means = module_means(batch)
-    profile = means + batch["w"][..., None] * (batch["parents"] @ target.residuals(batch, means))
-    terms = _fit_terms(batch, target, profile)
+    terms = fit_terms(batch, target, module_profiles(batch, target))
     terms[..., -1] += log_weights
     fit = terms @ target.rows.mT  # (B, K, N)
     fit[~slots] = -np.inf
@@ -68,6 +66,12 @@ def move_free_nodes(streams: Streams, batch: Batch, target: PaperTarget) -> tupl
     return target.accept(streams, batch, proposed, streams.each, hastings=hastings)
 
 
+def module_profiles(batch: Batch, target: PaperTarget) -> np.ndarray:
+    """Return (B, K, C): what a node that is no parent is centred on, given the parents' rows."""
+    means = module_means(batch)
+    return means + batch["w"][..., None] * (batch["parents"] @ target.residuals(batch, means))
+
+
 def _is_parent(batch: Batch, target: PaperTarget) -> np.ndarray:
     chain, regulator = np.nonzero(batch["parents"].any(1) & (target.candidate_rows >= 0))
     is_parent = np.zeros(batch["assignment"].shape, bool)
@@ -80,7 +84,7 @@ def _counts(assignment: np.ndarray, counted: np.ndarray, slots: int) -> np.ndarr
     return np.bincount(cells[counted], minlength=len(cells) * slots).reshape(-1, slots)
 
 
-def _fit_terms(batch: Batch, target: PaperTarget, profile: np.ndarray) -> np.ndarray:
+def fit_terms(batch: Batch, target: PaperTarget, profile: np.ndarray) -> np.ndarray:
     """Return (B, K, C + R + 1), whose product with a node's row is its log-likelihood there."""
     rate = np.where(batch["parents"], batch["pi"], batch["pi_background"][:, None, None])
     misses = np.log1p(-rate)

@@ -1,0 +1,72 @@
+"""A result's draws as ArviZ takes them."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jmodnet.data.prepare import Prepared, in_given_units
+from jmodnet.errors import InputError
+from jmodnet.posterior.record import Record, named
+from jmodnet.runtime.libraries import import_arviz
+from jmodnet.sampling.draws import Draws
+from jmodnet.store.storage import refit_group
+
+SAMPLE_STATS = "lp", "acceptance_rate", "step_size"
+_DIMENSIONS = "chain", "draw", "regulator"
+
+
+def to_arviz(record: Record, prepared: Prepared, draws: str) -> Any:
+    if draws not in ("chains", "refit"):
+        raise InputError(f'draws must be "chains" or "refit", not {draws!r}.')
+    if draws == "refit" and not record.refit:
+        raise InputError("This result has no refit; the warnings in its summary say why.")
+    groups = {"posterior": refit_group(record)} if draws == "refit" else _groups(record, prepared)
+    tree, az = xr.DataTree.from_dict(groups), import_arviz()
+    return az.from_datatree(tree) if az.__version__.startswith("0.") else tree
+
+
+def _groups(record: Record, prepared: Prepared) -> dict[str, xr.Dataset]:
+    dataset, draws = record.dataset, record.draws
+    chains, length, _ = draws.assignment.shape
+    labels: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(length)}
+    labels |= {"regulator": list(dataset.candidates), "condition": list(dataset.conditions)}
+
+    def group(dimensions: tuple[str, ...], arrays: dict[str, np.ndarray], **more: Any) -> Any:
+        found = xr.Dataset({name: (dimensions[: a.ndim], a) for name, a in arrays.items()})
+        return found.assign_coords({axis: (labels | more)[str(axis)] for axis in found.dims})
+
+    kept = draws.traces | {"n_targets": _targets(draws)} | draws.quantities
+    kept["lp"] = kept["log_density"]
+    stats = {name: kept.pop(name) for name in SAMPLE_STATS if name in kept}
+    groups = {"sample_stats": group(_DIMENSIONS, stats)}
+    if "node" not in kept:
+        warnings.warn(
+            "This result has no log_likelihood, posterior_predictive or parameters: its run was "
+            "made or begun in format 1, which did not keep them. Run `jmodnet fit` again.",
+            stacklevel=4,
+        )
+        return groups | {"posterior": group(_DIMENSIONS, kept)}
+    nodes = kept.pop("node")[0, 0].astype(int)
+    scores, replicates = kept.pop("log_likelihood").astype(float), kept.pop("replicate")
+    few, axes = nodes[: replicates.shape[2]], ("chain", "draw", "node", "condition")
+    if record.settings.model != "paper":
+        replicates = in_given_units(dataset, prepared, few, replicates)
+    scored, shown = (named(dataset.nodes, chosen) for chosen in (nodes, few))
+    return groups | {
+        "posterior": group(_DIMENSIONS, kept),
+        "log_likelihood": group(axes, {"variables": scores}, node=scored),
+        "posterior_predictive": group(axes, {"variables": replicates}, node=shown),
+        "observed_data": group(axes[2:], {"variables": dataset.values[few]}, node=shown),
+    }
+
+
+def _targets(draws: Draws) -> np.ndarray:
+    """Return (chain, draw, R): the nodes in the modules that a regulator is a parent of."""
+    edges, slots = draws.edges, draws.assignment.max() + 1
+    sizes = np.apply_along_axis(np.bincount, 2, draws.assignment, minlength=slots)
+    targets = np.zeros((*sizes.shape[:2], draws.activity_mean.shape[1]), np.int32)
+    cell = edges.chain, edges.draw
+    np.add.at(targets, (*cell, edges.regulator), sizes[*cell, edges.module])
+    return targets
