@@ -75,9 +75,18 @@ def paper_dataset(
 
 
 def extended_draws(
-    seed: int, count: int, nodes: int, conditions: int, candidates: int, most: int
+    seed: int,
+    count: int,
+    nodes: int,
+    conditions: int,
+    candidates: int,
+    most: int,
+    share: float = 1.0,
 ) -> list[tuple[State, Dataset, Prepared]]:
-    """Run the extended NumPyro model forward, with Ψ = I. The candidates are the last rows."""
+    """Run the extended NumPyro model forward, with Ψ = I. The candidates are the last rows.
+
+    `share` is the prior's `binding_share`. The reference sampler has no indirect edges, so needs 1.
+    """
     rng, everyone = np.random.default_rng(seed), np.ones(candidates, bool)
     prior = priors.structure_prior((1, most), candidates)
     whitening = independent_conditions(np.zeros((nodes, conditions)))
@@ -89,18 +98,21 @@ def extended_draws(
     parents, cells = on & live[..., None], np.indices((most, candidates)).reshape(2, -1)
     chances = np.exp(priors.LEVEL_LOG_PRIOR)
     levels = rng.choice(len(chances), (count, nodes), p=chances).astype(np.int32)
-    measured = rng.standard_normal((count, candidates, conditions - 1))
+    measured, readout = rng.standard_normal((2, count, candidates, conditions - 1))
+    indirect = rng.random(parents.shape) >= share
 
-    def forward(key: Any, assignment: Any, live: Any, parents: Any, level: Any, y: Any) -> Any:
-        structure = Structure(assignment, live, *cells, parents.ravel(), level)
-        observed = Observed(None, None, y, everyone, everyone, whitening)
+    def forward(key: Any, structure: Structure, y: Any, readout: Any) -> Any:
+        structure = structure._replace(edge_module=cells[0], edge_regulator=cells[1])
+        observed = Observed(None, None, y, everyone, everyone, whitening, readout)
         trace = handlers.trace(handlers.seed(module_network, key))
         sites = trace.get_trace(observed, structure, prior)
         return {name: sites[name]["value"] for name in (*extended.SITES, "variables", "network")}
 
     with jax.enable_x64(True):
         keys = jax.random.split(jax.random.key(seed), count)
-        inputs = keys, assignments, live, parents, levels, measured
+        flat = [flags.reshape(count, -1) for flags in (parents, indirect)]
+        structure = Structure(assignments, live, None, None, flat[0], levels, flat[1])
+        inputs = keys, structure, measured, readout
         drawn = jax.device_get(jax.jit(jax.vmap(forward))(*inputs))
     draws = []
     for i, size in enumerate(slots):
@@ -111,8 +123,9 @@ def extended_draws(
         white = np.r_[drawn["variables"][i], measured[i]].astype(np.float32)
         values = white @ whitening.from_white
         dataset = _dataset(values, drawn["network"][i], nodes + np.arange(candidates), everyone)
-        prepared = Prepared(values, white, whitening, np.arange(len(white)) < nodes, white[nodes:])
-        draws.append((state | {"parents": parents[i, :size]}, dataset, prepared))
+        modelled = np.arange(len(white)) < nodes
+        prepared = Prepared(values, white, whitening, modelled, readout[i].astype(np.float32))
+        draws.append((state | {"parents": (parents & ~indirect)[i, :size]}, dataset, prepared))
     return draws
 
 

@@ -16,6 +16,7 @@ from experiments import _prior
 from experiments._run import Arrays, Run
 from jmodnet.kernels.placement import Placement
 from jmodnet.kernels.reference.batch import Batch, stack
+from jmodnet.model import priors
 from jmodnet.sampling.fast import FastSampler
 
 NODES, CONDITIONS, CANDIDATES, MOST = 12, 4, 3, 4
@@ -55,7 +56,8 @@ def paper(count: int, iterations: int) -> Arrays:
 
 def extended(count: int, sweeps: int) -> Arrays:
     truths, drawn, probability = [], [], []
-    problems = _prior.extended_draws(0, count, NODES, CONDITIONS, CANDIDATES, MOST)
+    share = priors.DEFAULT.binding_share
+    problems = _prior.extended_draws(0, count, NODES, CONDITIONS, CANDIDATES, MOST, share)
     for seed, (state, dataset, prepared) in enumerate(problems):
         run = {"chains": 1, "warmup": sweeps // 4, "draws": sweeps - sweeps // 4}
         settings = chains.settings_for(dataset, "extended", modules=(1, MOST), **run)

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score, average_precision_score, roc_au
 
 from experiments._chains import fit_draws, link_probability, pair_matrix
 from experiments._run import Run
-from jmodnet import simulate
+from jmodnet import fit, simulate
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
@@ -35,6 +35,17 @@ def recover(seed: int, start: int, options: dict[str, int]) -> dict[str, float]:
         "ari": np.mean([adjusted_rand_score(truth, labels) for labels in partitions]),
         "mode_is_4": np.bincount(draws.traces["n_modules"].astype(int).ravel()).argmax() == 4,
     }
+
+
+def at_defaults(seed: int, options: dict[str, int]) -> dict[str, Any]:
+    """Fit as a user would, and count the links whose `probability` is above a half."""
+    sim = simulate(seed=seed)
+    result = fit(sim.variables, sim.network, seed=seed, progress=False, **options)
+    found = result.links[result.links.probability > 0.5]
+    right = len(found.merge(sim.links, on=["regulator", "target"]))
+    row = {"seed": seed, "converged": result.diagnostics.status == "converged"}
+    counts = {"true": len(sim.links), "found": right, "false": len(found) - right}
+    return row | {"draws": result.settings.draws} | counts
 
 
 def cluster_share(dataset: Dataset) -> np.ndarray:
@@ -74,6 +85,7 @@ def in_noise(seed: int, options: dict[str, int]) -> float:
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("recovery", __doc__, argv, seeds=(20, 1), other_seeds=(10, 1))
     options = {"chains": 2, "warmup": 6, "draws": 4} if run.args.quick else {}
+    run.table("links", [at_defaults(seed, options) for seed in range(run.args.seeds)])
     others = range(run.args.other_seeds)
     rows = [needs_both(seed, case, options) for case in BOTH_SOURCES for seed in others]
     run.table("both_sources", pd.DataFrame(rows).groupby("case").mean().reset_index())

@@ -16,6 +16,8 @@ from jmodnet.sampling.fast import FastSampler
 from jmodnet.sampling.reference import ReferenceSampler
 
 NODES, CONDITIONS, CANDIDATES, MOST = 8, 4, 2, 3
+# The reference sampler has no indirect edges.
+MODEL = {"modules": (1, MOST), "priors": {"binding_share": 1}}
 SAMPLERS = {"reference": ReferenceSampler, "fast": FastSampler}
 PUBLISHED_SECONDS = 36.0  # for 100 iterations, in Matlab on another machine
 
@@ -41,7 +43,7 @@ def small_problem(name: str, count: int, sweeps: int) -> Arrays:
 
     def run(warmup: int, draws: int) -> dict[str, np.ndarray]:
         lengths = {"chains": count, "warmup": warmup, "draws": draws, "thin": 1}
-        settings = chains.settings_for(dataset, "extended", modules=(1, MOST), **lengths)
+        settings = chains.settings_for(dataset, "extended", **lengths, **MODEL)
         sampler = SAMPLERS[name](dataset, settings, Placement(), prepared=prepared)
         return chains.snapshots(sampler, settings, 0, NODES)
 

@@ -16,7 +16,7 @@ from jmodnet.runtime import limits, resources, signals
 from jmodnet.runtime.folder import check_folder
 from jmodnet.runtime.progress import Progress
 from jmodnet.runtime.run import Sampled, keeping_draws, open_run, sample
-from jmodnet.sampling.settings import module_window
+from jmodnet.sampling.settings import changed_priors, module_window
 from jmodnet.store.folders import RESULTS
 
 if TYPE_CHECKING:
@@ -48,7 +48,9 @@ def fit(options: Options) -> "Result":
     with signals.not_while_importing(), resources.serial_blas():
         inputs = _read(options, display)
         with open_run(options, inputs.dataset, RESULTS) as run:
-            sampled = sample(run, display)
+            from jmodnet.posterior.verdict import converged
+
+            sampled = sample(run, display, converged)
             with keeping_draws(run, sampled):
                 result = _summarise(inputs, sampled, run.threads, display)
                 if options.folder and sampled.kept == sampled.settings.draws:
@@ -66,6 +68,7 @@ def _read(options: Options, display: Progress) -> Inputs:
     if options.annotations is not None:
         terms = read_annotations(options.annotations, dataset.nodes, options.names)
     module_window(options, len(dataset.nodes))
+    changed_priors(options)
     limits.check_size(dataset, options.chains, options.draws or 1, options.threads)
 
     sizes = [

@@ -8,7 +8,7 @@ import math
 import os
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, Field, dataclass, field, fields
 from functools import wraps
 from numbers import Integral, Real
@@ -68,6 +68,20 @@ def _is_modules(given: Any) -> bool:
     return len(ends) == 2 and all(map(_is_whole, ends)) and 1 <= ends[0] <= ends[1]
 
 
+def _parse_priors(text: str) -> dict[str, float] | str:
+    try:
+        pairs = [(name.strip(), float(x)) for name, x in (p.split("=") for p in text.split(","))]
+    except ValueError:
+        return text
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else text
+
+
+def _is_priors(given: Any) -> bool:
+    return isinstance(given, Mapping) and all(
+        isinstance(value, Real) and not isinstance(value, bool) for value in given.values()
+    )
+
+
 def _is_path(given: Any) -> bool:
     return isinstance(given, str | os.PathLike) and bool(os.fspath(given))
 
@@ -94,6 +108,7 @@ SAMPLE_READING = (
     "keep_columns",
     "drop_columns",
 )
+_PRIORS = "names, each once, with numbers, such as expected_parents=1 (in Python, a dict)"
 
 
 def option(group: str, default: Any, text: str, kind: Kind | None = None, flag: str = "") -> Any:
@@ -133,7 +148,10 @@ class Options:
         SAMPLING, None, "sweeps of each chain to discard (default: by model)", whole(0)
     )
     draws: int | None = option(
-        SAMPLING, None, "sweeps of each chain to keep (default: by model)", whole(1)
+        SAMPLING,
+        None,
+        "sweeps of each chain to keep (default: by model; a small fit goes on until it converges)",
+        whole(1),
     )
     seed: int = option(SAMPLING, 0, "one seed gives one result", whole(0))
     progress: bool = option(RESOURCES, True, "show what was read, the progress and the time left")
@@ -257,6 +275,13 @@ class Options:
         "the report and the figures speak of genes and regulators, accounts and influencers, or "
         "nodes and regulators; no column changes its name",
         one_of(*WORDS),
+    )
+    priors: Mapping[str, float] | None = option(
+        MODEL,
+        None,
+        "change the extended model's priors: expected_parents, binding_share, effect_variance, "
+        "linear_variance, switch_variance, direct_variance or loading_variance (in Python, a dict)",
+        Kind("NAME=X,...", _parse_priors, _is_priors, _PRIORS),
     )
 
     def __post_init__(self) -> None:

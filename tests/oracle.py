@@ -36,6 +36,8 @@ class Tiny:
         self.has_row = np.array([True, True, False, True])
         self.assayed = np.array([True, True, True, False])
         self.measured = 1.5 * rng.normal(size=(4, dimensions)) * self.has_row[:, None]
+        self.informed = np.array([True, False, True, True])
+        self.readout = 1.5 * rng.normal(size=(4, dimensions)) * self.informed[:, None]
         steps = np.arange(1, min(4, self.nodes))
         self.neighbours = (np.arange(self.nodes)[:, None] + steps) % self.nodes
 
@@ -52,7 +54,7 @@ class Tiny:
         )
         edges, share, rho, u_mean = len(module), rng.random(), rng.random(4), rng.normal(-4, 2)
         u = rng.normal(u_mean, 2, 4)
-        tie = (rho * self.has_row)[:, None]
+        tie = (rho * self.informed)[:, None]
         tail = special.betaincc(2, 3, special.expit(u[regulator]))
         return ChainState(
             assignment=assignment.astype(np.int32),
@@ -69,8 +71,9 @@ class Tiny:
                 w=rng.normal(0, 0.003**0.5, edges),
                 z=rng.normal(0, 0.5, edges),
                 pi=special.betainccinv(2, 3, rng.random(edges) * tail),
+                indirect=(rng.random(edges) < 0.5) & self.assayed[regulator],
             ),
-            activity=rng.normal(tie * self.measured, np.sqrt(1 - tie**2)).astype(np.float32),
+            activity=rng.normal(tie * self.readout, np.sqrt(1 - tie**2)).astype(np.float32),
             rho=rho,
             u=u,
             u_mean=u_mean,
@@ -91,10 +94,8 @@ class Tiny:
 
     def link_chances(self, state):
         chances = special.expit(state.u[:, None] + state.v_scale * SCORES[state.level])
-        for k, r, pi in zip(
-            state.edges["module"], state.edges["regulator"], state.edges["pi"], strict=True
-        ):
-            chances[r, state.assignment == k] = pi
+        for edge in state.edges[~state.edges["indirect"]]:
+            chances[edge["regulator"], state.assignment == edge["module"]] = edge["pi"]
         return chances
 
     def draw_data(self, rng, state):
@@ -110,6 +111,8 @@ class Tiny:
             x,
             self.measured.astype(np.float32),
             self.has_row,
+            self.readout.astype(np.float32),
+            self.informed,
             self.assayed,
             np.append(0, bound.sum(0).cumsum()).astype(np.int32),
             np.nonzero(bound.T)[1].astype(np.int32),
@@ -127,9 +130,10 @@ class Tiny:
         total += special.gammaln(sizes + 1).sum() + np.log(SCORE_CHANCES[s.level]).sum()
         chance = self.edge_odds / (1 + self.edge_odds)
         total += len(s.edges) * np.log(chance) + (4 * slots - len(s.edges)) * np.log1p(-chance)
+        total += self.assayed[s.edges["regulator"]].sum() * np.log(0.5)
 
-        tie = (s.rho * self.has_row)[:, None]
-        total += norm(s.activity, tie * self.measured, np.sqrt(1 - tie**2)).sum()
+        tie = (s.rho * self.informed)[:, None]
+        total += norm(s.activity, tie * self.readout, np.sqrt(1 - tie**2)).sum()
         half = (1 - s.switch_share) * stats.norm.pdf(s.edges["gamma_half"], 0, 0.003**0.5)
         half += s.switch_share * stats.norm.pdf(s.edges["gamma_half"], 0, 0.1**0.5)
         total += (
@@ -164,7 +168,7 @@ class Tiny:
         chances = self.link_chances(s)
         same = s.assignment[:, None] == s.assignment
         unit = x / np.linalg.norm(x, axis=1, keepdims=True)
-        tie = (s.rho * self.has_row)[:, None]
+        tie = (s.rho * self.informed)[:, None]
         floor = special.expit(s.u[s.edges["regulator"]])
         return {
             "slots": len(sizes),
@@ -174,6 +178,7 @@ class Tiny:
             "likeness": (same * (misfit @ misfit.T / np.sqrt(np.outer(variance, variance)))).sum(),
             "direction": (same * (unit @ unit.T)).sum(),
             "edges": len(s.edges),
+            "indirect": s.edges["indirect"].sum(),
             "links": sizes[s.edges["module"]].sum(),
             "first parent": (s.edges["regulator"] == 0).sum(),
             "last parent": (s.edges["regulator"] == 3).sum(),
@@ -190,8 +195,8 @@ class Tiny:
             "w": (s.edges["w"] ** 2 - 0.003).sum(),
             "z": (s.edges["z"] ** 2 - 0.25).sum(),
             "pi": ((s.edges["pi"] - floor) / (1 - floor) - 0.4).sum(),
-            "activity": ((s.activity - tie * self.measured) ** 2 / (1 - tie**2)).sum(),
-            "agreement": (s.activity * self.measured).sum(),
+            "activity": ((s.activity - tie * self.readout) ** 2 / (1 - tie**2)).sum(),
+            "agreement": (s.activity * self.readout).sum(),
             "rho": s.rho.sum(),
             "u": s.u.sum(),
             "u on edges": floor.sum(),

@@ -22,7 +22,7 @@ def extended_model(observed: Observed, structure: Structure, prior: priors.Struc
     `w`, `noise` (σ²), `spread` (ω²), `loading` (a), `u_mean`, `u`, `v_scale` and `pi`.
     """
     observed, structure = jax.tree.map(jnp.asarray, (observed, structure))
-    numpyro.factor("structure", _log_structure_prior(structure, prior, len(observed.has_row)))
+    numpyro.factor("structure", _log_structure_prior(observed, structure, prior))
     effects = _sample_effects(observed, structure)
     _observe_variables(observed, structure, expected_profiles(effects, observed, structure))
     _observe_network(observed, structure)
@@ -44,18 +44,23 @@ def expected_profiles(
 
 
 def _log_structure_prior(
-    structure: Structure, prior: priors.StructurePrior, candidates: int
+    observed: Observed, structure: Structure, prior: priors.StructurePrior
 ) -> Array:
+    candidates, share = len(observed.assayed), observed.priors.binding_share
     edges = structure.edge_live.sum() * prior.log_edge_odds
     edges -= structure.live.sum() * candidates * jax.nn.softplus(prior.log_edge_odds)
+    if structure.edge_indirect is not None:
+        roles = jnp.log(jnp.where(structure.edge_indirect, 1 - share, share))
+        seen = structure.edge_live & observed.assayed[structure.edge_regulator]
+        edges += jnp.where(seen, roles, 0).sum()
     levels = _constant(priors.LEVEL_LOG_PRIOR)[structure.level].sum()
     return log_partition_prior(structure, prior) + edges + levels
 
 
 def _sample_effects(observed: Observed, structure: Structure) -> dict[str, Array]:
     rho = numpyro.sample("rho", dist.Uniform(jnp.zeros(len(observed.has_row)), 1.0))
-    tie = (rho * observed.has_row)[:, None]
-    around = dist.Normal(tie * observed.measured, jnp.sqrt(1 - tie**2))
+    tie = (rho * observed.readout.any(1))[:, None]
+    around = dist.Normal(tie * observed.readout, jnp.sqrt(1 - tie**2))
     effects = {"activity": numpyro.sample("activity", around)}
     share = numpyro.sample("switch_share", dist.Uniform(0.0, 1.0))
     given = observed.priors
@@ -93,6 +98,8 @@ def _observe_network(observed: Observed, structure: Structure) -> None:
     v_scale = numpyro.sample("v_scale", dist.HalfNormal(1.0))
     floor = jnp.where(structure.edge_live, jax.nn.sigmoid(u)[structure.edge_regulator], 0.0)
     pi = numpyro.sample("pi", BindingRate(floor).mask(structure.edge_live))
+    if structure.edge_indirect is not None:  # to the network, such an edge is none
+        structure = structure._replace(edge_live=structure.edge_live & ~structure.edge_indirect)
     if isinstance(observed.network, NetworkSummary):
         numpyro.factor("network", _log_network(observed, structure, u, v_scale, pi))
         return

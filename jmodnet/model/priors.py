@@ -28,6 +28,7 @@ class Priors(NamedTuple):
     """The priors that travel with the model's inputs, so that a change compiles nothing."""
 
     expected_parents: float = 0.37  # of a module; each edge has odds expected_parents / R
+    binding_share: float = 0.5  # of an assayed candidate's edges; the rest are indirect
     effect_variance: float = 0.1  # (γ_hi + γ_lo) / 2
     linear_variance: float = 0.003  # (γ_hi − γ_lo) / 2 mixes this and the next, by a uniform share
     switch_variance: float = 0.1
@@ -36,6 +37,8 @@ class Priors(NamedTuple):
 
 
 DEFAULT = Priors()
+# What a user may set. Rows have a variance of 1, so wider priors would mean nothing more.
+RANGES = dict.fromkeys(Priors._fields, (1e-4, 100.0)) | {"binding_share": (1e-4, 1.0)}
 
 
 class StructurePrior(NamedTuple):

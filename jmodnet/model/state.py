@@ -14,7 +14,8 @@ EDGE_PARAMETERS = {"gamma_mid": 0.0, "gamma_half": 0.0, "w": 0.0, "z": 0.0, "pi"
 EDGE = np.dtype(
     [("module", np.int32), ("regulator", np.int32)]
     + [(name, float) for name in EDGE_PARAMETERS]
-    + [("switches", bool)],  # whether gamma_half comes from the wide part of its prior
+    + [("switches", bool)]  # whether gamma_half comes from the wide part of its prior
+    + [("indirect", bool)],  # the module follows the activity, but is bound only as background is
     align=True,
 )
 
@@ -39,6 +40,8 @@ class ModelInputs(NamedTuple):
     x: np.ndarray  # (n, D) float32, whitened rows
     measured: np.ndarray  # (R, D) float32, whitened y; 0 without a row
     has_row: np.ndarray  # (R,) bool
+    readout: np.ndarray  # (R, D) float32, whitened; where the activities' priors are centred
+    informed: np.ndarray  # (R,) bool, False where the readout is 0
     assayed: np.ndarray  # (R,) bool
     link_start: np.ndarray  # (n + 1,) int32, where each node's links begin
     link_regulator: np.ndarray  # (L,) int32
@@ -52,8 +55,8 @@ class ModelInputs(NamedTuple):
 
     def observed(self) -> Observed:
         """Return the same for the NumPyro model, less the variables and the network."""
-        rows = self.measured, self.has_row, self.assayed
-        return Observed(None, None, *rows, Whitening(self.to_white, self.from_white), self.priors)
+        rows, whitening = (self.measured, self.has_row), Whitening(self.to_white, self.from_white)
+        return Observed(None, None, *rows, self.assayed, whitening, self.readout, self.priors)
 
 
 class ChainState(NamedTuple):

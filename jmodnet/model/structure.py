@@ -21,6 +21,7 @@ class Structure(NamedTuple):
     edge_regulator: Array  # (E,) int32
     edge_live: Array  # (E,) bool, False on padding
     level: Array = None  # (n,) int32, each node's index of priors.LEVELS; extended model only
+    edge_indirect: Array = None  # (E,) bool, likewise; None makes every edge a parent for sure
 
 
 class VariableSummary(NamedTuple):
@@ -51,4 +52,5 @@ class Observed(NamedTuple):
     has_row: Array  # (R,) bool
     assayed: Array  # (R,) bool
     whitening: Whitening
+    readout: Array  # (R, D) where the activities' priors are centred; 0 without a row or a link
     priors: Priors = DEFAULT

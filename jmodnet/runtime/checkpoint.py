@@ -18,7 +18,8 @@ from jmodnet.version import __version__
 from jmodnet.writing import whole_file
 
 # Raise it when this layout, or the meaning of a sampler's state, changes.
-FORMAT = 1
+# Format 1 lacks `priors` and `most_draws`, which have defaults. `FastSampler` updates its states.
+FORMAT = 2
 _START_AGAIN = "To start again, use --overwrite without --resume, or another --out."
 
 
@@ -75,10 +76,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             header = json.loads(stored["header"].tobytes())
-            if header["format"] != FORMAT:
+            if header["format"] not in range(1, FORMAT + 1):
                 raise InputError(
                     f"{path} has format {header['format']}, from jmodnet {header['jmodnet']}, and "
-                    f"this version reads format {FORMAT}. Resume with that version. {_START_AGAIN}"
+                    f"this version reads up to {FORMAT}. Resume with that version. {_START_AGAIN}"
                 )
             chains = [_restore(n, about, stored) for n, about in enumerate(header["chains"])]
         return Checkpoint(header["inputs"], Settings(**header["settings"]), chains)
@@ -130,6 +131,7 @@ def check_same_settings(path: Path, checkpoint: Checkpoint, settings: Settings) 
 
 
 def _as_options(settings: Settings) -> dict[str, Any]:
-    options = {name: "unset" if v is None else v for name, v in asdict(settings).items()}
+    options = {name: "unset" if v in (None, {}) else v for name, v in asdict(settings).items()}
+    del options["most_draws"]
     options["modules"] = f"{options.pop('min_modules')}-{options.pop('max_modules')}"
     return options

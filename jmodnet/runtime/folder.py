@@ -105,7 +105,7 @@ class Checkpoints:
         if self._earlier is not None:
             checkpoint.check_same_settings(self.path, self._earlier, settings)
             chains, self._earlier = list(self._earlier.chains), None
-        self._settings, self._stored_sweeps = settings, _sweeps(chains)
+        self.settings, self._stored_sweeps = settings, _sweeps(chains)
         self._due = monotonic() + CHECKPOINT_SECONDS
         return chains
 
@@ -122,7 +122,7 @@ class Checkpoints:
             return
         began = monotonic()
         try:
-            latest = checkpoint.Checkpoint(self._inputs, self._settings, chains)
+            latest = checkpoint.Checkpoint(self._inputs, self.settings, chains)
             checkpoint.write_checkpoint(self.path, latest)
             self._stored_sweeps = _sweeps(chains)
         except OSError as error:
@@ -138,7 +138,7 @@ class Checkpoints:
         """Say what a run that stopped early has left."""
         if not self._stored_sweeps:
             return "The run stopped before its first checkpoint."
-        share = 100 * self._stored_sweeps // (self._settings.chains * self._settings.sweeps)
+        share = 100 * self._stored_sweeps // (self.settings.chains * self.settings.sweeps)
         return f"{self.path} holds {share}% of the run. Continue it with --resume."
 
 

@@ -1,8 +1,9 @@
 """One run: hold its cluster, folder and devices, and bring its chains to their end."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -71,11 +72,37 @@ def open_run(options: Options, dataset: Dataset, results: Sequence[str]) -> Iter
         yield Run(dataset, settings, checkpoints, placement, threads, client, options.device)
 
 
-def sample(run: Run, display: Progress) -> Sampled:
+def sample(run: Run, display: Progress, converged: Callable[[Dataset, Draws], bool]) -> Sampled:
+    """Run the chains, and double their draws within `most_draws` until they have converged.
+
+    The rule reads only the draws at those lengths, so a resumed run stops where a whole one does.
+    """
+    checkpoints = run.checkpoints
+    chains = checkpoints.first_chains(run.settings) if checkpoints else new_chains(run.settings)
+    sampler = resources.build_sampler(run.dataset, run.settings, run.placement)
+    if any(sweeps := [chain.sweeps for chain in chains]):
+        display.say(f"Resuming after sweep {min(sweeps)}.")
+    while True:
+        _advance(run, sampler, chains, display)
+        unsaved = [] if checkpoints and checkpoints.holds(chains) else chains
+        sampled = Sampled(sampler.prepared, collect(chains), run.settings, unsaved)
+        draws, most = run.settings.draws, run.settings.most_draws
+        if sampled.kept < draws or draws >= most:
+            return sampled
+        run = run._replace(settings=replace(run.settings, draws=min(2 * draws, most)))
+        try:
+            if converged(run.dataset, sampled.draws):
+                return sampled
+        except KeyboardInterrupt:
+            return sampled._replace(settings=run.settings)  # as a run that stopped short
+        display.say(f"Not converged after {draws:,} draws. Going on, to {most:,} at most.")
+        if checkpoints:
+            checkpoints.settings = run.settings
+
+
+def _advance(run: Run, sampler: Sampler, chains: list[Chain], display: Progress) -> None:
     """Advance the chains to their end, or to an interrupt that finds draws in all of them."""
     settings, checkpoints = run.settings, run.checkpoints
-    chains = checkpoints.first_chains(settings) if checkpoints else new_chains(settings)
-    sampler = resources.build_sampler(run.dataset, settings, run.placement)
     roll_call = None if run.client is None else _cluster().RollCall(run.client)
 
     def watch(latest: list[Chain]) -> None:
@@ -85,9 +112,6 @@ def sample(run: Run, display: Progress) -> Sampled:
         if roll_call:
             roll_call.take()
 
-    sweeps = [chain.sweeps for chain in chains]
-    if any(sweeps):
-        display.say(f"Resuming after sweep {min(sweeps)}.")
     with _workers(run, sampler) as workers:
         display.say(
             f"Running {counted(settings.chains, 'chain')} of {settings.warmup:,} warm-up sweeps "
@@ -95,7 +119,7 @@ def sample(run: Run, display: Progress) -> Sampled:
         )
         if run.client is None and (notice := compile_notice(settings.model)):
             display.say(notice)
-        display.begin(settings, sweeps)
+        display.begin(settings, [chain.sweeps for chain in chains])
         try:
             runner.run_chains(chains, settings.sweeps, workers, watch)
         except KeyboardInterrupt:
@@ -107,8 +131,6 @@ def sample(run: Run, display: Progress) -> Sampled:
                 checkpoints.write(chains)
                 if not all(chain.sweeps == settings.sweeps for chain in chains):
                     display.say(checkpoints.describe())
-    unsaved = [] if checkpoints and checkpoints.holds(chains) else chains
-    return Sampled(sampler.prepared, collect(chains), settings, unsaved)
 
 
 @contextmanager
@@ -122,7 +144,7 @@ def keeping_draws(run: Run, sampled: Sampled) -> Iterator[None]:
             raise
         with suppress(OSError):
             folder = Path(tempfile.mkdtemp(prefix="jmodnet-"))
-            store_chains(folder, run.dataset, run.settings, sampled.unsaved)
+            store_chains(folder, run.dataset, sampled.settings, sampled.unsaved)
             error.add_note(
                 f"The draws are safe in {folder}. To go on without sampling, run the same fit "
                 "with that as --out, and --resume (in Python, out= and resume=True)."

@@ -21,7 +21,7 @@ from jmodnet.model.state import EDGE, ChainState, ModelInputs, link_lists, new_e
 from jmodnet.sampling.quantities import extended_quantities
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
-from jmodnet.sampling.start import initial_state
+from jmodnet.sampling.start import agreement, initial_state
 from jmodnet.sampling.sweep import Counts, Draw, Sweep
 
 EXTENSIONS = frozenset({"whitening", "spread", "loading", "tie", "background", "switch"})
@@ -36,7 +36,8 @@ TARGET_ACCEPTANCE = 0.9
 def default_run(nodes: int) -> dict[str, int]:
     """A large problem gains nothing from longer chains. A small one can converge, and is cheap."""
     longer = min(max(600 // nodes, 1), 3)
-    return {"warmup": 45 * longer, "draws": 30 * longer, "thin": 1}
+    run = {"warmup": 45 * longer, "draws": 30 * longer, "thin": 1}
+    return run | {"most_draws": 8 * run["draws"] if longer > 1 else 0}
 
 
 def tuned(step_size: float, chance: float, progress: float) -> float:
@@ -81,7 +82,8 @@ class FastSampler:
         return _packed(state, FIRST_STEP_SIZE, Capacity())
 
     def sweep(self, states: Sequence[State], rngs: Sequence[Generator], number: int) -> list[Step]:
-        chains, steps = [*map(_unpacked, states)], [float(state["step_size"]) for state in states]
+        chains = [_unpacked(self.inputs, state) for state in states]
+        steps = [float(state["step_size"]) for state in states]
         capacity = Capacity(*np.max([state["capacity"] for state in states], 0).tolist())
         totals: list[Counts] = [{} for _ in chains]
         thin, warmup = self.settings.thin, self.settings.warmup * self.settings.thin
@@ -146,7 +148,7 @@ class FastSampler:
         label = (np.cumsum(occupied) - 1).astype(np.int32)
         assignment = np.empty(len(modelled), np.int32)
         assignment[modelled], assignment[~modelled] = label[state.assignment], label[placed]
-        edges = state.edges[occupied[state.edges["module"]]]
+        edges = state.edges[occupied[state.edges["module"]] & ~state.edges["indirect"]]
         regulator = edges["regulator"]
         return Snapshot(
             assignment,
@@ -171,15 +173,19 @@ def build_inputs(
             f"modules: at least {settings.min_modules} were asked for, but only {len(x)} nodes are "
             "not candidate parents. Ask for fewer modules."
         )
+    chosen = priors.Priors(**settings.priors)
     return ModelInputs(
         x,
         prepared.white[dataset.candidate_rows] * has_row[:, None],
         has_row,
+        prepared.readout,
+        prepared.informed,
         np.array(dataset.assayed),
         *_links_of(dataset, prepared.modelled),
         nearest_neighbours(x, neighbours),
         *prepared.whitening,
-        priors.structure_prior((settings.min_modules, settings.max_modules), len(has_row)),
+        priors.structure_prior((settings.min_modules, settings.max_modules), len(has_row), chosen),
+        chosen,
     )
 
 
@@ -204,7 +210,9 @@ def _packed(state: ChainState, step_size: float, capacity: Capacity) -> State:
     return {name: np.asarray(value) for name, value in fields.items() if name != "edges"}
 
 
-def _unpacked(state: State) -> ChainState:
+def _unpacked(inputs: ModelInputs, state: State) -> ChainState:
+    if "indirect" not in state:  # from a checkpoint of format 1, whose ρ tied μ to the own row
+        state = state | {"rho": agreement(inputs, state["activity"]).clip(0.05, 0.9)}
     edges = new_edges(**{name: state[name] for name in EDGE.names or () if name in state})
     arrays = [(state | {"edges": edges})[name] for name in ChainState._fields]
     return ChainState._make(np.array(a) if a.ndim else float(a) for a in arrays)

@@ -191,6 +191,7 @@ def observe(dataset: Dataset, prepared: Prepared) -> Observed:
         has_row=has_row,
         assayed=dataset.assayed,
         whitening=prepared.whitening,
+        readout=prepared.readout,
     )
 
 

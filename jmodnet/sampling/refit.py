@@ -105,7 +105,8 @@ def held_sweep(
 
 
 def consensus_inputs(dataset: Dataset, prepared: Prepared, settings: Settings) -> ModelInputs:
-    return build_inputs(dataset, prepared, settings, neighbours=0)
+    inputs = build_inputs(dataset, prepared, settings, neighbours=0)
+    return inputs._replace(priors=inputs.priors._replace(binding_share=1.0))  # all are parents
 
 
 def consensus_state(inputs: ModelInputs, prepared: Prepared, consensus: Consensus) -> ChainState:
@@ -123,7 +124,7 @@ def consensus_state(inputs: ModelInputs, prepared: Prepared, consensus: Consensu
     )
     state = state_for(inputs, consensus.assignment[prepared.modelled], edges)
     activity = (consensus.activity @ inputs.to_white).astype(np.float32)
-    rho = (activity * inputs.measured).mean(1, dtype=float).clip(0.01, 0.98)
+    rho = (activity * inputs.readout).mean(1, dtype=float).clip(0.01, 0.98)
     return state._replace(activity=activity, rho=rho, loading=_loadings(inputs, state))
 
 

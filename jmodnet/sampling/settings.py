@@ -1,7 +1,7 @@
 """The settings that decide a run's draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from jmodnet.errors import InputError
@@ -19,6 +19,8 @@ class Settings:
     draws: int  # sweeps, each of which keeps a draw
     thin: int  # iterations of the sampler in one sweep
     seed: int
+    priors: dict[str, float] = field(default_factory=dict)  # those that differ from the defaults
+    most_draws: int = 0  # `draws` doubles up to this until the chains converge; 0 keeps it fixed
 
     @property
     def sweeps(self) -> int:
@@ -47,6 +49,22 @@ def module_window(options: Options, nodes: int) -> tuple[int, int]:
     return low, high
 
 
+def changed_priors(options: Options) -> dict[str, float]:
+    """Return the priors that the options change, once they are known to be usable."""
+    from jmodnet.model.priors import DEFAULT, RANGES
+
+    given = options.priors or {}
+    if given and options.model != "extended":
+        raise InputError("--priors changes the extended model only. Drop it, or drop --model.")
+    for name, value in given.items():
+        if name not in RANGES:
+            raise InputError(f"--priors: there is no {name!r}. Choose from {', '.join(RANGES)}.")
+        low, high = RANGES[name]
+        if not low <= value <= high:
+            raise InputError(f"--priors: {name} must be from {low:g} to {high:g}, not {value!r}.")
+    return {n: float(given[n]) for n in sorted(given) if given[n] != getattr(DEFAULT, n)}
+
+
 def settle(options: Options, nodes: int, default_run: Mapping[str, int]) -> Settings:
     """Fill in what was left open, from the size of the data and the default lengths of a run."""
 
@@ -54,6 +72,7 @@ def settle(options: Options, nodes: int, default_run: Mapping[str, int]) -> Sett
         given = getattr(options, name)
         return int(default_run[name] if given is None else given)
 
+    left_open = options.warmup is None and options.draws is None and options.chains > 1
     return Settings(
         options.model,
         *module_window(options, nodes),
@@ -63,4 +82,6 @@ def settle(options: Options, nodes: int, default_run: Mapping[str, int]) -> Sett
         draws=length("draws"),
         thin=length("thin"),
         seed=int(options.seed),
+        priors=changed_priors(options),
+        most_draws=default_run.get("most_draws", 0) if left_open else 0,
     )

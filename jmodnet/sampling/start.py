@@ -2,12 +2,14 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy import sparse, special
+from scipy import special
 
 from jmodnet.data.clustering import group_sums, spherical_kmeans, unit_rows
 from jmodnet.data.whitening import NODES_PER_CLUSTER
 from jmodnet.model import priors
 from jmodnet.model.state import ChainState, ModelInputs, new_edges
+
+FIRST_RHO = 0.8
 
 
 def initial_state(rng: Generator, inputs: ModelInputs, modules: int | None) -> ChainState:
@@ -28,16 +30,17 @@ def state_for(inputs: ModelInputs, assignment: np.ndarray, edges: np.ndarray) ->
     noise = (2 * priors.NOISE_RATE + scatter) / (2 * priors.NOISE_SHAPE + (sizes - 1) * dimensions)
     spread = np.maximum(np.square(centres).mean(1) - noise / sizes, 1.2 * priors.SPREAD_FLOOR)
 
-    ones = np.ones(len(inputs.link_regulator), np.float32)
-    shape = nodes, len(inputs.assayed)
-    bound = sparse.csr_array((ones, inputs.link_regulator, inputs.link_start), shape)
-    activity, rho = _initial_activities(inputs, bound.tocsc())
+    # A readout holds a network's false links too, so the own row gets more say where it agrees.
+    agrees = agreement(inputs, inputs.measured) > 0
+    activity = unit_rows(inputs.readout + inputs.measured * agrees[:, None])
 
     # Start u low, or a regulator that binds many modules is taken for background and lost.
     share = np.zeros((len(sizes), len(inputs.assayed)))
     owner = np.repeat(assignment, np.diff(inputs.link_start))
     np.add.at(share, (owner, inputs.link_regulator), 1 / sizes[owner])
-    overall = (bound.sum(0) + 0.5) / (nodes + 1)
+    overall = (np.bincount(inputs.link_regulator, minlength=len(inputs.assayed)) + 0.5) / (
+        nodes + 1
+    )
     u = special.logit(np.clip(np.quantile(share, 0.25, axis=0), overall / 2, overall), dtype=float)
     edges, floor = edges.copy(), special.expit(u[edges["regulator"]])
     edges["pi"] = np.where(edges["pi"] > floor, edges["pi"], (1 + floor) / 2)
@@ -48,8 +51,8 @@ def state_for(inputs: ModelInputs, assignment: np.ndarray, edges: np.ndarray) ->
         noise=noise,
         spread=np.full(len(sizes), inputs.fixed_spread) if inputs.fixed_spread else spread,
         edges=edges,
-        activity=activity,
-        rho=rho,
+        activity=activity * np.float32(dimensions**0.5),
+        rho=np.full(len(u), FIRST_RHO),
         u=u,
         u_mean=float(u.mean()),
         v_scale=0.5,
@@ -57,26 +60,9 @@ def state_for(inputs: ModelInputs, assignment: np.ndarray, edges: np.ndarray) ->
     )
 
 
-def _initial_activities(
-    inputs: ModelInputs, bound: sparse.csc_array
-) -> tuple[np.ndarray, np.ndarray]:
-    """Start each activity between its own row and those bound targets that move together with it.
-
-    The plain mean of a hub's targets is whatever large program they happen to touch, and a chain
-    that starts there seldom finds the regulon.
-    """
-    y = unit_rows(inputs.measured)
-    activity = y.copy()
-    for r, own in enumerate(y):
-        targets = unit_rows(inputs.x[bound.indices[bound.indptr[r] : bound.indptr[r + 1]]])
-        mean = unit_rows(targets.sum(0))
-        guess = own + (0.3 if mean @ own >= 0 else -0.3) * mean
-        for _ in range(3):
-            likeness = targets @ guess
-            guess = own + unit_rows((likeness * np.abs(likeness)) @ targets)
-        activity[r] = unit_rows(guess)
-    rho = np.clip((activity * y).sum(1), 0.05, 0.9).astype(float)
-    return activity * np.float32(np.sqrt(y.shape[1])), rho
+def agreement(inputs: ModelInputs, activity: np.ndarray) -> np.ndarray:
+    """Return the correlation of each whitened activity with its readout."""
+    return np.vecdot(unit_rows(activity), unit_rows(inputs.readout), dtype=float)
 
 
 def _at_least(assignment: np.ndarray, modules: int) -> np.ndarray:

@@ -17,7 +17,7 @@ from jmodnet.model.structure import Observed
 from jmodnet.model.switch import side
 from tests.kernels.fast.invariance import cases
 
-density = jax.jit(jax.vmap(log_density, in_axes=(0, Observed(0, 0, *[None] * 5), 0, None)))
+density = jax.jit(jax.vmap(log_density, in_axes=(0, Observed(0, 0, *[None] * 6), 0, None)))
 
 
 def point_of(inputs, state):
@@ -84,8 +84,9 @@ def test_regression_shortcut_is_the_density_with_the_coefficients_integrated_out
     assert gain == pytest.approx(at_mode - log_conditional - at_zero + log_prior_at_zero, abs=1e-3)
 
 
+@pytest.mark.parametrize("share", [0.3, 1.0])
 @pytest.mark.parametrize(("u", "links", "size"), [(-5.0, 3, 8), (1.0, 0, 5), (0.0, 700, 2000)])
-def test_binding_shortcut_agrees_with_quadrature(u, links, size):
+def test_binding_shortcut_agrees_with_quadrature(u, links, size, share):
     levels = np.zeros(13)
     levels[8] = size  # a normal score of 1
     background = binding.background_tables(np.array([True]), np.array([u]), 0.5)
@@ -101,8 +102,8 @@ def test_binding_shortcut_agrees_with_quadrature(u, links, size):
     exact -= stats.binom.logpmf(links, size, special.expit(u + 0.5))
     counts, unused = np.full((1, 1), links, np.float32), np.zeros(1)
     sums = Statistics(unused + size, unused, counts, unused, levels[None], counts, counts)
-    found = binding.binding_gain(background, sums, 0, 0)
-    assert found == pytest.approx(exact, abs=1e-5)
+    found = binding.binding_gain(background, sums, 0, 0, share)
+    assert found == pytest.approx(special.logsumexp([exact, 0], b=[share, 1 - share]), abs=1e-5)
 
 
 def test_the_compiled_switch_is_the_models_to_float32_accuracy():

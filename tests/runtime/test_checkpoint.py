@@ -83,6 +83,7 @@ def test_changed_inputs_are_refused(finished, change):
         ({"warmup": 4}, "--warmup"),
         ({"chains": 4}, "--chains"),
         ({"thin": 2}, "--thin"),
+        ({"priors": {"binding_share": 1.0}}, "--priors was unset and is now .*binding_share"),
         ({"model": "paper"}, "--model"),
     ],
 )
@@ -108,7 +109,7 @@ def test_damage_is_refused_or_harmless(finished):
 
 def test_another_format_is_refused(finished, monkeypatch):
     monkeypatch.setattr(checkpoint, "FORMAT", 0)
-    with pytest.raises(InputError, match="has format 1, from jmodnet"):
+    with pytest.raises(InputError, match="has format 2, from jmodnet"):
         resume(finished)
 
 

@@ -27,9 +27,9 @@ def dataset(truth):
     return read_inputs(truth.variables, truth.network)
 
 
-def sweeps(dataset, count, start=None, window=(1, 20), seed=0, draws=1, **options):
+def sweeps(dataset, count, start=None, window=(1, 20), seed=0, draws=1, priors=(), **options):
     """Yield the first chain's steps."""
-    settings = Settings("extended", *window, start, 2, count - draws, draws, 1, seed)
+    settings = Settings("extended", *window, start, 2, count - draws, draws, 1, seed, dict(priors))
     sampler = FastSampler(dataset, settings, Placement(), **options)
     rngs = np.random.default_rng(seed).spawn(2)
     states = [sampler.start(rng) for rng in rngs]
@@ -51,8 +51,36 @@ def test_finds_the_modules_and_parents_from_either_end(truth, dataset, start):
         edges = zip(draw.module, draw.regulator, strict=True)
         seen.update((name[k], dataset.candidates[r]) for k, r in edges)
     found = {edge for edge, count in seen.items() if count > len(draws) / 2}
-    assert found >= set(zip(truth.parents.module, truth.parents.regulator, strict=True))
-    assert len(found) <= len(truth.parents) + 2
+    assert found == set(zip(truth.parents.module, truth.parents.regulator, strict=True))
+
+
+def test_a_prior_changes_the_posterior(dataset):
+    def effect(**priors):
+        *_, last = sweeps(dataset, 20, priors=priors)
+        return np.abs(last.state["gamma_mid"]).mean()
+
+    assert effect(effect_variance=1e-4) < 0.3 * effect()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_activity_rises_with_the_targets_that_it_is_said_to_activate(truth, sign):
+    """Whatever the regulator's own row does."""
+    once = truth.parents.drop_duplicates("regulator", keep=False).iloc[0]
+    dataset = read_inputs(truth.variables, truth.network.assign(sign=sign))
+    *_, last = sweeps(dataset, 20)
+    targets = truth.variables.loc[truth.modules.node[truth.modules.module == once.module]].mean()
+    activity = last.snapshot.activity[dataset.candidates.index(once.regulator)]
+    assert sign * np.corrcoef(activity, targets)[0, 1] > 0.5
+
+
+def test_a_state_of_format_1_is_tied_to_the_readout_afresh(dataset):
+    *_, (state, _, _) = sweeps(dataset, 2)
+    old = {name: state[name] for name in state.keys() - {"indirect", "switches"}}
+    old |= {"rho": np.full_like(state["rho"], 0.9999), "activity": -state["activity"]}
+    sampler = FastSampler(dataset, Settings("extended", 1, 20, None, 2, 0, 1, 1, 0), Placement())
+    step, _ = sampler.sweep([old, old], np.random.default_rng(0).spawn(2), 0)
+    assert step.state.keys() == state.keys()
+    assert step.state["rho"][step.state["regulator"]].max() < 0.9
 
 
 def test_a_window_holds_against_the_data(dataset):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jmodnet import InputError
-from jmodnet.options import Options
+from jmodnet.options import Options, kind_of
 from jmodnet.sampling.settings import Settings, module_window, settle
 
 RUN = {"warmup": 50, "draws": 40, "thin": 3}
@@ -31,10 +31,28 @@ def test_modules_is_a_hard_window(modules, window):
     assert module_window(Options("x", modules=modules), 90) == window
 
 
+@pytest.mark.parametrize(
+    ("given", "most"), [({}, 320), ({"warmup": 50}, 0), ({"draws": 40}, 0), ({"chains": 1}, 0)]
+)
+def test_only_a_run_whose_length_is_left_open_may_go_on(given, most):
+    assert settle(Options("x", **given), 50, RUN | {"most_draws": 320}).most_draws == most
+
+
+def test_the_flag_of_the_priors_gives_what_differs_from_the_defaults():
+    parse = kind_of(Options.__dataclass_fields__["priors"]).parse
+    priors = parse("expected_parents=2, effect_variance = 0.1")
+    assert settled(50, priors=priors).priors == {"expected_parents": 2.0}
+    with pytest.raises(InputError, match="extended model only"):
+        settled(50, priors=priors, model="paper")
+    for text in ("expected_parents", "expected_parents=1,expected_parents=2"):
+        with pytest.raises(InputError, match="each once, with numbers"):
+            settled(50, priors=parse(text))
+
+
 def test_numpy_integers_become_plain_ones():
     names = ("modules", "start_modules", "chains", "warmup", "draws", "thin", "seed")
     settings = settled(10, **dict.fromkeys(names, np.int64(1)))
-    assert {type(value) for value in vars(settings).values()} == {str, int}
+    assert {type(value) for value in vars(settings).values()} == {str, int, dict}
 
 
 @pytest.mark.parametrize(
@@ -48,6 +66,8 @@ def test_numpy_integers_become_plain_ones():
         ("draws", 0),
         ("thin", "2"),
         ("seed", -1),
+        *(("priors", bad) for bad in ("x=1", [1], {"parents": 1}, {"effect_variance": "1"})),
+        *(("priors", {"binding_share": bad}) for bad in (0, 1.5, float("nan"), True)),
     ],
 )
 def test_a_bad_setting_is_refused_by_its_flag(name, value):

@@ -32,6 +32,8 @@ def without_data():
     start = start._replace(activity=np.zeros((4, 0), np.float32))
     inputs = tiny.inputs(np.zeros((6, 0), np.float32), np.zeros((4, 6), bool))._replace(
         measured=np.zeros((4, 0), np.float32),
+        readout=np.zeros((4, 0), np.float32),
+        informed=np.zeros(4, bool),
         assayed=np.zeros(4, bool),
         to_white=np.zeros((4, 0), np.float32),
         from_white=np.zeros((0, 4), np.float32),

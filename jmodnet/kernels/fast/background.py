@@ -38,9 +38,9 @@ def _draw_levels(
             everyone[g] += inputs.assayed[r] * background.miss_cost[r, g]
     for edge in state.edges:
         r = edge.regulator
-        is_parent[edge.module, r] = True
+        is_parent[edge.module, r] = binds = inputs.assayed[r] and not edge.indirect
         for g in range(grid):
-            unbound[edge.module, g] += inputs.assayed[r] * background.miss_cost[r, g]
+            unbound[edge.module, g] += binds * background.miss_cost[r, g]
 
     level, links, link_score = np.empty_like(state.level), np.zeros(candidates), 0.0
     levels, overall, weights = np.zeros((slots, grid)), np.zeros(grid), np.empty(grid)
@@ -67,8 +67,9 @@ def _draw_levels(
         for g in range(grid):
             pairs[r, g] = inputs.assayed[r] * overall[g]
     for edge in state.edges:
+        slot, r = edge.module, edge.regulator
         for g in range(grid):
-            pairs[edge.regulator, g] -= inputs.assayed[edge.regulator] * levels[edge.module, g]
+            pairs[r, g] -= is_parent[slot, r] * levels[slot, g]
     return level, pairs, links, link_score
 
 

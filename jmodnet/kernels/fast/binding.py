@@ -1,4 +1,4 @@
-"""What the network says of one edge, with π integrated out."""
+"""What the network says of one edge, with its role and π integrated out."""
 
 import math
 from typing import NamedTuple
@@ -49,8 +49,10 @@ def log_beta_tail(a: int, b: int, u: float) -> float:
 
 
 @kernel
-def binding_gain(background: Background, stats: Statistics, slot: int, r: int) -> float:
-    """Return the log Bayes factor for an edge from r to a slot."""
+def binding_gain(
+    background: Background, stats: Statistics, slot: int, r: int, share: float
+) -> float:
+    """Return the log Bayes factor for an edge from r to a slot, which binds with chance `share`."""
     if not background.assayed[r]:
         return 0.0
     size, links = stats.size[slot], float(stats.links[slot, r])
@@ -60,7 +62,8 @@ def binding_gain(background: Background, stats: Statistics, slot: int, r: int) -
     a, b = PI_A + int(links), PI_B + int(size - links)
     on_edge = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) - LOG_PRIOR_BETA
     on_edge += log_beta_tail(a, b, background.u[r]) - background.log_mass[r]
-    return on_edge - off_edge
+    as_parent = math.log(share) + on_edge - off_edge
+    return as_parent + softplus(math.log1p(-share) - as_parent)
 
 
 @kernel

@@ -45,7 +45,7 @@ def _inverse_mass(point: PaddedChain, observed: Observed) -> dict[str, Array]:
     variances = jnp.square(observed.whitening.from_white).sum(1)
     spill = (1 / variances).sum() / max(len(variances), 1)
     mass = jax.ops.segment_sum(precision * slope**2, regulator, candidates)
-    mass += 1 / (1 - (params["rho"] * observed.has_row) ** 2)
+    mass += 1 / (1 - (params["rho"] * observed.readout.any(1)) ** 2)
     bends = jax.ops.segment_sum(bend, regulator, candidates)
     return {
         "activity": 1 / (mass[:, None] + bends[:, None] * (1 + spill * variances)),

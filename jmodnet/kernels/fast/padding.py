@@ -68,6 +68,7 @@ def padded_chain(state: ChainState, stats: Statistics, capacity: Capacity) -> Pa
         pad(cells[1], edges),
         np.arange(edges) < len(state.edges),
         state.level,
+        pad(state.edges["indirect"], edges),
     )
     variables = VariableSummary(
         *(pad(getattr(stats, name), slots) for name in VariableSummary._fields)

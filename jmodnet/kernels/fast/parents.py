@@ -1,4 +1,4 @@
-"""Add, remove and swap parents, then draw every edge's γ, w and π again."""
+"""Add, remove and swap parents, then draw every edge's role, γ, w and π again."""
 
 import math
 
@@ -46,7 +46,7 @@ def update_parents(
     """
     (slots, candidates), log_edge_odds = stats.links.shape, inputs.structure_prior.log_edge_odds
     background = background_tables(inputs.assayed, state.u, state.v_scale)
-    start = edge_starts(state.edges, slots)
+    start, share = edge_starts(state.edges, slots), inputs.priors.binding_share
     room, places = 0, 0
     for slot in range(slots):
         most = min(start[slot + 1] - start[slot] + tries[slot], candidates)
@@ -64,9 +64,10 @@ def update_parents(
             total_rate += rate[r]
         for rank in range(parents):
             edge = state.edges[start[slot] + rank]
-            own[order[rank]], is_parent[edge.regulator] = edge, True
+            r = as_index(edge.regulator)
+            own[order[rank]], is_parent[r] = edge, True
             load_edge(work, drivers, rank, edge, stats.centre, slot)
-            binding[order[rank]] = binding_gain(background, stats, slot, as_index(edge.regulator))
+            binding[order[rank]] = binding_gain(background, stats, slot, r, share)
         factorise(work, as_index(0), parents, precision)
 
         for _ in range(tries[slot]):
@@ -100,7 +101,7 @@ def update_parents(
                 edge.module, edge.regulator = slot, new
                 draw_switch(rng, drivers, edge)
                 load_edge(work, drivers, kept, edge, stats.centre, slot)
-                binding[order[kept]] = binding_gain(background, stats, slot, new)
+                binding[order[kept]] = binding_gain(background, stats, slot, new, share)
                 factorise(work, kept, proposed, precision)
                 variables += edge_gain(work, kept)
                 network += binding[order[kept]]
@@ -129,6 +130,11 @@ def update_parents(
             r = as_index(edge.regulator)
             is_parent[r] = False
             edge.gamma_mid, edge.gamma_half, edge.w = drawn[0], drawn[1], drawn[2]
-            edge.pi = draw_pi(rng, background, r, float(stats.links[slot, r]), stats.size[slot])
+            # The chance of no binding is its share of the edge's Bayes factor.
+            role = terms(prior=math.log1p(-share), network=-binding[order[rank]])
+            edge.indirect = inputs.assayed[r] and accept(log_uniform(rng), inputs.heed, role)
+            seen = 0.0 if edge.indirect else 1.0
+            links, size = seen * stats.links[slot, r], seen * stats.size[slot]
+            edge.pi = draw_pi(rng, background, r, links, size)
             written += 1
     return edges[:written], residual, counts

@@ -239,7 +239,7 @@ def _density(
         by_prior = (SPREAD_RATE / spread - SPREAD_SHAPE - 1) / spread
         force[at + 4] = 1 + excess * (precision * (square - dimensions) / 2 + by_prior)
         prior -= (SPREAD_SHAPE + 1) * math.log(spread) + SPREAD_RATE / spread
-        variables -= (square + dimensions * math.log1p(spread * held.weight[e])) / 2
+        variables -= (float(square) + dimensions * math.log1p(spread * held.weight[e])) / 2
         jacobian += point[at + 4]
     multiply(total, back, white)
     tightness = 1 / held.prior_variance

@@ -103,7 +103,7 @@ def binding_terms(inputs: ModelInputs, state: ChainState) -> tuple[np.ndarray, n
     unbound, link_gain = np.zeros((len(state.noise), len(LEVELS))), np.zeros(len(state.edges))
     for e, edge in enumerate(state.edges):
         r = edge.regulator
-        if background.assayed[r]:
+        if background.assayed[r] and not edge.indirect:
             log_miss = math.log1p(-edge.pi)
             link_gain[e] = math.log(edge.pi) - log_miss - background.u[r]
             for g in range(len(LEVELS)):

@@ -66,9 +66,12 @@ def plan_move(
     for m, node in enumerate(plan.members):
         nodes[m], part_of[m], nodes[count + m], part_of[count + m] = node, plan.side[m], node, WHOLE
     stats, binding = summarise(inputs, state, nodes, part_of, as_index(3)), np.empty((3, parents))
+    share = inputs.priors.binding_share
     for part in range(3):
         for p, edge in enumerate(plan.edges[part]):
-            binding[part, p] = binding_gain(background, stats, part, as_index(edge.regulator))
+            binding[part, p] = binding_gain(
+                background, stats, part, as_index(edge.regulator), share
+            )
     dealt += _deal_parents(rng, drivers, plan, binding, log_edge_odds, splitting)
 
     ratio = terms(hastings=-dealt if splitting else dealt)

@@ -1,7 +1,8 @@
-"""Swing each activity towards its regulator's row or away from it, and ρ with it.
+"""Swing each activity towards its readout or away from it, and ρ with it.
 
 Given μ, ρ can hardly move, and near ρ = 1 neither can μ: a funnel. This move writes
-μ = y·cos θ + ε·sin θ with ρ = cos θ, and changes θ at a fixed ε, whose prior is free of θ.
+μ = g·cos θ + ε·sin θ with ρ = cos θ and g the readout, and changes θ at a fixed ε, whose prior is
+free of θ.
 """
 
 import math
@@ -26,8 +27,8 @@ def swing_activities(
     rng: Generator, inputs: ModelInputs, state: ChainState, stats: Statistics
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the new μ and ρ."""
-    activity, rho, y = state.activity.copy(), state.rho.copy(), inputs.measured
-    edges, dimensions = len(state.edges), y.shape[1]
+    activity, rho, g = state.activity.copy(), state.rho.copy(), inputs.readout
+    edges, dimensions = len(state.edges), g.shape[1]
     effect = np.empty((edges, dimensions), np.float32)
     proposed, misfit = np.empty_like(effect), stats.centre.copy()
     precision = np.empty(edges)
@@ -47,14 +48,14 @@ def swing_activities(
                 count += 1
                 slope_square = (edge.gamma_mid - edge.w) ** 2 + edge.gamma_half**2
                 stiffness += dimensions * precision[e] * slope_square
-        for _ in range(TRIES if count and inputs.has_row[r] else 0):
+        for _ in range(TRIES if count and inputs.informed[r] else 0):
             old_angle = math.acos(rho[r])
             angle = abs(old_angle + 2 * rng.standard_normal() / math.sqrt(stiffness))
             if angle >= math.pi / 2 or math.cos(angle) >= RHO_CEILING:
                 continue
             new_rho, stretch = math.cos(angle), math.sin(angle) / math.sin(old_angle)
             for d in range(dimensions):
-                new[d] = new_rho * y[r, d] + stretch * (activity[r, d] - rho[r] * y[r, d])
+                new[d] = new_rho * g[r, d] + stretch * (activity[r, d] - rho[r] * g[r, d])
             gain = 0.0
             for e in own[:count]:
                 _effect(inputs, state.edges[e], new, proposed[e])

@@ -1,4 +1,4 @@
-"""How each activity is tied to its regulator's own row: ρ, and the activity's orientation."""
+"""How each activity is tied to its readout: ρ, and the activity's orientation."""
 
 import numpy as np
 from numpy.random import Generator
@@ -12,14 +12,14 @@ RHO_CEILING = 1 - 1e-6  # 1 − ρ² must not round to 0 in float32
 
 def activity_prior(inputs: ModelInputs, state: ChainState) -> tuple[np.ndarray, np.ndarray]:
     """Return the (R, D) float32 means of the activities' priors, and their (R,) variances."""
-    tie = state.rho * inputs.has_row
-    return tie.astype(np.float32)[:, None] * inputs.measured, 1 - tie**2
+    tie = state.rho * inputs.informed
+    return tie.astype(np.float32)[:, None] * inputs.readout, 1 - tie**2
 
 
 def flip_activities(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainState:
     """Propose μ → −μ with the changes to z and γ that leave every prediction as it is.
 
-    Without this, an activity that starts against its own row stays there, with ρ near 0.
+    Without this, an activity that starts against its readout stays there, with ρ near 0.
     """
     (centre, variance), edges = activity_prior(inputs, state), state.edges.copy()
     regulator, agreement = edges["regulator"], np.vecdot(state.activity, centre) / variance
@@ -27,7 +27,7 @@ def flip_activities(rng: Generator, inputs: ModelInputs, state: ChainState) -> C
     gain = (edges["gamma_mid"] ** 2 - mid**2) / (2 * inputs.priors.effect_variance)
     ratio = terms(prior=np.bincount(regulator, gain, len(centre)) - 2 * agreement)
     # Where both ways are alike, flipping would only scramble the running mean of μ.
-    flip = accept(np.log(rng.random(len(centre))), inputs.heed, ratio) & inputs.has_row
+    flip = accept(np.log(rng.random(len(centre))), inputs.heed, ratio) & inputs.informed
     edges["gamma_mid"] = np.where(flip[regulator], mid, edges["gamma_mid"])
     edges["z"][flip[regulator]] *= -1
     return state._replace(
@@ -37,7 +37,7 @@ def flip_activities(rng: Generator, inputs: ModelInputs, state: ChainState) -> C
 
 def update_rho(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainState:
     """A random walk on artanh ρ given μ; a regulator with no edge takes ρ and μ from the prior."""
-    y, activity = inputs.measured, state.activity.astype(float)
+    y, activity = inputs.readout, state.activity.astype(float)
     candidates, dimensions = y.shape
     own, cross = np.vecdot(activity, activity), np.vecdot(activity, y)
     row = np.vecdot(y, y, dtype=float)
@@ -45,7 +45,7 @@ def update_rho(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainS
     def log_density(rho: np.ndarray) -> np.ndarray:
         rest = 1 - rho**2
         misfit = (own - 2 * rho * cross + rho**2 * row) / rest
-        return -0.5 * inputs.has_row * (dimensions * np.log(rest) + misfit)
+        return -0.5 * inputs.informed * (dimensions * np.log(rest) + misfit)
 
     rho, current = state.rho, log_density(state.rho)
     for _ in range(RHO_STEPS):

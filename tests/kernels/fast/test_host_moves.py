@@ -68,7 +68,7 @@ def plain(move):
 
 # Each move, how it is tested, and the terms that its broken twins drop.
 MOVES = {
-    "edge values": (move_structure, {}, ["normaliser"]),
+    "edge values": (move_structure, {}, ["normaliser", "network"]),
     "add and remove": (move_parents(0.5, 0.5, 0, 0), {}, ["hastings", "prior", "network"]),
     "swap": (move_parents(0, 0, 1, 0), {}, ["hastings"]),
     # A few conditions say next to nothing of z.
