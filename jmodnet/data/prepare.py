@@ -40,7 +40,7 @@ def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
     """Centre, whiten and scale the rows, with Ψ estimated from them unless it is given."""
     centred = centred_rows(dataset.values)
     if whitening is None:
-        whitening = estimate_whitening(centred)
+        whitening = estimate_whitening(centred, dataset.notes.get("batches", 1) - 1)
     values = centred.astype(np.float32)
     white = values @ whitening.to_white
     readout = estimate_readout(dataset).activity(dataset.values).astype(np.float32)

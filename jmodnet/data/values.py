@@ -102,7 +102,8 @@ def apply_rules(
     _check_variety(values, found.label)
     found = replace(found, values=values, columns=_distinct(found.columns, found.label, notes))
     pools = None if pool is None else _pools(found, unpooled, pool, rules.pool is None, notes)
-    return found, {"transform": transform, "imputed_cells": missing}, learned, pools
+    done = {"transform": transform, "imputed_cells": missing, "batches": len(set(batches or [""]))}
+    return found, done, learned, pools
 
 
 def _pools(found: Matrix, cells: Matrix, pool: np.ndarray, automatic: bool, notes: Notes) -> Pools:

@@ -38,9 +38,15 @@ def independent_conditions(values: np.ndarray) -> Whitening:
     return Whitening.from_spectrum(basis, np.ones(basis.shape[1]))
 
 
-def estimate_whitening(values: np.ndarray) -> Whitening:
-    """Estimate Ψ from centred (N, C) values, so that it holds the noise and not the modules."""
+def estimate_whitening(values: np.ndarray, removed: int = 0) -> Whitening:
+    """Estimate Ψ from centred (N, C) values, so that it holds the noise and not the modules.
+
+    Up to `removed` directions were emptied with the batches, and would call for too small a ridge.
+    """
     basis = _basis(values)
+    if removed:
+        axes, variances = _spectrum(unit_rows(values @ basis))
+        basis = basis @ axes[:, min(removed, int((variances < 1e-9).sum())) :]
     rows = unit_rows(values @ basis)
     everyone = np.arange(len(rows))
     axes, variances = _shrunk_spectrum(rows, everyone)

@@ -10,6 +10,7 @@ from scipy import sparse
 import jmodnet
 from jmodnet import InputError
 from jmodnet.data.inputs import read_inputs
+from jmodnet.data.prepare import prepare
 from tests.readers.forms import said, text, write
 
 RNG = np.random.default_rng(0)
@@ -107,6 +108,21 @@ def test_batches_of_abundances_are_equalised_as_logarithms_and_before_averaging(
     dataset = read(logs, groups=table, batch="run")
     assert dataset.conditions == (*"wxyz",)
     np.testing.assert_allclose(dataset.values, expected.reshape(600, 3, 4).mean(axis=1))
+
+
+def test_modules_stand_out_after_removal_as_they_do_without_batches():
+    rng = np.random.default_rng(0)
+    module, batch = np.arange(200) % 4, np.arange(50) % 3
+    clean = rng.normal(size=(4, 50))[module] + rng.normal(size=(200, 50))
+    shifted = clean + 2 * rng.normal(size=(200, 3))[:, batch]
+
+    def contrast(values, **options):
+        dataset = read_inputs(values, None, [0], **options)
+        own = module[list(map(int, dataset.nodes))]
+        likeness, together = np.corrcoef(prepare(dataset).white), own[:, None] == own
+        return likeness[together].mean() - likeness[~together].mean()
+
+    assert contrast(shifted, batch=batch) > 0.9 * contrast(clean) > 2 * contrast(shifted)
 
 
 def test_sparse_batches_keep_their_zeros():
