@@ -22,7 +22,7 @@ from jmodnet.kernels.reference.batch import Batch, stack
 from jmodnet.kernels.reference.paper_target import PaperTarget, module_means
 from jmodnet.kernels.reference.streams import Streams
 from jmodnet.model.paper import paper_rows
-from jmodnet.model.priors import structure_prior
+from jmodnet.model.priors import SPREAD_FLOOR, structure_prior
 from jmodnet.model.state import ChainState, ModelInputs, new_edges
 from jmodnet.sampling.fast import build_inputs
 from jmodnet.sampling.reference import iterate
@@ -125,7 +125,9 @@ def consensus_state(inputs: ModelInputs, prepared: Prepared, consensus: Consensu
     state = state_for(inputs, consensus.assignment[prepared.modelled], edges)
     activity = (consensus.activity @ inputs.to_white).astype(np.float32)
     rho = (activity * inputs.readout).mean(1, dtype=float).clip(0.01, 0.98)
-    return state._replace(activity=activity, rho=rho, loading=_loadings(inputs, state))
+    state = state._replace(activity=activity, rho=rho, loading=_loadings(inputs, state))
+    left = regulons.misfits(inputs, state, module_statistics(inputs, state)) @ inputs.to_white
+    return state._replace(spread=np.square(left).mean(1, dtype=float).clip(1.2 * SPREAD_FLOOR))
 
 
 def _loadings(inputs: ModelInputs, state: ChainState) -> np.ndarray:
