@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from jmodnet.data import probes
 from jmodnet.data.columns import read_groups, sum_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import node_matcher, read_nodes
@@ -19,6 +20,7 @@ from jmodnet.options import Options
 from jmodnet.readers import files
 from jmodnet.readers.matching import Synonyms
 from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.names import read_name_table
 from jmodnet.readers.notes import Notes, counted, side_by_side
 
 BLOCK = 8192  # cells of an AnnData
@@ -74,7 +76,9 @@ class Samples:
         self, dataset: Dataset, fitted: Transform, options: Options, names: Synonyms, notes: Notes
     ) -> None:
         self.nodes, self.fitted = dataset.nodes, fitted
-        self.options, self.names, self.notes = options, names, notes
+        self.options, self.notes = options, notes
+        self.table = None if options.names is None else read_name_table(options.names, notes)
+        self.names = [*names, *(self.table.synonyms() if self.table else ())]
         self.given: list[str] = []
         self.rows: dict[str, str] = {}
         self.present = np.zeros(len(self.nodes), bool)
@@ -84,6 +88,8 @@ class Samples:
         for number, block in enumerate(
             read_blocks(self.options, set(self.nodes), self.names, self.notes)
         ):
+            if self.table is not None:
+                block = probes.name_by_gene(block, self.table, self.nodes, self.notes)
             if not number:
                 self._match(block)
             block = self._renamed(block)

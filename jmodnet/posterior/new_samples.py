@@ -10,7 +10,6 @@ from jmodnet.errors import InputError
 from jmodnet.options import SAMPLE_READING, Options
 from jmodnet.posterior.activity import labelled, score
 from jmodnet.posterior.record import Record, Tables, module_index
-from jmodnet.readers.names import read_name_table
 from jmodnet.readers.notes import Notes, counted, examples
 
 
@@ -33,13 +32,11 @@ def score_samples(record: Record, options: Options, notes: Notes) -> Scores:
             "This result is of format 1, which holds neither the readout nor the transform that "
             "new samples are scored by. Run `jmodnet fit` again."
         )
-    names: list[Any] = [
+    names = [
         ([row.node, row.name], row.aliases.split("|"))
         for row in record.tables["names"].itertuples()
         if row.name != row.node or row.aliases
     ]
-    if options.names is not None:
-        names += read_name_table(options.names, notes).synonyms()
     module = record.tables["modules"].set_index("node")["module"].loc[list(dataset.nodes)]
     assignment, samples = (
         module_index(module),

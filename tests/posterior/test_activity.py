@@ -182,3 +182,9 @@ def test_a_result_of_format_1_says_what_it_lacks_and_can_be_contrasted():
         earlier.activity_of(NEW)
     assert earlier.pools.empty
     assert earlier.contrast(["a", "b"] * 12, ("a", "b"))["p_value"].notna().all()
+
+
+def test_the_probes_of_one_gene_are_averaged_as_in_a_fit():
+    probes = pd.concat([NEW - 1, NEW + 1]).set_axis([f"{n}_at" for n in range(128)])
+    names = pd.DataFrame({"id": probes.index, "symbol": [*NEW.index] * 2})
+    close(bulk().activity_of(probes, names=names), bulk().activity_of(NEW))
