@@ -215,3 +215,10 @@ def test_bulk_samples_grouped_cells_and_windows_of_time_are_not_pooled(cells):
         dataset = read_inputs(source, None, [1], **options)
         assert dataset.pools is None
         assert "rarely_seen_rows" not in dataset.notes["dropped"]
+
+
+def test_deeply_read_cells_are_pooled_only_if_there_are_very_many_values(monkeypatch):
+    counts = np.random.default_rng(0).poisson(0.55, (50, 1200))  # 58% zeros
+    assert read_inputs(counts, None, [1]).pools is None
+    monkeypatch.setattr("jmodnet.data.cells.LARGE", 50_000)
+    assert read_inputs(counts, None, [1]).pools.automatic
