@@ -31,7 +31,7 @@ def bulk():
 def cells(count=1200):
     """Each cell is in one of six conditions, and comes from one of five donors."""
     rng, kind = np.random.default_rng(0), np.arange(count) % 6
-    rates = 0.25 * np.exp(FRAME.to_numpy()[:, kind]) * rng.uniform(0.5, 1.5, count)
+    rates = 0.15 * np.exp(FRAME.to_numpy()[:, kind]) * rng.uniform(0.5, 1.5, count)
     rates = np.vstack([rates, np.full(count, 20)])  # a gene that sets the depth
     obs = {"kind": [f"k{k}" for k in kind], "donor": [f"d{c % 5}" for c in range(count)]}
     return anndata.AnnData(
