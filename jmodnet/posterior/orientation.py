@@ -8,20 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.sampling.draws import Draws
 
 
 def reference_rows(dataset: Dataset, prepared: Prepared) -> np.ndarray:
-    """Return (R, D): each candidate's own whitened row, or else the sum of its bound targets'."""
-    rows = dataset.candidate_rows
-    reference = prepared.white[rows]
-    if (rows < 0).any():
-        regulator, target = dataset.links[rows[dataset.links[:, 0]] < 0].T
-        reference[rows < 0] = group_sums(prepared.white[target], regulator, len(rows))[rows < 0]
-    return reference
+    """Return (R, D): the readout, or the own row of a candidate that has one and no signs.
+
+    With signs, the readout is high where activated targets are up, whatever the own row does.
+    """
+    rows, signed = dataset.candidate_rows, dataset.candidate_signs != 0
+    signed[dataset.links[dataset.link_signs != 0, 0]] = True
+    return np.where((signed | (rows < 0))[:, None], prepared.readout, prepared.white[rows])
 
 
 def orient(dataset: Dataset, prepared: Prepared, draws: Draws, model: str) -> Draws:

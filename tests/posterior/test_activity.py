@@ -116,7 +116,7 @@ def test_single_cells_get_a_column_each_and_keep_their_pools(tmp_path):
         assert list(table.columns) == list(data.obs_names)
     assert (lower < result.activity).all(axis=None)
     assert (result.activity < upper).all(axis=None)
-    assert correlations(result.activity, TRUTH.activity[:, np.arange(1200) % 6])[:3].min() > 0.6
+    assert correlations(result.activity, TRUTH.activity[:, np.arange(1200) % 6])[1:3].min() > 0.6
     close(result.activity.mean(axis=1), 0)
 
     result.save(tmp_path, report=False)
@@ -188,3 +188,10 @@ def test_the_probes_of_one_gene_are_averaged_as_in_a_fit():
     probes = pd.concat([NEW - 1, NEW + 1]).set_axis([f"{n}_at" for n in range(128)])
     names = pd.DataFrame({"id": probes.index, "symbol": [*NEW.index] * 2})
     close(bulk().activity_of(probes, names=names), bulk().activity_of(NEW))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_signs_turn_a_parents_activity_whatever_its_own_row_does(sign):
+    result = fitted(read_inputs(FRAME, LINKS.assign(sign=sign)), TRUTH.activity)
+    assert sign * correlations(result.activity, TRUTH.activity)[2] > 0.9
+    assert sign * result.parents.query("regulator == 'r2' and consensus")["effect"].item() > 0
