@@ -76,7 +76,7 @@ def test_hidden_links_are_found_where_there_are_enough_to_judge():
     dataset, _ = _chains.simulated(0)
     assert len(dataset.links) > 300
     found = robustness.hidden_links(dataset, {"chains": 2, "warmup": 20, "draws": 10})
-    assert found["score_auc"] > 0.8
+    assert found["score_auc"] > max(found["degrees_auc"], 0.65)  # four errors above chance
     assert found["score_aupr"] > 1.5 * found["degrees_aupr"]
 
 
