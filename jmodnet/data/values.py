@@ -103,7 +103,7 @@ def apply_rules(
     found = replace(found, values=values, columns=_distinct(found.columns, found.label, notes))
     pools = None if pool is None else _pools(found, unpooled, pool, rules.pool is None, notes)
     done = {"transform": transform, "imputed_cells": missing, "batches": len(set(batches or [""]))}
-    return found, done, learned, pools
+    return found, done | {"averaged": groups is not None}, learned, pools
 
 
 def _pools(found: Matrix, cells: Matrix, pool: np.ndarray, automatic: bool, notes: Notes) -> Pools:

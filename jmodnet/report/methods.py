@@ -49,6 +49,12 @@ def _data(record: Record) -> Iterator[str]:
     )
     scaled = ", and each node's were then centred and scaled" * (record.settings.model != "paper")
     yield _TRANSFORMS[read.get("transform", "none")] + scaled
+    if read.get("batches", 1) > 1:
+        yield f"Each node was given the same mean in all {read['batches']:,} batches"
+    if read.get("averaged"):
+        yield "Replicates were averaged"
+    if pools := record.dataset.pools:
+        yield f"The conditions were pools of similar cells or samples, {len(pools.cells):,} in all"
     if read.get("imputed_cells"):
         yield f"We imputed {counted(read['imputed_cells'], 'missing value')}"
 

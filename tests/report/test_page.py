@@ -282,11 +282,17 @@ def test_methods_give_the_transform_the_ranking_and_what_failed(visit):
     result = results.tricky()
     misfit = result.summary["diagnostics"]["predictive"][0] | {"fits": False}
     checks = {"status": "several modes", "drifting": True, "predictive": [misfit]}
-    checks, read = result.summary["diagnostics"] | checks, {"transform": "log"}
+    checks, read = result.summary["diagnostics"] | checks, {"transform": "log", "batches": 3}
     text = visit("methods", with_summary(result, diagnostics=checks, input=read)).text_content(
         ".prose"
     )
-    said = ["log2(1 + x)", "ranked by their confidence", "did not converge", "still rising"]
+    said = [
+        "log2(1 + x)",
+        "all 3 batches",
+        "ranked by their confidence",
+        "did not converge",
+        "still rising",
+    ]
     said += [f"failed for {misfit['statistic']}", f"{len(result.confident_links())} links passed"]
     assert [part for part in said if part not in text] == []
     assert "settled" not in text

@@ -18,7 +18,7 @@ from jmodnet.readers.notes import examples
 from jmodnet.report.drawings.marks import ACTIVITIES, AMBER, BLUE, GREY, INK, ORANGE, SKY
 from jmodnet.report.plots import style
 from jmodnet.report.plots.charts import ROW, heat_map
-from jmodnet.report.reading import display_names
+from jmodnet.report.reading import display_names, ranked_regulators, say, vocabulary
 from jmodnet.report.text import shortened
 from jmodnet.runtime.progress import reported
 
@@ -88,7 +88,7 @@ def _overview(
     top: int,
     grouped: bool,
 ) -> Figure:
-    chosen, title = record.tables["regulators"]["regulator"], "of widest reach"
+    chosen, title = ranked_regulators(record)["regulator"], "with the most confident targets"
     if grouped and (supported := ~chosen.isin(unsupported(record))).any():
         chosen = chosen[supported]
     rows = table.loc[chosen if grouped else chosen.head(top)]
@@ -100,7 +100,8 @@ def _overview(
     rows, names = rows.head(top), display_names(record)
     shown = [shortened(names[regulator], 30) for regulator in rows.index]
     key = "Mean activity (z-score)" if grouped else "Activity (z-score)"
-    figure = heat_map(rows, shown, ACTIVITIES, f"Activities of the regulators {title}", key)
+    title = say(f"Activities of the regulators {title}", vocabulary(record))
+    figure = heat_map(rows, shown, ACTIVITIES, title, key)
     _name_columns(figure.axes[0], order, grouped)
     return figure
 
