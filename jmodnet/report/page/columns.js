@@ -119,9 +119,9 @@ const linkTable = (name, links, shared, { brief, ...options } = {}) => table(nam
   nodeColumn("Target", "target", (row) => row.target, { hidden: shared === "target" }),
   HAS_CONFIDENCE ? field("links", "confidence", "Confidence", confidenceMeter) : field("links", "probability", "Probability", meter),
   field("links", "score", "Score", two, HAS_CONFIDENCE ? {} : { help: "The ranking of an earlier version, with no unit" }),
-  HAS_CONFIDENCE && textColumn("Evidence", "evidence", (row) => row.evidence,
+  HAS_CONFIDENCE && nameColumn("Evidence", "evidence", (row) => row.evidence,
     { show: (row) => say(row.evidence) || soft("none"), help: HELP.links.evidence }),
-  HAS_NETWORK && { ...flag("links", "in_network", "In network"), hidden: HAS_CONFIDENCE && brief },
+  HAS_NETWORK && { ...flag("links", "in_network", "In network"), hidden: HAS_CONFIDENCE },
   directionColumn,
   ...(brief ? [] : [
     HAS_CONFIDENCE && field("links", "correlation", "Correlation"),

@@ -49,10 +49,11 @@ function activityCards(regulator) {
     node.module && { name: "Own level (z-score)", values: valuesOf(node), colour: AMBER },
     { name: "Activity, with its 95% interval", values, colour: BLUE, lower: lowerActivityOf(regulator), upper: upperActivityOf(regulator) },
   ].filter(Boolean);
-  const doubt = regulator.unsupported ? "This activity rests on almost nothing: it has no values of its own, no module and few links."
-    : !regulator.driving.length && "It drives no module, so its activity rests only on its own level and its links, if it has them.";
+  const basis = regulator.unsupported ? "This activity rests on almost nothing: it has no values of its own, no module and few links."
+    : known(regulator.on_targets) ? `It rests ${percent(regulator.on_targets)} on its targets, and ${percent(regulator.on_own_row)} on its own level.`
+      : !regulator.driving.length && "It drives no module, so the data say little about its activity.";
   return [
-    card("Activity", doubt && note(doubt), figure("activity", () => drawProfile(`Activity of ${regulator.name}`, series), () => soft(thinned()))),
+    card("Activity", basis && note(basis), figure("activity", () => drawProfile(`Activity of ${regulator.name}`, series), () => soft(thinned()))),
     !regulator.unsupported && extremeCards("Activity", values, HELP.activity),
   ];
 }

@@ -120,7 +120,11 @@ function copyButton(title, text) {
 // A drawing that can be saved whole, with its title and a background, and redrawn by its controls.
 function figure(name, draw, controls = () => []) {
   const holder = html("figure", { class: "scroll" });
-  const redraw = () => holder.replaceChildren(draw());
+  function redraw() {
+    holder.replaceChildren(draw());
+    // On a narrow screen, start at the middle of a graph.
+    if (holder.firstChild.centred) requestAnimationFrame(() => (holder.scrollLeft = (holder.scrollWidth - holder.clientWidth) / 2));
+  }
   function save() {
     const copy = holder.firstChild.cloneNode(true), [x, y, width, height] = holder.firstChild.whole;
     copy.querySelectorAll("a").forEach((link) => link.replaceWith(...link.childNodes));

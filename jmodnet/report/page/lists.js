@@ -143,7 +143,9 @@ function diagnosticsView() {
 function methodsView() {
   const { understood = [], dropped = {} } = SUMMARY.input;
   const read = [...understood, ...Object.entries(dropped).map(([kind, n]) => `Left out ${kind.replaceAll("_", " ")}: ${count(n)}.`)];
-  const listed = (entries) => definitions(Object.entries(entries).map(([name, value]) => [name, String(value ?? "automatic")]));
+  const flat = (entries) => Object.entries(entries).flatMap(([name, value]) =>
+    (value?.constructor === Object ? flat(value).map(([part, text]) => [`${name}: ${part}`, text]) : [[name, String(value ?? "automatic")]]));
+  const listed = (entries) => definitions(flat(entries));
   return [
     heading("", "Methods"),
     card("For a manuscript", html("p", { class: "prose" }, DATA.methods), copyButton("Copy", () => DATA.methods)),

@@ -67,5 +67,5 @@ function paint([title, marks, height, top, bottom, blocks]) {
     shape.addEventListener("pointerenter", () => groups.forEach((other) => other.classList.toggle("dim", !kept(other))));
     shape.addEventListener("pointerleave", () => groups.forEach((other) => other.classList.remove("dim")));
   }
-  return Object.assign(drawing, { whole: [0, top, DATA.width, bottom - top] });
+  return Object.assign(drawing, { whole: [0, top, DATA.width, bottom - top], centred: !blocks.length });
 }
