@@ -100,6 +100,12 @@ def test_every_stored_format_opens_with_its_numbers(folder, tmp_path):
     assert stored.diagnostics.verdict
 
 
+def test_a_stored_readout_still_scores_its_cells_as_it_did():
+    stored = load(STORED / "format_2")
+    scores = stored.activity_of(STORED / "format_2" / "cells.csv")
+    np.testing.assert_allclose(scores, stored.activity[scores.columns], atol=1e-5)
+
+
 def test_arviz_opens_the_file_and_both_kinds_of_draws(earlier):
     az = import_arviz()
     opened = az.from_netcdf(STORED / "format_1" / "posterior.nc")
