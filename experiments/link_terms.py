@@ -1,4 +1,7 @@
-"""What each term of the link model adds, and how weights chosen on other data sets fare."""
+"""What each term of the link model adds, and how weights chosen on other data sets fare.
+
+It reads the fits of `experiments.accuracy` at seed 0, and makes those that are missing.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement
@@ -7,26 +10,27 @@ from pathlib import Path
 import numpy as np
 from scipy import optimize
 
+import jmodnet
 from experiments import _command, _public
-from experiments._chains import fit_draws
+from experiments._chains import pair_matrix
 from experiments._run import Arrays, Run
 from jmodnet.posterior.evidence import WEIGHTS, Terms, weighed
 from jmodnet.posterior.scores import LinkScorer
 from jmodnet.runtime.resources import jax_session, serial_blas
 
-HEAVIEST = np.array([{"vote": 1.2, "edge": 0.3}.get(name, 0.7) for name in WEIGHTS])
+HEAVIEST = np.array([{"vote": 1.2, "response": 0.8}.get(name, 0.5) for name in WEIGHTS])
 LIGHTEST = HEAVIEST * [name == "vote" for name in WEIGHTS] / 3  # something must rank
 
 
 class Ranking:
     """One fit of one data set, to be scored under any weights."""
 
-    def __init__(self, folder: Path, quick: bool) -> None:
-        self.dataset, self.gold = _public.load(folder, quick)
-        options = {"chains": 2, "warmup": 6, "draws": 4} if quick else {}
-        sampler, draws = fit_draws(self.dataset, "extended", **options)
-        self.scorer = LinkScorer(self.dataset, sampler.prepared)
-        self.terms = self.scorer.evidence.terms(draws)
+    def __init__(self, data: Path, fit: Path) -> None:
+        result = jmodnet.load(fit)
+        self.dataset = result.dataset
+        self.gold = pair_matrix(self.dataset, _public.read_table(data / "gold.tsv"))
+        self.scorer = LinkScorer(self.dataset, result._prepared)
+        self.terms = self.scorer.evidence.terms(result.draws)
 
     def aupr(self, weights: Mapping[str, float], terms: Terms | None = None) -> list[float]:
         score = self.scorer.score(weighed(terms or self.terms, weights)).actual
@@ -54,12 +58,15 @@ def best_weights(tried: np.ndarray, auprs: np.ndarray) -> dict[str, float]:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("link_terms", __doc__, argv, tries=(70, 4))
-    quick, rng = run.args.quick, np.random.default_rng(0)
-    names = ("mtb", "ecoli") if quick else _command.DATA_SETS
-    tried = rng.uniform(LIGHTEST, HEAVIEST, (run.args.tries, len(WEIGHTS)))
+    run = Run("link_terms", __doc__, argv, tries=(80, 4))
+    args, rankings = run.args, {}
+    tried = np.random.default_rng(0).uniform(LIGHTEST, HEAVIEST, (args.tries, len(WEIGHTS)))
     with jax_session("cpu", 1, threads=1), serial_blas():
-        rankings = {name: Ranking(run.data(name), quick) for name in names}
+        for name in _command.DATA_SETS[: 2 if args.quick else None]:
+            fit = args.out / ("accuracy_quick" if args.quick else "accuracy") / f"{name}_0"
+            if not (fit / "posterior.nc").exists():
+                _command.fit_folder(run.data(name), fit, *_command.fit_flags(args))
+            rankings[name] = Ranking(run.data(name), fit)
         report(run, rankings, tried)
 
 

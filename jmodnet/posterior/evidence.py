@@ -1,4 +1,4 @@
-"""The evidence for each link, apart from its own place in the network. docs/model.md has it."""
+"""The evidence for each link, apart from its own place in the network. See docs/confidence.md."""
 
 from collections.abc import Mapping
 
@@ -14,21 +14,23 @@ from jmodnet.sampling.draws import Draws
 
 Terms = dict[str, np.ndarray]
 
-# In log odds for one deviation of a term. `experiments/link_terms.py` chooses and ablates them.
+# In log odds for one deviation of a term. `experiments/link_terms.py` tests and ablates them.
 WEIGHTS = {
-    "vote": 0.8,
-    "independent vote": 0.1,
-    "own row": 0.4,
-    "response": 0.5,
-    "module": 0.3,
-    "edge": 0.1,
-    "activity": 0.15,
+    "vote": 0.72,
+    "independent vote": 0.15,
+    "own row": 0.28,
+    "regulon": 0.22,
+    "response": 0.38,
+    "module": 0.22,
+    "edge": 0.17,
+    "activity": 0.08,
 }
 # Neither a link nor a copy of it has any part in these, so they can tell how much is real.
 INDEPENDENT_WEIGHTS = {"independent vote": 1.1, "own row": 0.3}
 
 WITH_OVER_AGAINST = 0.25  # more targets rise with their regulator's own row than fall
 LEAST_VOICE, SURE_SHARE = 0.1, 0.25  # of a bound node in the vote; the surest have one more
+REGULON_GAIN = 5  # targets weigh as much as the own row once their Σ cor² reaches 1 / this
 RARE = 0.02  # shares and probabilities below this are much alike
 LEAST_SPREAD = 0.5  # a vote that is silent on most pairs is not blown up to a deviation of 1
 
@@ -74,12 +76,20 @@ class Evidence:
         shares = module_shares(draws, np.argwhere(self.bound), rate)
         probability = edge_means(draws, np.ones(len(draws.edges.pi)), len(rate))
         edge = np.log((probability + RARE) / (1 - probability + RARE) * ((1 + RARE) / RARE))
-        follows = np.abs(_distinct(self._activity(draws)) @ self._rows.T)
+        regulon = _distinct(self._regulon(self.bound + probability * ~self.is_self))
         return {
             "module": self._standard(np.log((shares + RARE) / (rate + RARE)), 0.1),
             "edge": edge * ~self.is_self,
-            "activity": self._standard(follows),
+            "activity": self._standard(np.abs(self._activity(draws) @ self._rows.T)),
+            "regulon": self._standard(np.abs(regulon @ self._rows.T)),
         }
+
+    def _regulon(self, targets: np.ndarray) -> np.ndarray:
+        """Sharpen each regulator's own row with the (R, N) weighted targets that follow it."""
+        follows = self._own @ self._rows.T
+        weights = targets * follows * np.abs(follows)
+        voice = np.minimum(REGULON_GAIN * np.abs(weights).sum(1, keepdims=True), 1)
+        return unit_rows(self._own + voice * unit_rows(weights @ self._rows))
 
     def _activity(self, draws: Draws) -> np.ndarray:
         """Pool the chains' mean activities, each weighted by its correlation with the own row.
@@ -110,10 +120,10 @@ class Evidence:
         return np.ascontiguousarray(centred / np.float32(max(spread, least_spread)), np.float32)
 
 
-def _distinct(activity: np.ndarray) -> np.ndarray:
-    """Return what sets each unit activity apart from the others, by ridge regression on them all.
+def _distinct(profiles: np.ndarray) -> np.ndarray:
+    """Return what sets each unit profile apart from the others, by ridge regression on them all.
 
-    A broad program leaks into many activities, and would make its nodes a target of each.
+    A broad program leaks into many regulators' profiles, and would make its nodes a target of each.
     """
-    overlap = activity.T @ activity + np.eye(activity.shape[1], dtype=activity.dtype)
-    return unit_rows(np.linalg.solve(overlap, activity.T).T)
+    overlap = profiles.T @ profiles + np.eye(profiles.shape[1], dtype=profiles.dtype)
+    return unit_rows(np.linalg.solve(overlap, profiles.T).T)

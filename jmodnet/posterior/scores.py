@@ -22,7 +22,7 @@ from jmodnet.posterior.evidence import INDEPENDENT_WEIGHTS, WEIGHTS, Evidence, w
 from jmodnet.sampling.draws import Draws
 
 # The share of a node's excess of links that is put down to the node, given many regulators.
-STICKINESS, MANY_REGULATORS = 0.5, 100
+STICKINESS, MANY_REGULATORS = 0.45, 100
 # Variables cannot tell a regulator from a fellow target, so without a network no link is surer.
 MOST_WITHOUT_NETWORK = 0.5
 SHUFFLES, COHERENT = 20, 4.0  # deviations above the shuffled networks
@@ -59,7 +59,7 @@ class LinkScorer:
             return self._without_network(evidence)
         degree, assayed = bound.sum(0, np.float32), self._assayed.sum()
         sticky = np.log((degree - bound + 2) / (degree.mean() + 2))
-        sticky *= np.float32(STICKINESS * assayed / (assayed + MANY_REGULATORS))
+        sticky *= np.float32(STICKINESS * assayed**2 / (assayed**2 + MANY_REGULATORS**2))
         scores = self._log_odds(evidence, sticky)
         level = _shift(scores.actual[bound], self.real_links)
         return Scores(scores.actual + level, scores.if_bound + level)
