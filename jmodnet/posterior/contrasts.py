@@ -154,7 +154,8 @@ def _unit_means(scores: np.ndarray, unit: np.ndarray, side: np.ndarray) -> pd.Da
 def _compare(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, np.ndarray]:
     """The t-test for partly paired samples (Derrick, Toher and White, 2017).
 
-    It is Welch's test if no unit is on both sides, and the paired test if all are.
+    It is Welch's test if no unit is on both sides, and the paired test if all are. With
+    unequal sides, the error is never below what their pooled variance gives.
     """
     n, m, both = len(one), len(other), one.index.intersection(other.index)
     a, b = one.to_numpy().var(0, ddof=1) / n, other.to_numpy().var(0, ddof=1) / m
@@ -165,7 +166,9 @@ def _compare(one: pd.DataFrame, other: pd.DataFrame) -> dict[str, np.ndarray]:
             together = ((x - x.mean(0)) * (y - y.mean(0))).mean(0) / (x.std(0) * y.std(0))
             variance = a + b - 2 * np.nan_to_num(together) * len(both) * np.sqrt(a * b / (n * m))
             freedom = len(both) - 1 + (freedom - len(both) + 1) * (1 - 2 * len(both) / (n + m))
-        error = np.sqrt(np.maximum(variance, 0))
+        # A small group that misses a skewed score's rare high values looks falsely steady.
+        pooled = ((n - 1) * n * a + (m - 1) * m * b) / (n + m - 2) * (1 / n + 1 / m)
+        error = np.sqrt(np.maximum(variance + np.maximum(pooled - a - b, 0), 0))
         difference = one.to_numpy().mean(0) - other.to_numpy().mean(0)
         reach = special.stdtrit(freedom, 0.975) * error
         return {

@@ -23,8 +23,8 @@ def test_it_is_welchs_test_without_donors_and_the_paired_test_of_their_means_wit
     by_donor = values.reshape(30, 2, 3, 2).mean(3)
     for table, expected in (
         (
-            compare(values, "aaaabbbbbbbc"),
-            stats.ttest_ind(values[:, :4].T, values[:, 4:11].T, equal_var=False),
+            compare(values, "aaaabbbbcccc"),
+            stats.ttest_ind(values[:, :4].T, values[:, 4:8].T, equal_var=False),
         ),
         (
             compare(values, "aaaaaabbbbbb", "xxyyzzxxyyzz"),
@@ -133,3 +133,10 @@ def test_the_true_interval_undoes_the_shrinking_of_an_activity_without_a_module(
     assert 0 < idle["true_lower"] == idle["lower"]
     assert idle["upper"] < true[true > 0].mean() - true[true < 0].mean() < idle["true_upper"]
     assert module["true_upper"] == module["upper"]
+
+
+def test_a_small_group_of_skewed_scores_raises_no_more_false_alarms_than_stated():
+    values = np.random.default_rng(0).exponential(size=(4000, 200))
+    welch = stats.ttest_ind(values[:, :10].T, values[:, 10:].T, equal_var=False).pvalue
+    found = compare(values, "a" * 10 + "b" * 190)["p_value"]
+    assert (found < 0.05).mean() < 0.05 < 0.08 < (welch < 0.05).mean()
