@@ -104,8 +104,9 @@ def _extended(record: Record, prepared: Prepared, consensus: Consensus) -> tuple
     prior = inputs.structure_prior._replace(min_modules=1, max_modules=len(state.noise))
 
     def model(predict: bool) -> None:
-        data = {} if predict else {"variables": inputs.x, "network": network}
-        module_network(inputs.observed()._replace(**data), structure, prior)
+        observed = inputs.observed()
+        data = observed if predict else observed._replace(variables=inputs.x, network=network)
+        module_network(data, structure, prior)
 
     start = state._asdict() | {name: state.edges[name] for name in EDGE_SITES}
     return model, {n: np.array(v) for n, v in start.items() if np.array(v).dtype.kind == "f"}
