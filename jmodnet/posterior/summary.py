@@ -38,7 +38,7 @@ def summarise(
     notices = ["Programs, activities and their intervals are conditional on the consensus."]
     if at_bound:
         notices.append(
-            f"The number of modules sits on its bound of {settings.max_modules}, so the bound set "
+            f"The number of modules sits at its limit of {settings.max_modules}, so the limit set "
             "it and the data would support finer modules. --modules changes it."
         )
     if pseudo:
