@@ -139,7 +139,7 @@ class Options:
     modules: int | tuple[int, int] | Literal["free"] | None = option(
         MODEL,
         None,
-        "the number of modules, a range such as 25-35 (in Python, (25, 35)), or free for no bound "
+        "the number of modules, a range such as 25-35 (in Python, (25, 35)), or free for no limit "
         "(default: learned, up to a tenth of the nodes or 20, whichever is more)",
         Kind("K", _parse_modules, _is_modules, _RANGE),
     )

@@ -55,7 +55,7 @@ def judge(
     if misfits := [row["statistic"] for row in checks["predictive"] if not row["fits"]]:
         sentences.append(
             f"Data simulated from the fit differ from yours in {_listed(misfits)}, so the "
-            "model's probabilities are likely to be too sure."
+            "modules' probabilities are likely to be too sure."
         )
     verdict, plain = " ".join([on_links, *sentences]), f"{on_links} {MODULES[status]}"
     return {"status": status, "verdict": verdict, "plain": plain, "drifting": drifting}
