@@ -82,13 +82,14 @@ def extended_draws(
     candidates: int,
     most: int,
     share: float = 1.0,
+    expected_parents: float = priors.DEFAULT.expected_parents,
 ) -> list[tuple[State, Dataset, Prepared]]:
     """Run the extended NumPyro model forward, with Ψ = I. The candidates are the last rows.
 
     `share` is the prior's `binding_share`. The reference sampler has no indirect edges, so needs 1.
     """
     rng, everyone = np.random.default_rng(seed), np.ones(candidates, bool)
-    prior = priors.structure_prior((1, most), candidates)
+    prior = priors.structure_prior((1, most), candidates, priors.Priors(expected_parents))
     whitening = independent_conditions(np.zeros((nodes, conditions)))
     slots, assignments = map(
         np.array, zip(*(_partition(rng, nodes, most) for _ in range(count)), strict=True)

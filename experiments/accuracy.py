@@ -26,6 +26,7 @@ def passes(summary: dict) -> dict[str, float]:
         "unbound_pass": cutoff["unbound"]["links"],
         "network_share": decoys["network_share"],
         "decoy_share": decoys["share"],
+        "implied_fdr": decoys["implied_fdr"],
     }
 
 

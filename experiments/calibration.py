@@ -20,6 +20,9 @@ from jmodnet.model import priors
 from jmodnet.sampling.fast import FastSampler
 
 NODES, CONDITIONS, CANDIDATES, MOST = 12, 4, 3, 4
+EDGES = (
+    1.5  # expected of a module in the extended model; at the default few data sets have a parent
+)
 RANKED = 19  # draws among which the truth is ranked
 RANK_BINS = 5
 DOUBT = np.linspace(0.1, 0.9, 9)  # the bins of the calibration error
@@ -57,9 +60,10 @@ def paper(count: int, iterations: int) -> Arrays:
 def extended(count: int, sweeps: int) -> Arrays:
     truths, drawn, probability = [], [], []
     share = priors.DEFAULT.binding_share
-    problems = _prior.extended_draws(0, count, NODES, CONDITIONS, CANDIDATES, MOST, share)
+    problems = _prior.extended_draws(0, count, NODES, CONDITIONS, CANDIDATES, MOST, share, EDGES)
     for seed, (state, dataset, prepared) in enumerate(problems):
         run = {"chains": 1, "warmup": sweeps // 4, "draws": sweeps - sweeps // 4}
+        run["priors"] = {"expected_parents": EDGES}
         settings = chains.settings_for(dataset, "extended", modules=(1, MOST), **run)
         sampler = FastSampler(dataset, settings, Placement(), prepared=prepared)
         batch = chains.snapshots(sampler, settings, seed, NODES)

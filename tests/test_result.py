@@ -49,7 +49,8 @@ def test_a_failed_refit_is_reported_and_costs_nothing_else():
     draws = scatter(TRUTH)
     failed, whole = unrefitted(TRUTH.dataset, draws), result_of(TRUTH.dataset, draws)
     assert "The refit failed (MemoryError" in repr(failed)
-    pd.testing.assert_frame_equal(failed.links, whole.links)
+    # The correlation is with the activities, which the refit refines.
+    pd.testing.assert_frame_equal(*(r.links.drop(columns="correlation") for r in (failed, whole)))
     assert failed.parents["z_lower"].isna().all()
     assert not failed.parents["switch"].any()
     with pytest.raises(InputError, match="no refit"):
@@ -86,7 +87,7 @@ def test_the_summary_says_when_the_bound_sets_the_number_of_modules(window, at_b
         truth.dataset, prepared_for(truth.dataset), scatter(truth), settings
     ).summary
     assert (summary["n_modules"], summary["modules_at_bound"]) == (4, at_bound)
-    assert any("bound of 4" in notice for notice in summary["notices"]) == at_bound
+    assert any("limit of 4" in notice for notice in summary["notices"]) == at_bound
     assert not summary["pseudo_posterior"]
 
 

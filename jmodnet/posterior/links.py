@@ -38,7 +38,7 @@ class Pairs(NamedTuple):
     bound: np.ndarray
     reasons: np.ndarray  # uint8, a bit for the network and for each of REASONS
     evidence: np.ndarray  # the part of the score that is not the link's place in the network
-    decoys: np.ndarray  # (D,) the scores of links that are known to be random
+    decoys: np.ndarray  # (D,) the scores of random pairs, were the network to hold them
 
 
 def unbound_self_links(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -160,14 +160,19 @@ def fdr_cutoffs(links: pd.DataFrame) -> dict[str, Any]:
 
 
 def check_decoys(links: pd.DataFrame, decoys: np.ndarray) -> dict[str, float] | None:
-    """Return how many decoys reach the cut-off, and the share of the network's links that do."""
+    """Return how many decoys reach the cut-off, beside the share of the network's links that do.
+
+    `implied_fdr` takes the network's false links to pass as often as the decoys.
+    """
     if not len(decoys):
         return None
-    passed = passing(links)
-    count = int((decoys >= passed["score"].min()).sum())
+    passed, bound = passing(links), links[links["in_network"]]
+    count, bound_passed = int((decoys >= passed["score"].min()).sum()), passed["in_network"].sum()
+    false = count / len(decoys) * (1 - bound["confidence"]).sum()
     return {
         "links": len(decoys),
         "passed": count,
         "share": count / len(decoys),
-        "network_share": passed["in_network"].sum() / links["in_network"].sum(),
+        "network_share": bound_passed / len(bound),
+        "implied_fdr": min(false / max(bound_passed, 1), 1.0),
     }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
-from jmodnet.data.clustering import group_sums
+from jmodnet.data.clustering import group_sums, unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.consensus import draw_modules, indicator
@@ -99,6 +99,7 @@ def parent_table(
 
     apart = [estimates[f"{name}_lower"] * estimates[f"{name}_upper"] > 0 for name in SLOPES]
     sloped = np.where(chosen & bool(refit), np.any(apart, 0), edges.sloped)
+    sloped &= _borne_out(dataset, prepared, assignment, edges)
 
     conditions = len(dataset.conditions)
     high = (activity[edges.regulator] >= estimates["z"][:, None]).sum(1)
@@ -141,6 +142,25 @@ def _binds(dataset: Dataset, assignment: np.ndarray, edges: Edges) -> np.ndarray
     size = np.bincount(assignment)[edges.module] - (rows >= 0) * (assignment[rows] == edges.module)
     hits, links = into[edges.regulator, edges.module], into.sum(1)[edges.regulator]
     return stats.hypergeom.sf(hits - 1, len(assignment) - (rows >= 0), links, size) <= INTERVAL[0]
+
+
+def _borne_out(
+    dataset: Dataset, prepared: Prepared, assignment: np.ndarray, edges: Edges
+) -> np.ndarray:
+    """Say which modules follow their parent's own row, or its bound targets outside the module.
+
+    An activity is made from the parent's targets, so a slope on it could be the module's own echo.
+    """
+    white, rows = prepared.white, dataset.candidate_rows[edges.regulator]
+    regulator, target = dataset.links.T
+    own = white[rows] * (rows >= 0)[:, None]
+    profile = group_sums(white, assignment, assignment.max() + 1)[edges.module]
+    profile -= own * (assignment[rows] == edges.module)[:, None]
+    starts, elsewhere = np.searchsorted(regulator, [edges.regulator, edges.regulator + 1]), 0 * own
+    for e, targets in enumerate(target[start:stop] for start, stop in starts.T):
+        elsewhere[e] = white[targets[assignment[targets] != edges.module[e]]].sum(0)
+    follows = np.abs(np.vecdot(unit_rows(np.stack([own, elsewhere])), unit_rows(profile))).max(0)
+    return follows > np.tanh(NORMAL_95 / np.sqrt(max(white.shape[1] - 2, 1)))
 
 
 def _switch_probability(refit: dict[str, np.ndarray]) -> np.ndarray:

@@ -13,7 +13,7 @@ from jmodnet.sampling.settings import Settings
 MIN_DRAWS = 10  # in a chain, below which R-hat says little
 SAME_MODE = 0.1  # the most that agreement between chains may fall short of that along one
 SAME_LINKS, SETTLED_REFIT = 0.8, 0.9
-MOST_DECOYS = 0.25  # as a share of the rate at which the network's own links pass
+MOST_IMPLIED = 3  # times the stated rate, beyond which the decoys overrule it
 QUANTITIES = {
     "log_density": "the log-density",
     "n_modules": "the number of modules",
@@ -79,8 +79,11 @@ def _judge_links(support: dict[str, Any]) -> str:
         f"{decoys['network_share']:.1%} of the network's links pass, against {decoys['share']:.1%} "
         "of decoy links drawn at random"
     )
-    if decoys["share"] > MOST_DECOYS * decoys["network_share"]:
-        return f"{passed}, but do not rely on that rate: {shares}."
+    if decoys["implied_fdr"] > MOST_IMPLIED * cutoff["rate"]:
+        return (
+            f"{passed}, but do not rely on that rate: {shares}, which puts it near "
+            f"{decoys['implied_fdr']:.0%}."
+        )
     return f"{passed}; {shares}."
 
 

@@ -97,7 +97,8 @@ _PARENTS = [
         "evidence",
         str,
         "What the edge rests on: binding (more members are bound than chance gives), variables "
-        "(a slope differs from 0), both, or neither",
+        "(a slope differs from 0, and the module follows the regulator's own level or its other "
+        "targets), both, or neither",
     ),
     *_DIRECTION,
     Column("switch", bool, "Whether the data support a change of slope at z"),

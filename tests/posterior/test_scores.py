@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from numpyro.infer.util import log_density
 from scipy import stats
@@ -16,7 +17,9 @@ from jmodnet.model.links import Cells, link_model
 from jmodnet.posterior import votes
 from jmodnet.posterior.evidence import Evidence, _distinct
 from jmodnet.posterior.link_fit import IF_UNBOUND, fit_link_model
+from jmodnet.posterior.links import check_decoys, expected_fdr, fdr_cutoffs
 from jmodnet.posterior.scores import link_scores
+from jmodnet.posterior.verdict import _judge_links
 from tests.posterior.planted import prepared_for, scatter, study, unrefitted
 
 # Thirty modules of twelve, of which ten have a parent.
@@ -79,6 +82,17 @@ def test_true_links_pass_and_decoys_do_not():
     decoys = result.summary["decoys"]
     assert decoys["share"] < 0.05 < 0.3 < decoys["network_share"]
     assert f"{decoys['share']:.1%} of decoy links" in result.diagnostics.verdict
+
+
+@pytest.mark.parametrize(("doubtful", "overruled"), [(10, False), (200, True)])
+def test_decoys_overrule_the_rate_only_if_the_network_has_false_links_to_pass(doubtful, overruled):
+    confidence = np.r_[np.full(100, 0.99), np.full(doubtful, 1e-9)]
+    links = pd.DataFrame({"confidence": confidence, "score": logit(confidence), "in_network": True})
+    links = links.assign(expected_fdr=expected_fdr(confidence), probability=1.0)
+    decoys = check_decoys(links, np.repeat([9.0, 0.0], [3, 7]))
+    assert (decoys["share"], decoys["implied_fdr"]) == pytest.approx((0.3, 0.003 * (doubtful + 1)))
+    support = {"expected_fdr": fdr_cutoffs(links), "decoys": decoys, "network_agrees": True}
+    assert ("do not rely" in _judge_links(support)) == overruled
 
 
 def test_neither_units_nor_a_flipped_chain_change_the_score():

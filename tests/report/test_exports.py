@@ -123,7 +123,8 @@ def test_names_stay_text_in_graph_files(written):
     assert names <= {name for row in fields(folder / "modules.gmt") for name in row[2:]}
     graph = nx.read_graphml(folder / "module_graph.graphml")
     assert (graph.nodes["M1"]["kind"], graph.nodes["module M1"]["kind"]) == ("regulator", "module")
-    assert graph.edges[SCRIPT, "module M1"]["interaction"] == "represses"
+    assert graph.edges[SCRIPT, "module M2"]["interaction"] == "represses"
+    assert graph.has_edge(SCRIPT, "module M1")
 
 
 def test_decoupler_weights_follow_the_effect_unless_a_sign_was_given(written):

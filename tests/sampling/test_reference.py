@@ -81,6 +81,7 @@ def test_a_start_meets_the_conditions_when_every_node_is_a_parent_of_all(dataset
         values=np.ones((10, 50)),
         candidate_rows=everyone,
         links=links,
+        link_signs=np.zeros(len(links), np.int8),
     )
     for count in (1, 5):
         state = sampler_for(small, modules=count).start(np.random.default_rng(0))
