@@ -58,7 +58,7 @@ def best_weights(tried: np.ndarray, auprs: np.ndarray) -> dict[str, float]:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("link_terms", __doc__, argv, tries=(80, 4))
+    run = Run("link_terms", __doc__, argv, tries=(64, 4))
     args, rankings = run.args, {}
     tried = np.random.default_rng(0).uniform(LIGHTEST, HEAVIEST, (args.tries, len(WEIGHTS)))
     with jax_session("cpu", 1, threads=1), serial_blas():

@@ -84,7 +84,7 @@ def analyse(
         "traces": diagnostics.check_traces(draws.traces),
         "refit": diagnostics.check_refit(refit),
         "moves": diagnostics.check_moves(draws.moves),
-        "agreement": diagnostics.check_agreement(scorer.evidence, oriented, found),
+        "agreement": diagnostics.check_agreement(scorer, oriented, found),
         "predictive": predictive,
     }
     checks = judge(checks, support, draws.traces["log_density"], settings) | checks

@@ -10,10 +10,11 @@ import pandas as pd
 from scipy.special import expit
 
 from jmodnet.posterior.consensus import adjusted_rand
-from jmodnet.posterior.evidence import WEIGHTS, Evidence, weighed
+from jmodnet.posterior.evidence import WEIGHTS, weighed
 from jmodnet.posterior.links import Pairs
 from jmodnet.posterior.pairs import link_summary
 from jmodnet.posterior.parents import split_r_hat
+from jmodnet.posterior.scores import LinkScorer
 from jmodnet.runtime.libraries import import_arviz
 from jmodnet.sampling.draws import Draws, EdgeDraws
 
@@ -124,25 +125,25 @@ def compare_chains(assignment: np.ndarray, support: np.ndarray) -> dict[str, flo
     return agreement
 
 
-def check_agreement(evidence: Evidence, oriented: Draws, found: Pairs) -> dict[str, float | None]:
+def check_agreement(scorer: LinkScorer, oriented: Draws, found: Pairs) -> dict[str, float | None]:
     keys = "top_links", "top_links_compared", "confidence_error", "probability_error"
     agreement = dict.fromkeys((*keys, "activity_error"))
     agreement |= compare_chains(oriented.assignment, found.chains)
     if len(means := oriented.activity_mean) > 1:
         spread = means.var(0, ddof=1).mean() / means.var()
         agreement["activity_error"] = float(np.sqrt(spread / len(means)))
-        agreement |= _compare_halves(evidence, oriented, found)
+        agreement |= _compare_halves(scorer, oriented, found)
     return agreement
 
 
-def _compare_halves(evidence: Evidence, draws: Draws, found: Pairs) -> dict[str, float | None]:
+def _compare_halves(scorer: LinkScorer, draws: Draws, found: Pairs) -> dict[str, float | None]:
     """Score the links from each half of the chains. Half the gap is the error of the whole."""
     chains, candidates = len(draws.assignment), len(found.score)
     count = min(TOP_LINKS, max(round(float(found.probability.sum())), 1), found.score.size // 2)
     cells = {"confidence": found.score > 0, "probability": found.probability >= 0.5}
     best, values = [], []
     for half in (_chains(draws, 0, chains // 2), _chains(draws, chains // 2, chains)):
-        score = found.score + (weighed(evidence.terms(half), WEIGHTS) - found.evidence)
+        score = scorer.score(weighed(scorer.evidence.terms(half), WEIGHTS)).actual
         best.append(np.argpartition(score.ravel(), -count)[-count:].copy())
         probability = link_summary(half, candidates)[0]
         values.append((expit(score[cells["confidence"]]), probability[cells["probability"]]))

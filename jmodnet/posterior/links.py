@@ -37,7 +37,6 @@ class Pairs(NamedTuple):
     chains: np.ndarray
     bound: np.ndarray
     reasons: np.ndarray  # uint8, a bit for the network and for each of REASONS
-    evidence: np.ndarray  # the part of the score that is not the link's place in the network
     decoys: np.ndarray  # (D,) the scores of random pairs, were the network to hold them
 
 
@@ -68,7 +67,7 @@ def summarise_pairs(dataset: Dataset, scorer: LinkScorer, draws: Draws) -> Pairs
     score, if_bound = scorer.score(evidence)
     score[unbound_self_links(dataset)] = -np.inf
     decoys = if_bound[decoy_links(dataset.links, bound | scorer.evidence.is_self)]
-    return Pairs(score, probability, chains, bound, reasons, evidence, decoys)
+    return Pairs(score, probability, chains, bound, reasons, decoys)
 
 
 def _reasons(terms: Terms, bound: np.ndarray) -> np.ndarray:

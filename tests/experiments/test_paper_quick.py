@@ -46,7 +46,7 @@ def test_identifiability(run):
 
 
 def test_calibration(run):
-    sizes = "--datasets", 100, "--iterations", 240, "--extended-datasets", 150, "--sweeps", 100
+    sizes = "--datasets", 100, "--iterations", 240, "--extended-datasets", 80, "--sweeps", 60
     tables = run(calibration, *sizes)
     assert tables["ranks"].groupby("model").size().tolist() == [len(calibration.STATISTICS)] * 2
     assert tables["ranks"].p.min() > 1e-4

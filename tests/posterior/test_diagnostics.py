@@ -52,7 +52,7 @@ def test_chains_with_like_traces_and_other_modules_are_in_several_modes():
 
 def test_the_monte_carlo_error_is_the_scatter_between_repeated_runs():
     results = [
-        unrefitted(TRUTH.dataset, scatter(TRUTH, length=3, stray=0.2, drop=0.3, seed=seed))
+        unrefitted(TRUTH.dataset, scatter(TRUTH, length=12, stray=0.2, drop=0.3, seed=seed))
         for seed in range(12)
     ]
     links = pd.concat([result.links for result in results]).groupby(["regulator", "target"])
