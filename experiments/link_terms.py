@@ -4,11 +4,9 @@ It reads the fits of `experiments.accuracy` at seed 0, and makes those that are 
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize
 
 import jmodnet
 from experiments import _command, _public
@@ -44,17 +42,10 @@ def ablate(ranking: Ranking) -> Arrays:
     return rows
 
 
-def quadratic(weights: np.ndarray) -> np.ndarray:
-    terms = [np.ones(weights.shape[:-1]), *(weights / HEAVIEST).T]
-    return np.stack([a * b for a, b in combinations_with_replacement(terms, 2)], -1)
-
-
 def best_weights(tried: np.ndarray, auprs: np.ndarray) -> dict[str, float]:
-    """Return the top of a quadratic through the mean log of (sets, tried, 2) AUPRs."""
-    surface = np.linalg.lstsq(quadratic(tried), np.log(auprs).mean((0, 2)))[0]
-    bounds = list(zip(LIGHTEST, HEAVIEST, strict=True))
-    top = optimize.minimize(lambda w: -quadratic(w) @ surface, tried.mean(0), bounds=bounds).x
-    return dict(zip(WEIGHTS, top.round(2).tolist(), strict=True))
+    """Return the mean of the best eighth of the tries, by the mean log of (set, try, 2) AUPRs."""
+    best = np.argsort(-np.log(auprs).mean((0, 2)))[: max(len(tried) // 8, 1)]
+    return dict(zip(WEIGHTS, tried[best].mean(0).round(2).tolist(), strict=True))
 
 
 def main(argv: Sequence[str] | None = None) -> None:

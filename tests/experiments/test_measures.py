@@ -27,11 +27,11 @@ def test_the_calibration_gap_does_not_let_bands_cancel():
     assert (gaps["in_network"], gaps["true_of_those"]) == pytest.approx((0.3, 0.5))
 
 
-def test_the_chosen_weights_are_the_top_of_a_known_surface():
-    rng, top = np.random.default_rng(0), 0.6 * link_terms.HEAVIEST
-    tried = rng.uniform(link_terms.LIGHTEST, link_terms.HEAVIEST, (70, len(top)))
-    auprs = np.exp(-np.square(tried - top).sum(1))[None, :, None]
-    assert list(link_terms.best_weights(tried, auprs).values()) == pytest.approx(top, abs=0.011)
+def test_the_chosen_weights_are_those_of_the_tries_that_do_best_on_all_sets():
+    tried = np.arange(16.0)[:, None] * np.ones(len(link_terms.WEIGHTS))
+    auprs = np.ones((2, 16, 2))
+    auprs[:, [2, 6]], auprs[0, 9], auprs[1, 9] = 2, 10, 0.1
+    assert set(link_terms.best_weights(tried, auprs).values()) == {4}
 
 
 @pytest.mark.parametrize("kind", ["runs", "sticky"])
