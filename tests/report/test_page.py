@@ -351,7 +351,10 @@ def test_awkward_names_stay_text(visit):
 
 
 def test_back_and_reload_keep_a_tables_choices_and_the_readers_place(visit):
-    page = visit("links")
+    record = results.ordinary()._record
+    links = record.tables["links"].copy()
+    links.loc[:99, "expected_fdr"] = 0.0  # enough of dosR's for a second page
+    page = visit("links", Result(replace(record, tables=record.tables | {"links": links})))
     page.fill("[data-table] input[type=search]", "dosR")
     page.check("text=confident only")
     page.click("th button:text-is('Target')")
