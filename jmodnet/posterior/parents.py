@@ -11,7 +11,7 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.consensus import draw_modules, indicator
 from jmodnet.posterior.record import EDGE_PARAMETERS, module_ids, named
-from jmodnet.posterior.signs import NORMAL_95, observed_direction, word_signs
+from jmodnet.posterior.signs import NORMAL_95, critical_correlation, observed_direction, word_signs
 from jmodnet.sampling.draws import Draws
 
 LISTED, CONSENSUS = 0.1, 0.5  # the least probability of a listed parent, and of a refitted one
@@ -160,7 +160,7 @@ def _borne_out(
     for e, targets in enumerate(target[start:stop] for start, stop in starts.T):
         elsewhere[e] = white[targets[assignment[targets] != edges.module[e]]].sum(0)
     follows = np.abs(np.vecdot(unit_rows(np.stack([own, elsewhere])), unit_rows(profile))).max(0)
-    return follows > np.tanh(NORMAL_95 / np.sqrt(max(white.shape[1] - 2, 1)))
+    return follows > critical_correlation(max(white.shape[1] - 2, 1))
 
 
 def _switch_probability(refit: dict[str, np.ndarray]) -> np.ndarray:

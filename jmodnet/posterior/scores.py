@@ -6,7 +6,6 @@ independent evidence alone it tells how many of the network's links are real, an
 shifted by one amount so that their confidences add up to that number.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -84,15 +83,10 @@ class LinkScorer:
         return Scores(score, score)
 
 
-def link_scores(
-    dataset: Dataset,
-    prepared: Prepared,
-    draws: Draws | None,
-    weights: Mapping[str, float] = WEIGHTS,
-) -> np.ndarray:
+def link_scores(dataset: Dataset, prepared: Prepared, draws: Draws) -> np.ndarray:
     """Return the (R, N) float32 log odds."""
     scorer = LinkScorer(dataset, prepared)
-    return scorer.score(weighed(scorer.evidence.terms(draws), weights)).actual
+    return scorer.score(weighed(scorer.evidence.terms(draws), WEIGHTS)).actual
 
 
 def _shift(log_odds: np.ndarray, total: float) -> np.float32:

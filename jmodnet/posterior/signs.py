@@ -18,6 +18,11 @@ PHRASES = {
 NORMAL_95 = 1.96
 
 
+def critical_correlation(freedom: int) -> float:
+    """Return the size from which a correlation differs from zero at the 5% level."""
+    return np.tanh(NORMAL_95 / np.sqrt(freedom))
+
+
 def observed_direction(dataset: Dataset, prepared: Prepared, rows: np.ndarray) -> np.ndarray:
     """Return (R, rows) int8: 1 or -1 where a prepared row clearly follows the candidate's own.
 
@@ -28,7 +33,7 @@ def observed_direction(dataset: Dataset, prepared: Prepared, rows: np.ndarray) -
     to_white = prepared.whitening.to_white
     white = unit_rows(own @ to_white) @ unit_rows(rows @ to_white).T
     freedom = to_white.shape[1] - 2
-    needed = np.tanh(NORMAL_95 / np.sqrt(freedom)) if freedom > 0 else np.inf
+    needed = critical_correlation(freedom) if freedom > 0 else np.inf
     clear = (np.abs(white) > needed) & ((own @ rows.T > 0) == (white > 0))
     return np.sign(white).astype(np.int8) * clear
 
