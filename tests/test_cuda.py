@@ -8,19 +8,19 @@ import pytest
 
 import jmodnet
 
-# Their products decide a move. The screen only aims proposals, so it may use coarser ones.
-EXACT = ("update_activities", "choose_modules")
+# Their products decide a move or a score.
+EXACT = ("_hastily_compiled", "_inner_products", "_nearest", "_likeness_sums")
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_every_jitted_function_lowers_for_cuda(monkeypatch):
-    jitted, lowered = {}, {}
+    jitted, lowered = set(), {}
 
-    def spy_on(function):
+    def spy_on(name, function):
         def spy(*args):
-            if id(function) not in lowered:
+            if (key := (name, *filter(callable, args))) not in lowered:
                 traced = function.trace(*args)
-                lowered[id(function)] = traced.lower(lowering_platforms=("cuda",)).as_text()
+                lowered[key] = traced.lower(lowering_platforms=("cuda",)).as_text()
             return function(*args)
 
         return spy
@@ -29,16 +29,18 @@ def test_every_jitted_function_lowers_for_cuda(monkeypatch):
     for module in [import_module(one.name) for one in found]:
         for name, value in list(vars(module).items()):
             if isinstance(value, type(jax.jit(abs))):
-                jitted[id(value)] = name
-                monkeypatch.setattr(module, name, spy_on(value))
+                jitted.add(name)
+                monkeypatch.setattr(module, name, spy_on(name, value))
+    jitted.remove("_compiled")  # a small problem runs the same function, `_hastily_compiled`
     truth = jmodnet.simulate()
     for model in ("extended", "paper"):
         lengths = {"chains": 2, "warmup": 12, "draws": 4, "thin": 1}
         jmodnet.fit(truth.variables, truth.network, model=model, progress=False, **lengths)
 
-    assert sorted(jitted[key] for key in lowered) == sorted(jitted.values())
-    texts = {jitted[key]: text for key, text in lowered.items()}
-    for name in EXACT:
-        products = [line for line in texts[name].splitlines() if "dot_general" in line]
+    assert {name for name, *_ in lowered} == jitted
+    exact = [text for (name, *_), text in lowered.items() if name in EXACT]
+    assert len(exact) == len(EXACT) + 1  # the sweep's stage, and the refit's
+    for text in exact:
+        products = [line for line in text.splitlines() if "dot_general" in line]
         assert products
         assert all("[HIGHEST, HIGHEST]" in line for line in products)

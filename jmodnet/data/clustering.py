@@ -1,4 +1,4 @@
-"""Spherical k-means and nearest neighbours, in blocks so that memory stays linear in the rows."""
+"""Spherical k-means and sums by group, in blocks so that memory stays linear in the rows."""
 
 from collections.abc import Iterator
 
@@ -40,20 +40,6 @@ def spherical_kmeans(
         labels = np.concatenate([block.argmax(1) for _, block in products(unit, means)])
         means = unit_rows(group_sums(unit, labels, len(means)))
     return np.unique(labels, return_inverse=True)[1].astype(np.int32)
-
-
-def nearest_neighbours(rows: np.ndarray, count: int) -> np.ndarray:
-    """Return, for each row, the `count` other rows that correlate most with it, best first."""
-    unit = unit_rows(rows)
-    count = min(count, len(unit) - 1)
-    found = np.empty((len(unit), count), np.int32)
-    for start, block in products(unit, unit) if count else ():
-        index = np.arange(len(block))
-        block[index, start + index] = -np.inf
-        for rank in range(count):
-            best = found[start : start + len(block), rank] = block.argmax(1)
-            block[index, best] = -np.inf
-    return found
 
 
 def products(left: np.ndarray, right: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

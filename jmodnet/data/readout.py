@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from jmodnet.data.clustering import BLOCK_CELLS, leading_axes, unit_rows
+from jmodnet.data.clustering import leading_axes, unit_rows
 from jmodnet.data.dataset import Dataset
 
 SPREAD_RANGE = 3.0  # a node counts by its own spread, within this factor of the median node's
@@ -147,12 +147,11 @@ def _signed_links(
 
 def _standard_scores(sums: np.ndarray, unit: np.ndarray, links: sparse.csr_array) -> np.ndarray:
     """Return how each target follows the others of its regulon, in sd of how any node does."""
-    scores, step = [], max(1, BLOCK_CELLS // len(unit))
-    for start in range(0, len(sums), step):
-        block, products = links[start : start + step].tocoo(), sums[start : start + step] @ unit.T
-        usual = inverse(np.sqrt(np.square(products).mean(1)))
-        scores.append((products[block.row, block.col] - block.data) * usual[block.row])
-    return np.concatenate(scores)
+    from jmodnet.data.dense import inner_products  # scoring new samples needs no JAX
+
+    cells, products = links.tocoo(), inner_products(sums, unit)
+    usual = inverse(np.sqrt(np.vecdot(products, products) / len(unit)))
+    return (products[cells.row, cells.col] - cells.data) * usual[cells.row]
 
 
 def _hidden_patterns(x: np.ndarray) -> np.ndarray:

@@ -17,7 +17,9 @@ import platformdirs
 from jmodnet.writing import write_whole
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
-_NO_KERNELS = "paper", "simulation"  # the files of model/ that no kernel reads
+_SOURCES = "kernels/compiled.py", "kernels/fast/*.py", "kernels/reference/*.py", "model/*.py"
+_FASTMATH = {"reassoc", "contract", "nsz"}
+_OPTIONS = {"error_model": "numpy", "fastmath": _FASTMATH, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -42,8 +44,7 @@ def kernel_folder() -> Path | None:
     if (root := cache_folder()) is None:
         return None
     package = Path(__file__).parents[1]
-    sources = [Path(__file__), *package.glob("kernels/fast/*.py"), *package.glob("model/*.py")]
-    texts = [path.read_bytes() for path in sorted(sources) if path.stem not in _NO_KERNELS]
+    texts = [path.read_bytes() for pattern in _SOURCES for path in sorted(package.glob(pattern))]
     versions = sys.version, numba.__version__, llvmlite.__version__, numpy.__version__
     return root / "numba" / _digest(texts, versions)
 
@@ -90,12 +91,61 @@ class _Cache:
             write_whole(file, gzip.compress(dumps(compiled._reduce()), 1))
 
 
+def is_cached(name: str) -> bool:
+    """Say whether some form of the kernel of this name is kept."""
+    folder = kernel_folder()
+    return folder is not None and any(folder.glob(f"{name}-*"))
+
+
 def kernel(function: Kernel) -> Kernel:
     """Compile on first use. The kernel releases the GIL, and may reorder sums to vectorise them."""
     import numba
 
-    fastmath = {"reassoc", "contract", "nsz"}
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", fastmath=fastmath)
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
     if folder := kernel_folder():
         compiled._cache = _Cache(function, folder)
     return cast(Kernel, compiled)
+
+
+def routine(function: Kernel, allocates: bool = False) -> Kernel:
+    """A part of kernels, which Python cannot call. It counts no references, so makes no array."""
+    import numba
+
+    own = {"no_cpython_wrapper": True, "_nrt": allocates, "pipeline_class": _unfinished()}
+    return cast(Kernel, numba.njit(function, **own, **_OPTIONS))
+
+
+def allocating(function: Kernel) -> Kernel:
+    """A routine that may make arrays."""
+    return routine(function, allocates=True)
+
+
+@cache
+def _unfinished() -> Any:
+    """Return a compiler that leaves optimisation and machine code to the calling kernel.
+
+    Numba's own does both again for every level of calls, which doubles the time of a first run.
+    """
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Library(JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+    class Unfinished(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            context = self.state.targetctx
+            self.state.library, self.state.flags.no_compile = Library(context.codegen(), ""), True
+            compiled, key = super().compile_extra(function), object().__sizeof__
+            # Numba finds a callee by its entry from Python, which must be a built-in of its own.
+            context.insert_user_function(key, compiled.fndesc, [compiled.library])
+            return compiled._replace(entry_point=key)
+
+    return Unfinished

@@ -1,6 +1,7 @@
-"""Where a sampler's arrays live."""
+"""Where a sampler's arrays live, and which threads work on its chains."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 import jax
@@ -10,18 +11,22 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jmodnet.errors import InputError
 
 Tree = TypeVar("Tree")
+Outcome = TypeVar("Outcome")
 
 
 class Placement:
-    """One device, by default JAX's first, or several over which the chains are spread evenly."""
+    """One device, by default JAX's own, or several over which the chains are spread evenly.
 
-    def __init__(self, devices: Sequence[Any] | None = None) -> None:
-        self.devices = tuple(devices or jax.local_devices()[:1])
+    The host's work on a batch of chains is shared out over the `pool`, if there is one.
+    """
+
+    def __init__(self, devices: Sequence[Any] | None = None, pool: Executor | None = None) -> None:
+        self.devices, self.pool = tuple(devices or jax.device_put(0).devices()), pool
         self._whole = self._split = self.devices[0]
-        if len(self.devices) > 1:
-            mesh = Mesh(np.array(self.devices), ("chain",))
-            self._whole = NamedSharding(mesh, PartitionSpec())
-            self._split = NamedSharding(mesh, PartitionSpec("chain"))
+        self.mesh = Mesh(np.array(self.devices), ("chain",)) if len(self.devices) > 1 else None
+        if self.mesh is not None:
+            self._whole = NamedSharding(self.mesh, PartitionSpec())
+            self._split = NamedSharding(self.mesh, PartitionSpec("chain"))
         self.is_one_cpu = len(self.devices) == 1 and self.devices[0].platform == "cpu"
 
     @classmethod
@@ -40,6 +45,10 @@ class Placement:
     def describe(self) -> str:
         count, kind = len(self.devices), self.devices[0].device_kind
         return "the CPU" if self.is_one_cpu else f"{count} {kind} device{'s' * (count > 1)}"
+
+    def each_chain(self, stage: Callable[..., Outcome], *by_chain: Iterable[Any]) -> list[Outcome]:
+        """Run a host stage for each chain of a batch."""
+        return list((map if self.pool is None else self.pool.map)(stage, *by_chain))
 
     def shared(self, tree: Tree) -> Tree:
         """Copy arrays that all chains read to the device, once."""

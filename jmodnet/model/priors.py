@@ -12,6 +12,7 @@ NOISE_SHAPE, NOISE_RATE = 2.0, 1.0  # σ², inverse gamma
 SPREAD_SHAPE, SPREAD_RATE, SPREAD_FLOOR = 2.0, 0.2, 0.15  # ω², inverse gamma above the floor
 
 Z_VARIANCE = 0.25
+RHO_CEILING = 1 - 1e-6  # ρ is uniform below this, since 1 − ρ² must not round to 0 in float32
 
 PI_A, PI_B = 2, 3  # π, beta above the regulator's background rate; its tails need integers
 PI_MEAN = PI_A / (PI_A + PI_B)

@@ -11,6 +11,11 @@ def side(activity: Array, z: Array, hard: bool) -> Array:
     return xp.where(distance < 0, -1.0, 1.0) if hard else xp.tanh(distance * (0.5 / SWITCH_WIDTH))
 
 
+def bent_features(activity: Array, z: Array, to_white: Array) -> Array:
+    """Return side(μ)·μ, whitened: what gamma_half multiplies in each edge's module."""
+    return (side(activity, z, hard=False) * activity) @ to_white
+
+
 def switched(activity: Array, gamma_mid: Array, gamma_half: Array, z: Array, hard: bool) -> Array:
     """Return γ(μ)·μ, where γ_lo and γ_hi are gamma_mid ∓ gamma_half."""
     return (gamma_mid[..., None] + gamma_half[..., None] * side(activity, z, hard)) * activity

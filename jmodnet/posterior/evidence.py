@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.dense import inner_products
 from jmodnet.data.prepare import Prepared
 from jmodnet.posterior import votes
 from jmodnet.posterior.pairs import edge_means, module_shares
@@ -53,7 +54,7 @@ class Evidence:
         self.bound &= ~self.is_self
 
         vote = votes.independent_vote(self._rows, self.bound.T.copy(), self._own_votes()).T
-        with_own = self._own @ self._rows.T
+        self._with_own = with_own = inner_products(self._own, self._rows)
         self.independent = {
             "independent vote": self._standard(vote, LEAST_SPREAD),
             "own row": self._standard(np.abs(with_own) + WITH_OVER_AGAINST * with_own),
@@ -80,16 +81,15 @@ class Evidence:
         return {
             "module": self._standard(np.log((shares + RARE) / (rate + RARE)), 0.1),
             "edge": edge * ~self.is_self,
-            "activity": self._standard(np.abs(self._activity(draws) @ self._rows.T)),
-            "regulon": self._standard(np.abs(regulon @ self._rows.T)),
+            "activity": self._standard(np.abs(inner_products(self._activity(draws), self._rows))),
+            "regulon": self._standard(np.abs(inner_products(regulon, self._rows))),
         }
 
     def _regulon(self, targets: np.ndarray) -> np.ndarray:
         """Sharpen each regulator's own row with the (R, N) weighted targets that follow it."""
-        follows = self._own @ self._rows.T
-        weights = targets * follows * np.abs(follows)
+        weights = targets * self._with_own * np.abs(self._with_own)
         voice = np.minimum(REGULON_GAIN * np.abs(weights).sum(1, keepdims=True), 1)
-        return unit_rows(self._own + voice * unit_rows(weights @ self._rows))
+        return unit_rows(self._own + voice * unit_rows(inner_products(weights, self._rows.T)))
 
     def _activity(self, draws: Draws) -> np.ndarray:
         """Pool the chains' mean activities, each weighted by its correlation with the own row.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, logit
 
-from jmodnet.data.clustering import nearest_neighbours, products
+from jmodnet.data.dense import likeness_sums, nearest_neighbours
 
 NEIGHBOURS = 40
 OWN_VOTES = 2  # a regulator's own row counts as so many of its targets
@@ -37,14 +37,8 @@ def vote(rows: np.ndarray, voters: np.ndarray, own: np.ndarray) -> np.ndarray:
     deviation and the typical node's, so that a close likeness counts for more than a faint one.
     """
     centred = voters - voters.mean(0) + np.float32(OWN_VOTES) * own
-    total, variance = np.empty_like(centred), np.empty((len(rows), 1), np.float32)
-    for start, likeness in products(rows, rows):
-        block = slice(start, start + len(likeness))
-        np.fill_diagonal(likeness[:, block], 0)
-        likeness *= likeness
-        likeness *= likeness
-        total[block], variance[block, 0] = likeness @ centred, likeness.var(1)
-    total /= np.maximum((variance * variance.mean()) ** 0.25, 1e-9)
+    total, variance = likeness_sums(rows, centred)
+    total = total / np.maximum((variance * variance.mean()) ** 0.25, 1e-9)[:, None]
     return np.arcsinh(total / np.sqrt(np.square(centred).sum(0) + 1))
 
 

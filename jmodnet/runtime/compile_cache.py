@@ -1,17 +1,21 @@
-"""JAX's compiled code, kept between runs. Whatever goes wrong with it costs time only."""
+"""Compiled code, kept between runs. Whatever goes wrong with it costs time only."""
 
 import hashlib
+import os
 import re
+import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 from typing import Any
 
-from jmodnet.kernels.compiled import cache_folder, kernel_folder
+from jmodnet.kernels.compiled import cache_folder, is_cached, kernel_folder
 
 MAX_BYTES = 500_000_000
+_SLOWEST = {"extended": "_split_or_merge", "paper": "_visit_pivots"}  # kernels to compile
 _COMPLAINT = re.compile(r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'")
 
 
@@ -63,15 +67,30 @@ def _configure(settings: dict[str, Any]) -> None:
 
 def compile_notice(model: str) -> str | None:
     """Say why a run will be slow to start, if nothing is compiled yet."""
-    folder = own_folder() if model == "paper" else kernel_folder()  # that model has no host kernels
-    if folder is None:
+    if kernel_folder() is None:
         return (
             "Compiled code cannot be kept, so every run compiles, which can take a minute. Set "
             "JMODNET_CACHE to a folder that can be written to."
         )
-    if not any(folder.glob("*")):
-        return "The first run compiles the sampler, once, which can take a minute."
+    if not is_cached(_SLOWEST[model]):
+        return "The first run compiles the sampler, once, which takes up to half a minute."
     return None
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """On a first run of the default model, let a second process compile some of its kernels."""
+    with ExitStack() as running:
+        if kernel_folder() and not is_cached(_SLOWEST["extended"]):
+            command = [sys.executable, "-P", "-m", "jmodnet.kernels.fast.ahead"]
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+            with suppress(OSError):
+                helper = Popen(
+                    command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, env=environment
+                )
+                running.enter_context(helper)
+                running.callback(helper.kill)
+        yield
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
@@ -59,5 +60,9 @@ def jax_session(device: str, chains: int, threads: int) -> Iterator["Placement"]
     finally:
         for name in ours:
             os.environ.pop(name, None)
-    with compile_cache(), jax.default_device(placement.devices[0]):
-        yield placement
+    pool = ThreadPoolExecutor(threads, "jmodnet-host")
+    try:
+        with compile_cache(), jax.default_device(placement.devices[0]):
+            yield Placement(placement.devices, pool)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -17,7 +17,7 @@ from jmodnet.errors import InputError
 from jmodnet.options import Options
 from jmodnet.readers.notes import counted
 from jmodnet.runtime import limits, resources, runner
-from jmodnet.runtime.compile_cache import compile_notice
+from jmodnet.runtime.compile_cache import compile_notice, compiling_ahead
 from jmodnet.runtime.folder import Checkpoints, check_folder, lock_folder, store_chains
 from jmodnet.runtime.progress import Progress
 from jmodnet.sampling.chain import Chain, collect, new_chains
@@ -64,6 +64,8 @@ def open_run(options: Options, dataset: Dataset, results: Sequence[str]) -> Iter
             held.enter_context(lock_folder(options.folder))
             check_folder(options, results)  # a run may have ended since the first check
             checkpoints = Checkpoints(options.folder, dataset, options.resume)
+        if client is None and threads > 1 and options.model == "extended":
+            held.enter_context(compiling_ahead())
         device = options.device if client is None else "cpu"
         placement = held.enter_context(resources.jax_session(device, options.chains, threads))
         earlier = checkpoints.earlier_run() if checkpoints else None
@@ -155,10 +157,14 @@ def keeping_draws(run: Run, sampled: Sampled) -> Iterator[None]:
 def _workers(run: Run, sampler: Sampler) -> AbstractContextManager[runner.Workers]:
     if run.client is not None:
         return _cluster().cluster_workers(run.client, run.dataset, run.settings, run.device)
-    # The reference sampler's time goes on calls, which a batch of chains shares.
-    few = run.placement.is_one_cpu and run.settings.model != "paper"
-    size = runner.CPU_BATCH if few else run.settings.chains
-    return runner.local_workers(sampler, run.threads, size, run.placement.describe())
+    chains, placement = run.settings.chains, run.placement
+    if run.settings.model == "paper":  # its time goes on calls, which a batch of chains shares
+        size, threads = chains, 1
+    elif placement.is_one_cpu:
+        size, threads = runner.CPU_BATCH, run.threads
+    else:
+        size, threads = runner.device_batch(chains, len(placement.devices)), runner.IN_FLIGHT
+    return runner.local_workers(sampler, threads, size, placement.describe())
 
 
 def _cluster() -> ModuleType:

@@ -10,6 +10,7 @@ from jmodnet.sampling.sampler import Sampler
 
 # The chains that share a call on a CPU. It is fixed because rounding can depend on a batch's shape.
 CPU_BATCH = 2
+IN_FLIGHT = 2  # batches on other devices: the host works on one while the device has the other
 _WAKE_SECONDS = 0.5
 
 
@@ -20,6 +21,11 @@ class Workers(NamedTuple):
     submit: Callable[[Sequence[Chain]], Future[list[Chain]]]
     batch_size: int
     description: str
+
+
+def device_batch(chains: int, devices: int) -> int:
+    """Return the size of a batch that the devices share evenly."""
+    return devices * -(-chains // (IN_FLIGHT * devices))
 
 
 @contextmanager

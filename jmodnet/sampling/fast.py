@@ -6,23 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.data.clustering import nearest_neighbours
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.dense import nearest_neighbours
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.data.whitening import independent_conditions
 from jmodnet.errors import InputError, SamplingError
-from jmodnet.kernels.fast.binding import background_tables
-from jmodnet.kernels.fast.choose import Rows
-from jmodnet.kernels.fast.padding import Capacity
-from jmodnet.kernels.fast.reassign import Chooser
+from jmodnet.kernels.device.kept import Asked
+from jmodnet.kernels.device.padding import Capacity
+from jmodnet.kernels.device.stages import Seen
 from jmodnet.kernels.placement import Placement
 from jmodnet.model import priors
 from jmodnet.model.state import EDGE, ChainState, ModelInputs, link_lists, new_edges
-from jmodnet.sampling.quantities import extended_quantities
+from jmodnet.sampling.quantities import extended_quantities, scored_nodes
 from jmodnet.sampling.sampler import Snapshot, State, Step
 from jmodnet.sampling.settings import Settings
 from jmodnet.sampling.start import agreement, initial_state
-from jmodnet.sampling.sweep import Counts, Draw, Sweep
+from jmodnet.sampling.sweep import Counts, Plan, Sweep, Swept
 
 EXTENSIONS = frozenset({"whitening", "spread", "loading", "tie", "background", "switch"})
 
@@ -65,13 +64,10 @@ class FastSampler:
             prepared = prepare(dataset)
         self.prepared, self.settings, self.without = prepared, settings, without
         self.inputs = inputs = _pinned(build_inputs(dataset, prepared, settings), without)
-        self.stages = Sweep(inputs, placement)
-
-        held_out = ~prepared.modelled
-        start, regulator = _links_of(dataset, held_out)
-        rows = Rows(prepared.white[held_out], start, regulator)
-        self._held_degree = np.diff(start)
-        self._placer = Chooser(inputs, rows, placement)
+        if placement.is_one_cpu:  # its batches are small, and each has a thread of its own
+            placement = Placement(placement.devices)
+        self._scored = scored_nodes(prepared.modelled)
+        self.stages = Sweep(inputs, _asked(dataset, prepared, self._scored), placement)
 
     def start(self, rng: Generator) -> State:
         state = initial_state(rng, self.inputs, self.settings.start_modules)
@@ -93,28 +89,22 @@ class FastSampler:
             held = self.without | ({"background", "tie"} if iteration < min(3, opening) else set())
             if iteration >= warmup:
                 held |= {"flip"}  # flips would cancel in the running mean of an activity
-            by_network = iteration < opening
-            swept, capacity = self.stages.run(rngs, chains, steps, capacity, held, by_network)
+            sizes = np.max([(len(own.noise), len(own.edges)) for own in chains], 0).tolist()
+            capacity = capacity.holding(*sizes, self.inputs.structure_prior.max_modules)
+            keep = iteration >= warmup and iteration + 1 == (number + 1) * thin
+            plan = Plan(capacity, held, iteration < opening, keep)
+            swept = self.stages.run(rngs, chains, steps, plan)
             chains = [own.state for own in swept]
-            for c, (_, draw, moves) in enumerate(swept):
+            for c, (_, _, seen, moves) in enumerate(swept):
                 totals[c] |= {name: totals[c].get(name, 0) + n for name, n in moves.items()}
                 if iteration < warmup:
-                    steps[c] = tuned(steps[c], draw.chance, iteration / warmup)
-        draws = [own.draw for own in swept]
-        densities = [self._log_density(draw) for draw in draws]
-        snapshots: list[Snapshot | None] = [None] * len(draws)
-        if iteration >= warmup:
-            for c, placed in enumerate(self._place(rngs, draws, capacity)):
-                kept = extended_quantities(rngs[c], self.inputs, self.prepared, draws[c])
-                snapshot = self._snapshot(draws[c], placed, densities[c])
-                snapshots[c] = snapshot._replace(
-                    quantities=kept | {"step_size": np.array(steps[c])}
-                )
+                    steps[c] = tuned(steps[c], float(seen.chance), iteration / warmup)
+        snapshots = map(self._snapshot, rngs, swept, steps) if keep else [None] * len(chains)
         packed = [_packed(*own, capacity) for own in zip(chains, steps, strict=True)]
         return list(map(Step, packed, totals, snapshots))
 
-    def _log_density(self, draw: Draw) -> float:
-        terms = {name: term for name, term in draw.log_density.items() if name not in self.without}
+    def _log_density(self, seen: Seen) -> float:
+        terms = {n: float(term) for n, term in seen.log_density.items() if n not in self.without}
         broken = [name for name, term in terms.items() if not math.isfinite(term)]
         if broken:
             raise SamplingError(
@@ -123,33 +113,19 @@ class FastSampler:
             )
         return sum(terms.values())
 
-    def _place(
-        self, rngs: Sequence[Generator], draws: list[Draw], capacity: Capacity
-    ) -> list[np.ndarray]:
-        """Draw an occupied module for each row that the likelihood leaves out."""
-        if not len(self._held_degree):
-            return [np.zeros(0, np.int32)] * len(draws)
-        occupied, levels = [], []
-        for rng, (state, stats, _, profiles, *_) in zip(rngs, draws, strict=True):
-            log_weight = np.where(stats.size > 0, profiles.log_weight, -np.inf)
-            occupied.append(profiles._replace(log_weight=log_weight))
-            # Such a row's level is drawn as if all its links were background.
-            background = background_tables(self.inputs.assayed, state.u, state.v_scale)
-            fit = state.v_scale * np.outer(self._held_degree, priors.LEVELS)
-            fit += priors.LEVEL_LOG_PRIOR - background.assayed @ background.miss_cost
-            levels.append((fit + rng.gumbel(size=fit.shape)).argmax(1).astype(np.int32))
-        states = [draw.state for draw in draws]
-        drawn = self._placer.draw(rngs, states, occupied, levels, capacity.slots, None)
-        return [assignment for assignment, _ in drawn]
-
-    def _snapshot(self, draw: Draw, placed: np.ndarray, log_density: float) -> Snapshot:
-        state, inputs, modelled = draw.state, self.inputs, self.prepared.modelled
-        occupied = draw.stats.size > 0
-        label = (np.cumsum(occupied) - 1).astype(np.int32)
+    def _snapshot(self, rng: Generator, swept: Swept, step_size: float) -> Snapshot:
+        state, inputs, modelled = swept.draw, self.inputs, self.prepared.modelled
+        occupied = np.bincount(state.assignment, minlength=len(state.noise)) > 0
+        log_density, label = (
+            self._log_density(swept.seen),
+            (np.cumsum(occupied) - 1).astype(np.int32),
+        )
         assignment = np.empty(len(modelled), np.int32)
-        assignment[modelled], assignment[~modelled] = label[state.assignment], label[placed]
+        assignment[modelled] = label[state.assignment]
+        assignment[~modelled] = label[swept.seen.placed]
         edges = state.edges[occupied[state.edges["module"]] & ~state.edges["indirect"]]
-        regulator = edges["regulator"]
+        regulator, rows = edges["regulator"], self.stages.asked.scored
+        quantities = extended_quantities(rng, inputs, rows, state, swept.seen)
         return Snapshot(
             assignment,
             module=label[edges["module"]],
@@ -161,7 +137,14 @@ class FastSampler:
             pi=np.where(inputs.assayed[regulator], edges["pi"], priors.PI_MEAN),
             activity=state.activity @ inputs.from_white,
             log_density=log_density,
+            quantities=quantities | {"node": self._scored, "step_size": np.array(step_size)},
         )
+
+
+def _asked(dataset: Dataset, prepared: Prepared, scored: np.ndarray) -> Asked:
+    bound, left_out = dataset.bound(), ~prepared.modelled
+    rows = (np.cumsum(prepared.modelled) - 1)[scored].astype(np.int32)
+    return Asked(prepared.white[left_out], bound[:, left_out], rows, bound[:, scored])
 
 
 def build_inputs(

@@ -12,7 +12,7 @@ from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.data.whitening import independent_conditions
 from jmodnet.errors import SamplingError
 from jmodnet.kernels.placement import Placement
-from jmodnet.kernels.reference import extended, nodes, parents, split_merge, walks
+from jmodnet.kernels.reference import collapsed, extended, nodes, parents, split_merge, walks
 from jmodnet.kernels.reference.batch import Batch, stack, unstack, with_room
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
@@ -39,7 +39,7 @@ _CASES: tuple[tuple[str, Move], ...] = (
 
 
 def default_run(nodes: int) -> dict[str, int]:
-    return {"warmup": 100, "draws": 100, "thin": 20}
+    return {"warmup": 40, "draws": 100, "thin": 6, "most_draws": 200}
 
 
 def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
@@ -51,8 +51,8 @@ def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
     yield "z", walks.walk_z
     yield "gamma", walks.walk_gamma
     yield "parallel", walks.walk_in_parallel
-    if not structure:
-        yield "rescale", walks.rescale
+    tries = collapsed.TRIES if structure else collapsed.TRIES[collapsed.TRIES != collapsed.PARENT]
+    yield "collapsed", partial(collapsed.move_programs, tries=tries)
 
 
 def extended_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:

@@ -59,10 +59,35 @@ def _spread_out(rows: np.ndarray, centres: int, rng: np.random.Generator) -> np.
     return np.stack(chosen)
 
 
+def joined(rows: np.ndarray, labels: np.ndarray, fewest: int) -> np.ndarray:
+    """Join clusters while that raises their evidence, with unit noise and a free profile for each.
+
+    The sampler's own merge is seldom taken once the activities have adapted to both halves.
+    """
+
+    def evidence(sums: np.ndarray, size: np.ndarray) -> np.ndarray:
+        fit = np.square(sums).sum(-1) / (size + 1) - rows.shape[1] * np.log1p(size)
+        return fit / 2 + special.gammaln(size + 1)
+
+    for count in range(labels.max() + 1, fewest, -1):
+        sums, size = group_sums(rows, labels, count), np.bincount(labels)
+        apart = evidence(sums, size)
+        gain = evidence(sums[:, None] + sums, size[:, None] + size) - apart[:, None] - apart
+        gain[np.tril_indices(count)] = 0
+        if gain.max() <= 0:
+            break
+        first, second = divmod(int(gain.argmax()), count)
+        labels = np.where(labels == second, first, labels - (labels > second))
+    return labels
+
+
 def start_paper(dataset: Dataset, settings: Settings, rng: np.random.Generator) -> State:
     count = start_count(settings, len(dataset.nodes), paper.FREE_NODES)
     assignment = kmeans(dataset.values, count, paper.FREE_NODES, rng)
+    if settings.start_modules is None:
+        assignment = joined(dataset.values, assignment, settings.min_modules)
     size = np.bincount(assignment)[:, None]
+    count = len(size)
     centres = group_sums(dataset.values, assignment, count) / size
     links = group_sums(dataset.bound().T * 1.0, assignment, count) * dataset.assayed
     pairs = size * dataset.assayed

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,8 @@ from numpy.random import Generator
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
-from jmodnet.kernels.fast import parents, regulons
-from jmodnet.kernels.fast.background import update_background
-from jmodnet.kernels.fast.regression import drivers_of
+from jmodnet.kernels.fast import regulons
 from jmodnet.kernels.fast.statistics import Statistics, module_statistics
-from jmodnet.kernels.fast.variances import update_variances
 from jmodnet.kernels.placement import Placement
 from jmodnet.kernels.reference.batch import Batch, stack
 from jmodnet.kernels.reference.paper_target import PaperTarget, module_means
@@ -25,6 +21,7 @@ from jmodnet.model.paper import paper_rows
 from jmodnet.model.priors import SPREAD_FLOOR, structure_prior
 from jmodnet.model.state import ChainState, ModelInputs, new_edges
 from jmodnet.sampling.fast import build_inputs
+from jmodnet.sampling.held_sweep import HeldSweep
 from jmodnet.sampling.reference import iterate
 from jmodnet.sampling.reference_start import paper_state_for
 from jmodnet.sampling.settings import Settings
@@ -65,43 +62,23 @@ def refit_draws(
     inputs = consensus_inputs(dataset, prepared, settings)
     state = consensus_state(inputs, prepared, consensus)
     stats = module_statistics(inputs, state)
-    sweep = partial(held_sweep, inputs, stats, _visits(state.edges))
-    mass, step_size = regulons.masses(inputs, state, stats), np.full(len(state.u), 0.25)
-    for _ in range(SETTLING):
-        state, chance = sweep(mass, step_size, rng, state)
-        step_size = step_size * np.exp(0.4 * (chance - ACCEPTANCE))
-        now = regulons.masses(inputs, state, stats)
-        mass = regulons.Masses(*(0.8 * old + 0.2 * new for old, new in zip(mass, now, strict=True)))
-    states, rngs = [state] * settings.chains, rng.spawn(settings.chains)
     with ThreadPoolExecutor(threads) as pool:
+        sweep = HeldSweep(inputs, stats, state, settings.chains, Placement(pool=pool)).run
+        mass, step_size = regulons.masses(inputs, state, stats), np.full(len(state.u), 0.25)
+        for _ in range(SETTLING):
+            [(state, chance)] = sweep(mass, step_size, [rng], [state])
+            step_size = step_size * np.exp(0.4 * (chance - ACCEPTANCE))
+            pairs = zip(mass, regulons.masses(inputs, state, stats), strict=True)
+            mass = regulons.Masses(*(0.8 * old + 0.2 * new for old, new in pairs))
+        states, rngs = [state] * settings.chains, rng.spawn(settings.chains)
         for number in range(-PARTING, refit_length(settings)):
-            states = [own for own, _ in pool.map(partial(sweep, mass, step_size), rngs, states)]
+            states = [own for own, _ in sweep(mass, step_size, rngs, states)]
             if number >= 0:
                 yield [_extended_draw(inputs, prepared, stats, own) for own in states]
 
 
 def refit_length(settings: Settings) -> int:
     return int(np.clip(settings.draws, *DRAWS))
-
-
-def held_sweep(
-    inputs: ModelInputs,
-    stats: Statistics,
-    visits: np.ndarray,
-    mass: regulons.Masses,
-    step_size: np.ndarray,
-    rng: Generator,
-    state: ChainState,
-) -> tuple[ChainState, np.ndarray]:
-    """Move all but the assignment, the loadings, ρ, and which edges exist and switch."""
-    if inputs.assayed.any():
-        state = update_background(rng, inputs, state)
-    no_tries = stats.links, np.zeros(len(state.noise), np.int64), parents.MOVE_SHARES
-    drivers = drivers_of(inputs, state)
-    edges, residual, _ = parents.update_parents(rng, inputs, state, stats, drivers, *no_tries)
-    noise, spread = update_variances(rng, inputs, state, stats, residual)
-    state = state._replace(edges=edges, noise=noise, spread=spread)
-    return regulons.move_regulons(rng, inputs, state, stats, mass, step_size, visits)
 
 
 def consensus_inputs(dataset: Dataset, prepared: Prepared, settings: Settings) -> ModelInputs:
@@ -140,13 +117,6 @@ def _loadings(inputs: ModelInputs, state: ChainState) -> np.ndarray:
         loading = (np.vecdot(inputs.x, centre) + pull) / (np.vecdot(centre, centre) + pull)
         loading /= np.maximum(np.bincount(slot, loading)[slot] / np.bincount(slot)[slot], 0.5)
     return loading
-
-
-def _visits(edges: np.ndarray) -> np.ndarray:
-    """Visit again the regulators that share their modules, as each holds the others back."""
-    regulators, owner, count = np.unique(edges["regulator"], False, True, True)
-    rivals = np.bincount(owner, np.bincount(edges["module"])[edges["module"]] - 1) / count
-    return np.r_[regulators, regulators[rivals >= np.quantile(rivals, 0.7)]]
 
 
 def _extended_draw(

@@ -1,4 +1,4 @@
-"""One sweep of the fast sampler, for a batch of chains: the stages, in their order.
+"""One sweep of the fast sampler, for a batch of chains: one call of the device, then the host.
 
 Every stage takes a state and returns a new one.
 """
@@ -7,195 +7,137 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.fast import hmc, parents, reassign, ties
-from jmodnet.kernels.fast.background import update_background
+from jmodnet.kernels.device import background, hmc, kept, reassign, ties, variances
+from jmodnet.kernels.device.padding import Capacity, padded_chain, shared_of, updated
+from jmodnet.kernels.device.stages import Returned, Seen, Sent, within_model
+from jmodnet.kernels.device.transfer import Packed, on_device, pack, unpack
+from jmodnet.kernels.fast import parents
 from jmodnet.kernels.fast.birth_death import birth_death
-from jmodnet.kernels.fast.choose import Rows
-from jmodnet.kernels.fast.padding import Capacity, pad, padded_chain, stack
 from jmodnet.kernels.fast.regression import Drivers, draw_components, drivers_of
 from jmodnet.kernels.fast.relocate import relocate
-from jmodnet.kernels.fast.screen import proposal_rates
 from jmodnet.kernels.fast.split_merge import split_merge
-from jmodnet.kernels.fast.statistics import Statistics, module_statistics
+from jmodnet.kernels.fast.statistics import module_statistics, on_host
 from jmodnet.kernels.fast.swing import swing_activities
-from jmodnet.kernels.fast.variances import update_variances
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.state import ChainState, ModelInputs
 
-LEAPFROG_STEPS = 4
-NODES_PER_SPLIT_OR_MERGE = 200  # one try for so many nodes in each sweep, and ten more
+NODES_PER_SPLIT_OR_MERGE = 200  # one try for so many nodes in each sweep, but ten at least
 NODES_PER_EXCHANGE = 50
+BIRTHS_OR_DEATHS = 4
 # Swings let a small problem converge. On a large one they add cost, and rank links no better.
 SWUNG_EDGES, MOST_SWING_ROUNDS = 100, 3
 
 Counts = dict[str, np.ndarray]  # (2,) proposals accepted and made, by move
 
 
-class Draw(NamedTuple):
-    """A chain just before its nodes move, with what is known of that state."""
+class Plan(NamedTuple):
+    """What one sweep does."""
 
-    state: ChainState
-    stats: Statistics
-    expected: np.ndarray  # (K, D) the profiles that the parents predict
-    profiles: reassign.Profiles  # drawn around those
-    log_density: dict[str, float]  # by site
-    chance: float  # that the HMC step to here would be accepted
-    accepted: bool
+    capacity: Capacity
+    held: frozenset[str] = frozenset()  # may name "background", "tie" and "flip", to skip those
+    by_network: bool = False  # parents follow the network alone, which does not keep the posterior
+    keep: bool = False  # work out all that a kept draw needs
 
 
 class Swept(NamedTuple):
     state: ChainState
-    draw: Draw
+    draw: ChainState  # the chain just before its nodes moved
+    seen: Seen  # of that draw
     moves: Counts
 
 
 class Sweep:
     """The sweep on one set of inputs, which it keeps on the device."""
 
-    def __init__(self, inputs: ModelInputs, placement: Placement) -> None:
-        self.inputs, self.placement = inputs, placement
-        self._shared = placement.shared((inputs.observed(), inputs.structure_prior, inputs.heed))
-        rows = Rows(inputs.x, inputs.link_start, inputs.link_regulator)
-        self._chooser = reassign.Chooser(inputs, rows, placement)
+    def __init__(self, inputs: ModelInputs, asked: kept.Asked, placement: Placement) -> None:
+        self.inputs, self.asked, self.placement = inputs, asked, placement
+        self._data = placement.shared((shared_of(inputs), asked))
 
     def run(
         self,
         rngs: Sequence[Generator],
         states: Sequence[ChainState],
         step_sizes: Sequence[float],
-        capacity: Capacity,
-        held: frozenset[str] = frozenset(),
-        by_network: bool = False,
-    ) -> tuple[list[Swept], Capacity]:
-        """Move the chains, and return the capacity that they came to need.
+        plan: Plan,
+    ) -> list[Swept]:
+        each = self.placement.each_chain
+        sent = each(partial(self._send, plan), rngs, states, step_sizes)
+        returned = on_device(within_model, sent, self._data, self.placement)
+        return each(partial(self._receive, plan), rngs, states, returned)
 
-        `held` may name "background", "tie" and "flip", to skip those moves.
-        `by_network` chooses parents by the network alone, which does not keep the posterior.
-        """
-        inputs, most = self.inputs, self.inputs.structure_prior.max_modules
-        each = [inputs] * len(states)
-        jumped = map(partial(move_modules, held=held), rngs, each, states)
-        states, drivers, stats, jumps = zip(*jumped, strict=True)
-        capacity = capacity.holding(max(len(state.noise) for state in states), 0, most)
-        rates = self._screen(states, stats, capacity.slots)
-        stage = partial(move_edges, by_network=by_network)
-        states, tries = zip(*map(stage, rngs, each, states, stats, drivers, rates), strict=True)
-        capacity = capacity.holding(0, max(len(state.edges) for state in states), most)
-        if "tie" not in held:
-            states = [*map(partial(move_ties, flip="flip" not in held), rngs, each, states, stats)]
-        draws = self._move_activities(rngs, states, stats, step_sizes, capacity)
-        states, profiles = [draw.state for draw in draws], [draw.profiles for draw in draws]
-        levels, widest = [state.level for state in states], reassign.WIDEST
-        chosen = self._chooser.draw(rngs, states, profiles, levels, capacity.slots, widest)
-        moved = map(move_nodes, rngs, each, draws, chosen)
-        return [
-            Swept(state, draw, a | b | c | {"hmc": np.array([draw.accepted, 1])})
-            for (state, c), draw, a, b in zip(moved, draws, jumps, tries, strict=True)
-        ], capacity
+    def _send(self, plan: Plan, rng: Generator, state: ChainState, step_size: float) -> Packed:
+        inputs, (slots, edges) = self.inputs, plan.capacity
+        sent = Sent(
+            padded_chain(state, plan.capacity),
+            inputs.assayed.any() and "background" not in plan.held,
+            "tie" not in plan.held,
+            plan.keep,
+            background.luck(rng, state),
+            ties.luck(rng, state, "flip" not in plan.held),
+            hmc.luck(rng, state, edges, step_size),
+            variances.luck(rng, state, slots, not inputs.fixed_spread),
+            reassign.luck(rng, state, slots, inputs.structure_prior.min_modules > 1),
+            kept.luck(rng, self.asked, plan.keep),
+        )
+        return pack(sent)
 
-    def _screen(
-        self, states: Sequence[ChainState], all_stats: Sequence[Statistics], slots: int
-    ) -> list[np.ndarray]:
-        sent = []
-        for state, stats in zip(states, all_stats, strict=True):
-            sums = (pad(values, slots) for values in (stats.centre, stats.size, stats.links))
-            sent.append((*sums, state.activity, state.u.astype(np.float32)))
-        batch = self.placement.by_chain(stack(sent))
-        rates = np.asarray(proposal_rates(*batch, self._shared[0].assayed))
-        return [own[: len(state.noise)].copy() for own, state in zip(rates, states, strict=True)]
-
-    def _move_activities(
-        self,
-        rngs: Sequence[Generator],
-        states: Sequence[ChainState],
-        all_stats: Sequence[Statistics],
-        step_sizes: Sequence[float],
-        capacity: Capacity,
-    ) -> list[Draw]:
-        """Move μ and z by HMC, and draw the profiles that follow."""
-        sent, draws, anchored = [], [], self.inputs.structure_prior.min_modules > 1
-        for rng, state, stats, step_size in zip(rngs, states, all_stats, step_sizes, strict=True):
-            momentum = {
-                "activity": rng.standard_normal(state.activity.shape, np.float32),
-                "z": pad(rng.standard_normal(len(state.edges)), capacity.edges),
-            }
-            step, threshold = step_size * rng.uniform(0.7, 1.1), np.log(rng.random())
-            drawn = hmc.Randomness(momentum, np.float32(step), np.float32(threshold))
-            sent.append((padded_chain(state, stats, capacity), drawn))
-        batch = self.placement.by_chain(stack(sent))
-        out = jax.device_get(hmc.update_activities(*batch, self._shared, LEAPFROG_STEPS))
-        for c, (rng, state, stats) in enumerate(zip(rngs, states, all_stats, strict=True)):
-            edges, expected = state.edges.copy(), out.expected[c, : len(state.noise)].copy()
-            edges["z"] = out.z[c, : len(edges)]
-            state = state._replace(activity=out.activity[c].copy(), edges=edges)
-            profiles = reassign.draw_profiles(rng, state, stats, expected, anchored)
-            density = {name: float(sums[c]) for name, sums in out.log_density.items()}
-            outcome = float(out.chance[c]), bool(out.accepted[c])
-            draws.append(Draw(state, stats, expected, profiles, density, *outcome))
-        return draws
+    def _receive(self, plan: Plan, rng: Generator, state: ChainState, packed: Packed) -> Swept:
+        inputs = self.inputs
+        returned: Returned = unpack(packed)
+        values, seen, nodes, *_ = returned
+        if inputs.fixed_spread:
+            del values["spread"]
+        draw = updated(state, values)
+        chosen = draw_components(rng, inputs, updated(draw, nodes))
+        drivers = drivers_of(inputs, chosen)
+        state, expected, moves = move_parents(rng, inputs, chosen, drivers, returned, plan)
+        state = state._replace(assignment=relocate(rng, inputs, state, expected))
+        for name, old, new in ("reassign", draw, chosen), ("relocate", chosen, state):
+            changed = np.count_nonzero(old.assignment != new.assignment)
+            moves[name] = np.array([changed, len(inputs.x)])
+        state, jumps = move_modules(rng, inputs, state, drivers)
+        if "tie" not in plan.held:
+            state = swing(rng, inputs, state)
+        return Swept(state, draw, seen, moves | jumps | {"hmc": np.array([seen.accepted, 1])})
 
 
-def move_modules(
-    rng: Generator, inputs: ModelInputs, state: ChainState, held: frozenset[str]
-) -> tuple[ChainState, Drivers, Statistics, Counts]:
-    """Move the background, then whole modules with γ, w and π integrated out.
-
-    `move_edges` must follow, to draw those again.
-    """
-    if inputs.assayed.any() and "background" not in held:
-        state = update_background(rng, inputs, state)
-    state = draw_components(rng, inputs, state)
-    drivers, nodes = drivers_of(inputs, state), len(inputs.x)
-    tries = 10 + nodes // NODES_PER_SPLIT_OR_MERGE, nodes // NODES_PER_EXCHANGE
-    state, jumps = split_merge(rng, inputs, state, drivers, tries)
-    state, births = birth_death(rng, inputs, state, 4)
-    return state, drivers, module_statistics(inputs, state), jumps | births
-
-
-def move_edges(
+def move_parents(
     rng: Generator,
     inputs: ModelInputs,
     state: ChainState,
-    stats: Statistics,
     drivers: Drivers,
-    rates: np.ndarray,
-    by_network: bool,
-) -> tuple[ChainState, Counts]:
-    """Move the parents, then draw γ, w, π, σ² and ω²."""
-    chooser, slots = inputs, len(state.noise)
-    if by_network and inputs.assayed.any():
-        chooser = inputs._replace(heed=inputs.heed._replace(variables=0.0))
+    returned: Returned,
+    plan: Plan,
+) -> tuple[ChainState, np.ndarray, Counts]:
+    """Move the parents and draw γ, w and π. Also return the profiles that they then predict."""
+    if plan.by_network and inputs.assayed.any():
+        inputs = inputs._replace(heed=inputs.heed._replace(variables=0.0))
+    stats, bent = on_host(returned.stats, len(state.noise)), returned.bent[: len(state.edges)]
     # More where the screen sees more parents, and in a small problem, where they are cheap.
-    tries = (np.minimum(1 + 0.5 * rates.sum(1), 24) + 100 // slots).astype(np.int64)
-    proposal = rates, tries, parents.MOVE_SHARES
-    edges, residual, counts = parents.update_parents(rng, chooser, state, stats, drivers, *proposal)
-    noise, spread = update_variances(rng, inputs, state, stats, residual)
-    moves = dict(zip(parents.MOVES, counts, strict=True))
-    return state._replace(edges=edges, noise=noise, spread=spread), moves
+    rates = returned.rates[: len(state.noise)].copy()
+    tries = (np.minimum(1 + 0.5 * rates.sum(1), 24) + 100 // len(rates)).astype(np.int64)
+    proposal = bent.copy(), rates, tries, parents.MOVE_SHARES
+    edges, expected, counts = parents.update_parents(rng, inputs, state, stats, drivers, *proposal)
+    return state._replace(edges=edges), expected, dict(zip(parents.MOVES, counts, strict=True))
 
 
-def move_ties(
-    rng: Generator, inputs: ModelInputs, state: ChainState, stats: Statistics, flip: bool
-) -> ChainState:
-    if flip:
-        state = ties.flip_activities(rng, inputs, state)
-    state = ties.update_rho(rng, inputs, state)
-    for _ in range(min(SWUNG_EDGES // max(len(state.edges), 1), MOST_SWING_ROUNDS)):
-        activity, rho = swing_activities(rng, inputs, state, stats)
-        state = ties.update_rho(rng, inputs, state._replace(activity=activity, rho=rho))
-    return state
-
-
-def move_nodes(
-    rng: Generator, inputs: ModelInputs, draw: Draw, chosen: tuple[np.ndarray, np.ndarray]
+def move_modules(
+    rng: Generator, inputs: ModelInputs, state: ChainState, drivers: Drivers
 ) -> tuple[ChainState, Counts]:
-    """Take the modules and loadings that the nodes chose on the device, then move nodes singly."""
-    state = reassign.settle(rng, draw.state, *chosen, inputs.structure_prior.min_modules > 1)
-    new, moves = relocate(rng, inputs, state, draw.expected), {}
-    for name, other in ("reassign", draw.state.assignment), ("relocate", new):
-        moves[name] = np.array([np.count_nonzero(other != state.assignment), len(new)])
-    return state._replace(assignment=new), moves
+    """Move whole modules with γ, w and π integrated out, and then draw those for the new ones."""
+    nodes = len(inputs.x)
+    tries = max(10, nodes // NODES_PER_SPLIT_OR_MERGE), nodes // NODES_PER_EXCHANGE
+    state, unchanged, jumps = split_merge(rng, inputs, state, drivers, tries)
+    state, unchanged, births = birth_death(rng, inputs, state, BIRTHS_OR_DEATHS, unchanged)
+    return parents.draw_edges(rng, inputs, state, drivers, unchanged), jumps | births
+
+
+def swing(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainState:
+    if rounds := min(SWUNG_EDGES // max(len(state.edges), 1), MOST_SWING_ROUNDS):
+        stats = module_statistics(inputs, state)
+        activity, rho = swing_activities(rng, inputs, state, stats, rounds)
+        return state._replace(activity=activity, rho=rho)
+    return state

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from jmodnet.data import clustering
+from jmodnet.data import clustering, dense
 from jmodnet.data.whitening import estimate_whitening
 
 
@@ -47,4 +47,4 @@ def test_neighbours_agree_with_scipy_in_blocks_of_any_size(cells, monkeypatch):
     monkeypatch.setattr(clustering, "BLOCK_CELLS", cells)
     rows = np.random.default_rng(0).normal(size=(150, 8))
     expected = cdist(rows, rows, "cosine").argsort(1)[:, 1:6]
-    np.testing.assert_array_equal(clustering.nearest_neighbours(rows, 5), expected)
+    np.testing.assert_array_equal(dense.nearest_neighbours(rows, 5), expected)

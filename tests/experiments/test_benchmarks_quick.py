@@ -34,6 +34,7 @@ def tables(tmp_path):
 
 def test_recovery(tables):
     found = tables(recovery)
+    assert found["links"].model.tolist() == ["paper", "extended"]
     assert found["defaults"].start.tolist() == [1, 20]
     assert (found["defaults"].auc > 0.7).all()
     assert len(found["both_sources"]) == 2
@@ -47,7 +48,9 @@ def test_scale(tables):
 
 def test_the_gpu_script_passes_a_faithful_device_and_stops_at_a_faulty_one(tables, monkeypatch):
     monkeypatch.setattr(gpu, "devices", lambda: dict.fromkeys(("cpu", "gpu"), jax.devices()[0]))
-    assert tables(gpu)["against_cpu"][["nodes", "density"]].to_numpy().tolist() == [[0, 0]] * 2
+    found = tables(gpu, "--many", 2)
+    assert found["against_cpu"].iloc[:, 1:].to_numpy().tolist() == [[0, 0, True]] * 2
+    assert (found["fits"].found > 0.3).all()
 
     errors = iter([0, 0.5])
 
@@ -91,6 +94,8 @@ def test_cost_sets_one_chains_sweep_beside_its_product(tables, real_data, monkey
     monkeypatch.setattr(cost, "milliseconds", lambda work, _: outputs.append(work()) or next(times))
     [row] = tables(cost, "--data", real_data)["sweep"].itertuples()
     assert (row.sweep_ms, row.over_numpy, row.over_jax) == (20, 10, 5)
+    assert 0 < row.host_share < 1
+    assert row.device_calls == 1
     assert outputs[1].shape == (100, row.slots)
     np.testing.assert_allclose(outputs[1], outputs[2], rtol=1e-4, atol=1e-4)
 

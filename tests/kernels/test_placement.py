@@ -8,11 +8,14 @@ from tests.sampling import small
 
 ON_THREE_DEVICES = """
 import sys
+import threading
 
 import jax
 import numpy as np
 
 from jmodnet.kernels.placement import Placement
+from jmodnet.machine import available_cpus
+from jmodnet.sampling.sweep import Sweep
 from tests.sampling import small
 
 assert [len(Placement.choose("cpu", n).devices) for n in (1, 4, 6, 7)] == [1, 2, 3, 1]
@@ -28,12 +31,17 @@ split, by_chain = set(), Placement.by_chain
 
 def spy(self, tree):
     tree = by_chain(self, tree)
-    split.update(leaf.sharding.shard_shape(leaf.shape)[0] for leaf in jax.tree.leaves(tree))
+    if len(self.devices) > 1:
+        split.update(leaf.sharding.shard_shape(leaf.shape)[0] for leaf in jax.tree.leaves(tree))
     return tree
 
 Placement.by_chain = spy
+threads, receive = set(), Sweep._receive
+Sweep._receive = lambda *args: threads.add(threading.current_thread().name) or receive(*args)
 result = small.fit()
-assert split == {2}, split
+assert all(name.startswith("jmodnet-host") for name in threads), threads
+assert len(threads) >= min(available_cpus(), 2), threads
+assert split == {1}, split  # two batches, so that the host and the devices overlap
 np.savez(sys.argv[1], assignment=result.draws.assignment, **result.draws.traces)
 """
 

@@ -1,6 +1,8 @@
 """The NumPyro density against the dense oracle, and the host's shortcuts against the density."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -8,21 +10,40 @@ import pytest
 from numpyro import handlers
 from scipy import integrate, special, stats
 
+from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.device.padding import Capacity, padded_chain
 from jmodnet.kernels.fast import binding, regression, switch
-from jmodnet.kernels.fast.padding import Capacity, padded_chain, stack
 from jmodnet.kernels.fast.statistics import Statistics, module_statistics
 from jmodnet.model.density import log_density, module_network
 from jmodnet.model.state import new_edges
 from jmodnet.model.structure import Observed
 from jmodnet.model.switch import side
+from tests.kernels.device.batches import observed_by, on_each, shared_by, stack
 from tests.kernels.fast.invariance import cases
 
 density = jax.jit(jax.vmap(log_density, in_axes=(0, Observed(0, 0, *[None] * 6), 0, None)))
 
 
-def point_of(inputs, state):
-    stats = module_statistics(inputs, state)
-    return padded_chain(state, stats, Capacity(6, 18))
+@cache
+def entry(routine):
+    """Python cannot call a routine, but it can call the same code as a kernel."""
+    return kernel(routine.py_func)
+
+
+class Points(NamedTuple):
+    params: dict
+    structure: tuple
+    variables: tuple
+    network: tuple
+
+
+@on_each
+def summarised(chain, shared, _):
+    return Points(*chain, *observed_by(chain, shared)[:2])
+
+
+def points_of(all_inputs, states):
+    return summarised(states, shared_by(all_inputs), [0] * len(states), Capacity(6, 18))
 
 
 def observed_of(inputs, variables, network):
@@ -30,7 +51,7 @@ def observed_of(inputs, variables, network):
 
 
 def densities(inputs, states):
-    points = stack([point_of(inputs, state) for state in states])
+    points = points_of([inputs] * len(states), states)
     observed = observed_of(inputs, points.variables, points.network)
     return np.asarray(
         density(points.params, observed, points.structure, inputs.structure_prior), float
@@ -40,7 +61,7 @@ def densities(inputs, states):
 @pytest.mark.parametrize("form", ["matrices", "summaries"])
 def test_density_agrees_with_scipy(form):
     tiny, drawn = cases(40)
-    points = stack([point_of(inputs, state) for state, _, _, inputs, _ in drawn])
+    points = points_of([case[3] for case in drawn], [case[0] for case in drawn])
     data = points.variables, points.network
     if form == "matrices":
         data = stack([(x, bound.astype(np.int32)) for _, x, bound, _, _ in drawn])
@@ -62,14 +83,14 @@ def test_regression_shortcut_is_the_density_with_the_coefficients_integrated_out
     edges = np.flatnonzero(state.edges["module"] == slot)
     found = module_statistics(inputs, state)
     drivers = regression.drivers_of(inputs, state)
-    work = regression.new_regression(drivers, 2)
+    work = entry(regression.new_regression)(drivers, 2)
     for rank, e in enumerate(edges):
-        regression.load_edge(work, drivers, rank, state.edges[e], found.centre, int(slot))
+        entry(regression.load_edge)(work, drivers, rank, state.edges[e], found.centre, int(slot))
     weight = found.weight[slot]
-    gain = regression.regression_gain(
+    gain = entry(regression.regression_gain)(
         work, 2, weight / (state.noise[slot] + state.spread[slot] * weight)
     )
-    regression.solve_coefficients(work, 2)
+    entry(regression.solve_coefficients)(work, 2)
 
     def at(coefficients):
         values = np.zeros((3, len(state.edges)))
@@ -89,7 +110,7 @@ def test_regression_shortcut_is_the_density_with_the_coefficients_integrated_out
 def test_binding_shortcut_agrees_with_quadrature(u, links, size, share):
     levels = np.zeros(13)
     levels[8] = size  # a normal score of 1
-    background = binding.background_tables(np.array([True]), np.array([u]), 0.5)
+    background = entry(binding.background_tables)(np.array([True]), np.array([u]), 0.5)
     floor = special.expit(u)
     top = stats.binom.logpmf(links, size, max(floor, links / size))
     area, _ = integrate.quad(
@@ -102,13 +123,13 @@ def test_binding_shortcut_agrees_with_quadrature(u, links, size, share):
     exact -= stats.binom.logpmf(links, size, special.expit(u + 0.5))
     counts, unused = np.full((1, 1), links, np.float32), np.zeros(1)
     sums = Statistics(unused + size, unused, counts, unused, levels[None], counts, counts)
-    found = binding.binding_gain(background, sums, 0, 0, share)
+    found = entry(binding.binding_gain)(background, sums, 0, 0, share)
     assert found == pytest.approx(special.logsumexp([exact, 0], b=[share, 1 - share]), abs=1e-5)
 
 
 def test_the_compiled_switch_is_the_models_to_float32_accuracy():
     activity, bent = np.linspace(-6, 6, 2000, dtype=np.float32), np.empty(2000, np.float32)
-    switch.bend(activity, 0.3, bent)
+    entry(switch.bend)(activity, 0.3, bent)
     exact = side(activity.astype(float), np.array(0.3), hard=False)
     np.testing.assert_allclose(bent / activity, exact, atol=1e-6)
 
@@ -119,7 +140,7 @@ def test_the_model_draws_its_truncated_priors():
     model = handlers.condition(module_network, {"u": np.full(4, -0.5, np.float32)})
     args = (
         observed_of(inputs, None, None),
-        point_of(inputs, state).structure,
+        padded_chain(state, Capacity(6, 18)).structure,
         inputs.structure_prior,
     )
 
@@ -140,12 +161,12 @@ def test_moving_an_edge_last_gives_the_factor_of_the_new_order(rank):
     _, drawn = cases(40)
     state, x, _, inputs, _ = drawn[0]
     drivers = regression.drivers_of(inputs, state)
-    work = regression.new_regression(drivers, 4)
+    work = entry(regression.new_regression)(drivers, 4)
     each = np.arange(4)
     for r, edge in enumerate(new_edges(each, z=0.3 * each, switches=each % 2)):
-        regression.load_edge(work, drivers, r, edge, x, 0)
-    regression.factorise(work, 0, 4, 7.0)
-    regression.move_last(work, rank, 4, 7.0)
+        entry(regression.load_edge)(work, drivers, r, edge, x, 0)
+    entry(regression.factorise)(work, 0, 4, 7.0)
+    entry(regression.move_last)(work, rank, 4, 7.0)
 
     assert work.order.tolist() == [*(r for r in range(4) if r != rank), rank]
     rows = (3 * work.order[:, None] + np.arange(3)).ravel()
@@ -168,7 +189,7 @@ def test_values_on_the_edge_of_their_support_keep_a_finite_density(edge):
 
 def test_threads_can_trace_the_model_side_by_side():
     state, _, _, inputs, _ = cases(40)[1][0]
-    point = point_of(inputs, state)
+    point = jax.tree.map(lambda leaf: leaf[0], points_of([inputs], [state]))
     observed = observed_of(inputs, point.variables, point.network)
 
     def trace(_):

@@ -38,6 +38,8 @@ def restart(cache, users_own):
 before = dict(jax.config.values)
 assert "once" in compile_cache.compile_notice("paper")
 assert [hits(), hits()] == [0, 1]
+kernel_folder().mkdir(parents=True)
+(kernel_folder() / "_visit_pivots-0.nbc").touch()
 assert compile_cache.compile_notice("paper") is None
 assert "once" in compile_cache.compile_notice("extended")
 assert jax.config.values == before

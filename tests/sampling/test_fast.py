@@ -2,19 +2,18 @@
 
 from collections import Counter
 
+import jax
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import jmodnet
 from jmodnet.data.inputs import read_inputs
-from jmodnet.kernels.fast import choose, hmc, screen
-from jmodnet.kernels.fast.padding import Capacity
+from jmodnet.kernels.device import transfer
+from jmodnet.kernels.device.padding import Capacity
 from jmodnet.kernels.placement import Placement
 from jmodnet.sampling.fast import EXTENSIONS, FastSampler
 from jmodnet.sampling.settings import Settings
-
-DEVICE_CALLS = screen.proposal_rates, hmc.update_activities, choose.choose_modules
 
 
 @pytest.fixture(scope="module")
@@ -96,10 +95,25 @@ def test_one_seed_gives_one_chain(dataset):
 
 def test_nothing_is_compiled_again_as_the_structure_changes(dataset):
     list(sweeps(dataset, 2))
-    before = [function._cache_size() for function in DEVICE_CALLS]
+    before = transfer._hastily_compiled._cache_size()
     states = [step.state for step in sweeps(dataset, 20, start=20)]
     assert len({(len(state["noise"]), len(state["z"])) for state in states}) > 5
-    assert [function._cache_size() for function in DEVICE_CALLS] == before
+    assert transfer._hastily_compiled._cache_size() == before > 0
+
+
+def test_a_sweep_calls_the_device_once_with_one_array_each_way(dataset, monkeypatch):
+    call, seen = transfer._hastily_compiled, []
+
+    def counting(*arguments):
+        returned, leaves = call(*arguments), jax.tree.leaves(arguments[2:])
+        seen.append(
+            (sum(not isinstance(a, jax.Array) for a in leaves), len(jax.tree.leaves(returned)))
+        )
+        return returned
+
+    monkeypatch.setattr(transfer, "_hastily_compiled", counting)
+    list(sweeps(dataset, 4, draws=2))
+    assert seen == [(1, 1)] * 4
 
 
 def test_capacity_grows_in_steps_and_never_shrinks():

@@ -6,18 +6,24 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jmodnet.kernels.fast.padding import Capacity
+from jmodnet.kernels.device.kept import Asked
+from jmodnet.kernels.device.padding import Capacity
 from jmodnet.kernels.placement import Placement
-from jmodnet.sampling.sweep import Sweep
+from jmodnet.sampling.sweep import Plan, Sweep
 from tests.kernels.fast.invariance import VALID, p_value
 from tests.oracle import Tiny
 
-CAPACITY = Capacity(16, 40)
+PLAN = Plan(Capacity(16, 40))
+
+
+def sweep_on(inputs):
+    links = np.zeros((4, 1), bool)
+    return Sweep(inputs, Asked(inputs.x[:1], links, np.zeros(1, np.int32), links), Placement())
 
 
 def test_a_whole_sweep_keeps_the_posterior():
     def move(rng, tiny, inputs, state):
-        [swept], _ = Sweep(inputs, Placement()).run([rng], [state], [0.5], CAPACITY)
+        [swept] = sweep_on(inputs).run([rng], [state], [0.5], PLAN)
         return swept.state
 
     assert p_value(move, count=1500) > VALID
@@ -38,9 +44,9 @@ def without_data():
         to_white=np.zeros((4, 0), np.float32),
         from_white=np.zeros((0, 4), np.float32),
     )
-    sweep, rngs, states = Sweep(inputs, Placement()), rng.spawn(chains), [start] * chains
+    sweep, rngs, states = sweep_on(inputs), rng.spawn(chains), [start] * chains
     for _ in range(12):
-        states = [own.state for own in sweep.run(rngs, states, [0.5] * chains, CAPACITY)[0]]
+        states = [own.state for own in sweep.run(rngs, states, [0.5] * chains, PLAN)]
     return states
 
 

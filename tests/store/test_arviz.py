@@ -1,12 +1,14 @@
+import jax
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import jmodnet
-from jmodnet.kernels.fast.statistics import module_statistics
+from jmodnet.kernels.device.kept import Asked, held_out_density
+from jmodnet.kernels.device.padding import Capacity, pad, padded_chain, shared_of
+from jmodnet.kernels.device.sums import variable_summary
 from jmodnet.runtime.libraries import import_arviz
-from jmodnet.sampling.quantities import held_out_density
 from tests.oracle import Tiny
 from tests.posterior.planted import scatter, study, unrefitted
 
@@ -97,6 +99,8 @@ def test_the_pointwise_density_is_the_joint_over_the_joint_without_the_row():
         ]
         rest = special.logsumexp(rest) - stats.norm.logpdf(0, 1, 0.5)
         exact.append(special.logsumexp(whole) + np.log(0.125) - rest)
-    sums = module_statistics(inputs, state)
-    found = held_out_density(inputs, state, sums, tiny.expected(state), nodes)
+    chain, shared = padded_chain(state, Capacity(5, 17)), shared_of(inputs)
+    rows, expected = jax.jit(variable_summary)(chain, shared.nodes), pad(tiny.expected(state), 5)
+    asked = Asked(None, None, nodes, bound[:, nodes])
+    found = jax.jit(held_out_density)(chain, shared, asked, rows, expected)
     np.testing.assert_allclose(found, exact, atol=0.15)

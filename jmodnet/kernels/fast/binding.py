@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating, routine
 from jmodnet.kernels.fast.numerics import pick_log, softplus
 from jmodnet.kernels.fast.statistics import Statistics
 from jmodnet.model.priors import LEVELS, PI_A, PI_B
@@ -24,7 +24,7 @@ class Background(NamedTuple):
     log_mass: np.ndarray  # (R,) log of the mass that π's uncut prior has above sigmoid(u)
 
 
-@kernel
+@allocating
 def background_tables(assayed: np.ndarray, u: np.ndarray, v_scale: float) -> Background:
     miss_cost, log_mass = np.empty((len(u), len(LEVELS))), np.empty(len(u))
     for r in range(len(u)):
@@ -34,7 +34,7 @@ def background_tables(assayed: np.ndarray, u: np.ndarray, v_scale: float) -> Bac
     return Background(assayed, u, v_scale, miss_cost, log_mass)
 
 
-@kernel
+@routine
 def log_beta_tail(a: int, b: int, u: float) -> float:
     """Return log P(Beta(a, b) > sigmoid(u)): fewer than a of a + b − 1 uniforms lie below."""
     trials, odds = a + b - 1, math.exp(u)
@@ -48,7 +48,7 @@ def log_beta_tail(a: int, b: int, u: float) -> float:
     return shift + math.log(total) - trials * softplus(u)
 
 
-@kernel
+@routine
 def binding_gain(
     background: Background, stats: Statistics, slot: int, r: int, share: float
 ) -> float:
@@ -66,7 +66,7 @@ def binding_gain(
     return as_parent + softplus(math.log1p(-share) - as_parent)
 
 
-@kernel
+@allocating
 def draw_pi(rng: Generator, background: Background, r: int, links: float, size: float) -> float:
     """Draw π from its cut beta: count the uniforms below the cut, then place the a-th above it."""
     a, b, u = PI_A, PI_B, background.u[r]

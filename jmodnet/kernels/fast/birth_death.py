@@ -12,9 +12,9 @@ from jmodnet.model.state import ChainState, ModelInputs, new_edges
 
 
 def birth_death(
-    rng: Generator, inputs: ModelInputs, state: ChainState, tries: int
-) -> tuple[ChainState, dict[str, np.ndarray]]:
-    """Return the new state and each move's accepted and proposed counts. γ, w, π are left out."""
+    rng: Generator, inputs: ModelInputs, state: ChainState, tries: int, unchanged: int
+) -> tuple[ChainState, int, dict[str, np.ndarray]]:
+    """Return as `split_merge` does, given how many of the first slots are `unchanged`."""
     nodes, counts = len(state.assignment), {"birth": np.zeros(2, int), "death": np.zeros(2, int)}
     occupied = np.bincount(state.assignment, minlength=len(state.noise)) > 0
     used, empty = int(occupied.sum()), np.flatnonzero(~occupied).tolist()
@@ -38,7 +38,7 @@ def birth_death(
 
     keep = np.zeros(len(state.noise), bool)
     keep[np.flatnonzero(occupied)] = keep[empty] = True
-    return keep_slots(state, keep), counts
+    return keep_slots(state, keep), int(keep[:unchanged].sum()), counts
 
 
 def keep_slots(state: ChainState, keep: np.ndarray) -> ChainState:
@@ -62,5 +62,5 @@ def _with_new_slot(rng: Generator, inputs: ModelInputs, state: ChainState) -> Ch
     return state._replace(
         noise=np.append(state.noise, noise),
         spread=np.append(state.spread, spread),
-        edges=np.append(state.edges, edges),
+        edges=np.append(state.edges, edges) if len(edges) else state.edges,
     )

@@ -7,24 +7,24 @@ from typing import Any, cast
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating, routine
 
 # Numba compiles a kernel anew for each integer width and each literal that it is called with.
 as_index = cast(Callable[[Any], int], np.int64)
 
 
-@kernel
+@routine
 def log_uniform(rng: Generator) -> float:
     return math.log(rng.random())
 
 
-@kernel
+@routine
 def below(rng: Generator, count: int) -> int:
     """Draw uniformly from 0 to count − 1."""
     return min(int(rng.random() * count), count - 1)
 
 
-@kernel
+@routine
 def pick(rng: Generator, weights: np.ndarray, count: int, total: float) -> int:
     """Draw one of the first `count` indices, whose weights add up to `total`."""
     left = rng.random() * total
@@ -35,7 +35,7 @@ def pick(rng: Generator, weights: np.ndarray, count: int, total: float) -> int:
     return count - 1
 
 
-@kernel
+@routine
 def pick_log(rng: Generator, log_weights: np.ndarray, count: int) -> int:
     """As `pick`, from log weights, which it overwrites."""
     top, total = -np.inf, 0.0
@@ -48,12 +48,12 @@ def pick_log(rng: Generator, log_weights: np.ndarray, count: int) -> int:
     return pick(rng, log_weights, count, total)
 
 
-@kernel
+@routine
 def softplus(value: float) -> float:
     return max(value, 0.0) + math.log1p(math.exp(-abs(value)))
 
 
-@kernel
+@routine
 def dot(left: np.ndarray, row: int, right: np.ndarray, other: int) -> float:
     """The inner product of two rows of float32 matrices."""
     total = np.float32(0)
@@ -62,7 +62,7 @@ def dot(left: np.ndarray, row: int, right: np.ndarray, other: int) -> float:
     return float(total)
 
 
-@kernel
+@routine
 def multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
     """out = vector @ matrix, four rows at a time; a BLAS call costs more than the product."""
     for d in range(len(out)):
@@ -78,7 +78,13 @@ def multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
             out[d] += vector[c] * matrix[c, d]
 
 
-@kernel
+@allocating
+def multiply_rows(rows: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
+    """out = rows @ matrix, by BLAS, which reads the matrix once for all the rows."""
+    np.dot(rows, matrix, out)
+
+
+@allocating
 def edge_starts(edges: np.ndarray, slots: int) -> np.ndarray:
     """Return where each slot's edges begin, and the end."""
     start = np.zeros(slots + 1, np.int64)

@@ -11,21 +11,37 @@ from jmodnet.kernels.fast.binding import background_tables, binding_gain, draw_p
 from jmodnet.kernels.fast.numerics import as_index, below, edge_starts, log_uniform, pick
 from jmodnet.kernels.fast.regression import (
     Drivers,
+    bent_of,
     draw_switch,
     edge_gain,
     factorise,
     load_edge,
+    load_known_edge,
     move_last,
     new_regression,
-    residual_square,
+    predict,
     solve_coefficients,
 )
-from jmodnet.kernels.fast.statistics import Statistics
+from jmodnet.kernels.fast.statistics import Statistics, summarise
 from jmodnet.model.state import EDGE, ChainState, ModelInputs
 
 MOVES = ("add_parent", "remove_parent", "swap_parent", "move_threshold")
 ADD, REMOVE, SWAP, THRESHOLD = range(4)
 MOVE_SHARES = np.array([0.35, 0.35, 0.15, 0.15])  # add and remove alike, so that they cancel
+
+
+def draw_edges(
+    rng: Generator, inputs: ModelInputs, state: ChainState, drivers: Drivers, first: int
+) -> ChainState:
+    """Draw the roles, γ, w and π of the slots from `first` on."""
+    slots, nodes = len(state.noise), np.flatnonzero(state.assignment >= first)
+    if not (new := state.edges["module"] >= first).any():
+        return state
+    bent = np.empty((len(new), inputs.x.shape[1]), np.float32)
+    bent[new] = bent_of(drivers, state.edges[new])
+    stats = summarise(inputs, state, nodes, state.assignment[nodes], slots)
+    no_tries = bent, stats.links, -1 * (np.arange(slots) < first), MOVE_SHARES
+    return state._replace(edges=update_parents(rng, inputs, state, stats, drivers, *no_tries)[0])
 
 
 @kernel
@@ -35,28 +51,35 @@ def update_parents(
     state: ChainState,
     stats: Statistics,
     drivers: Drivers,
+    bent: np.ndarray,
     rates: np.ndarray,
     tries: np.ndarray,
     shares: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Make `tries[k]` proposals in slot k, with new parents drawn in proportion to `rates[k]`.
 
-    Return the edges, each slot's |centre − prediction|² under them, and the (4, 2) accepted and
-    proposed counts of MOVES.
+    `bent` is `bent_of` the edges. A slot with negative tries keeps its edges as they are.
+    Return the edges, the (K, D) profiles that they predict for the other slots, and the (4, 2)
+    accepted and proposed counts of MOVES.
     """
     (slots, candidates), log_edge_odds = stats.links.shape, inputs.structure_prior.log_edge_odds
     background = background_tables(inputs.assayed, state.u, state.v_scale)
     start, share = edge_starts(state.edges, slots), inputs.priors.binding_share
     room, places = 0, 0
     for slot in range(slots):
-        most = min(start[slot + 1] - start[slot] + tries[slot], candidates)
+        most = min(start[slot + 1] - start[slot] + max(tries[slot], 0), candidates)
         room, places = room + most, max(places, most + 1)
     edges, own, binding = np.zeros(room, EDGE), np.zeros(places, EDGE), np.empty(places)
-    residual, counts, written = np.empty(slots), np.zeros((4, 2), np.int64), 0
+    expected, counts = np.zeros(stats.centre.shape, np.float32), np.zeros((4, 2), np.int64)
     work = new_regression(drivers, places)
-    order, is_parent = work.order, np.zeros(candidates, np.bool_)
+    order, is_parent, written = work.order, np.zeros(candidates, np.bool_), 0
 
     for slot in range(slots):
+        if tries[slot] < 0:
+            for e in range(start[slot], start[slot + 1]):
+                edges[written] = state.edges[e]
+                written += 1
+            continue
         weight, rate = stats.weight[slot], rates[slot]
         precision = weight / (state.noise[slot] + state.spread[slot] * weight)
         parents, total_rate = start[slot + 1] - start[slot], 0.0
@@ -66,7 +89,7 @@ def update_parents(
             edge = state.edges[start[slot] + rank]
             r = as_index(edge.regulator)
             own[order[rank]], is_parent[r] = edge, True
-            load_edge(work, drivers, rank, edge, stats.centre, slot)
+            load_known_edge(work, drivers, rank, edge, bent[start[slot] + rank], stats.centre, slot)
             binding[order[rank]] = binding_gain(background, stats, slot, r, share)
         factorise(work, as_index(0), parents, precision)
 
@@ -123,7 +146,7 @@ def update_parents(
         for i in range(3 * parents):
             work.solved[i] += rng.standard_normal()
         solve_coefficients(work, parents)
-        residual[slot] = residual_square(work, parents, stats.centre, slot)
+        predict(work, parents, expected[slot])
         for rank in range(parents):
             edges[written] = own[order[rank]]
             edge, drawn = edges[written], work.solved[3 * rank :]
@@ -137,4 +160,4 @@ def update_parents(
             links, size = seen * stats.links[slot, r], seen * stats.size[slot]
             edge.pi = draw_pi(rng, background, r, links, size)
             written += 1
-    return edges[:written], residual, counts
+    return edges[:written], expected, counts

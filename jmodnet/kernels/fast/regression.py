@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating, routine
 from jmodnet.kernels.fast.accept import terms, weigh
 from jmodnet.kernels.fast.numerics import as_index, dot, multiply
 from jmodnet.kernels.fast.switch import bend
 from jmodnet.model.priors import Z_VARIANCE, Priors
 from jmodnet.model.state import ChainState, ModelInputs
+from jmodnet.model.switch import bent_features
 
 
 class Drivers(NamedTuple):
@@ -51,6 +52,11 @@ def drivers_of(inputs: ModelInputs, state: ChainState) -> Drivers:
     )
 
 
+def bent_of(drivers: Drivers, edges: np.ndarray) -> np.ndarray:
+    plain, z = drivers.plain[edges["regulator"]], edges["z"].astype(np.float32)
+    return bent_features(plain, z, drivers.to_white)
+
+
 def draw_components(rng: Generator, inputs: ModelInputs, state: ChainState) -> ChainState:
     """Draw which edges switch, and then their share. The moves that integrate γ out need both."""
     linear, switch = inputs.priors.linear_variance, inputs.priors.switch_variance
@@ -65,14 +71,14 @@ def draw_components(rng: Generator, inputs: ModelInputs, state: ChainState) -> C
     return state._replace(edges=edges, switch_share=rng.beta(1 + count, 1 + len(edges) - count))
 
 
-@kernel
+@routine
 def draw_switch(rng: Generator, drivers: Drivers, edge: Any) -> None:
     """Give a new edge a z and a component from their priors, which then cancel in a ratio."""
     edge.z = math.sqrt(Z_VARIANCE) * rng.standard_normal()
     edge.switches = rng.random() < drivers.switch_share
 
 
-@kernel
+@allocating
 def new_regression(drivers: Drivers, places: int) -> Regression:
     conditions, dimensions = drivers.to_white.shape
     size, order = 3 * places, np.empty(places, np.int64)
@@ -91,19 +97,43 @@ def new_regression(drivers: Drivers, places: int) -> Regression:
     )
 
 
-@kernel
+@routine
 def load_edge(
     work: Regression, drivers: Drivers, rank: int, edge: Any, centres: np.ndarray, slot: int
 ) -> None:
     """Put an EDGE at `order[rank]`, beside the `rank` before it."""
+    bend(drivers.plain[edge.regulator], edge.z, work.bent)
+    multiply(work.bent, drivers.to_white, work.features[3 * work.order[rank] + 1])
+    _load_rest(work, drivers, rank, edge, centres, slot)
+
+
+@routine
+def load_known_edge(
+    work: Regression,
+    drivers: Drivers,
+    rank: int,
+    edge: Any,
+    bent: np.ndarray,
+    centres: np.ndarray,
+    slot: int,
+) -> None:
+    """The same, given its feature of the switch, which many edges get cheaper from one product."""
+    row = 3 * work.order[rank] + 1
+    for d in range(len(bent)):
+        work.features[row, d] = bent[d]
+    _load_rest(work, drivers, rank, edge, centres, slot)
+
+
+@routine
+def _load_rest(
+    work: Regression, drivers: Drivers, rank: int, edge: Any, centres: np.ndarray, slot: int
+) -> None:
     r, priors, features, first = edge.regulator, drivers.priors, work.features, 3 * work.order[rank]
     out = features[first + 1]
-    bend(drivers.plain[r], edge.z, work.bent)
     for d in range(len(out)):
         features[first, d] = drivers.white[r, d]
     for d in range(len(out)):
         features[first + 2, d] = drivers.direct[r, d]
-    multiply(work.bent, drivers.to_white, out)
     work.variance[first] = priors.effect_variance
     work.variance[first + 1] = priors.switch_variance if edge.switches else priors.linear_variance
     work.variance[first + 2] = priors.direct_variance
@@ -123,7 +153,7 @@ def load_edge(
             work.gram[first + 2, other] = work.gram[other, first + 2] = three
 
 
-@kernel
+@routine
 def factorise(work: Regression, first: int, parents: int, precision: float) -> None:
     """Extend the factor from `first` edges to `parents`.
 
@@ -160,7 +190,7 @@ def factorise(work: Regression, first: int, parents: int, precision: float) -> N
             solved[i + own] = target / factor[i + own, i + own]
 
 
-@kernel
+@routine
 def edge_gain(work: Regression, rank: int) -> float:
     """Return the log Bayes factor of an edge, given the edges before it in the factor."""
     fit, volume = 0.0, 1.0
@@ -171,7 +201,7 @@ def edge_gain(work: Regression, rank: int) -> float:
     return 0.5 * (fit - math.log(volume))
 
 
-@kernel
+@routine
 def regression_gain(work: Regression, parents: int, precision: float) -> float:
     """Factorise the first `parents` edges, and return their log Bayes factor against none."""
     factorise(work, as_index(0), parents, precision)
@@ -181,7 +211,7 @@ def regression_gain(work: Regression, parents: int, precision: float) -> float:
     return gain
 
 
-@kernel
+@routine
 def move_last(work: Regression, rank: int, parents: int, precision: float) -> None:
     """Move an edge behind the others. Rotations mend the factor in time P², not P³."""
     factor, solved, spare, size = work.factor, work.solved, work.rotations, 3 * parents - 3
@@ -210,7 +240,7 @@ def move_last(work: Regression, rank: int, parents: int, precision: float) -> No
     factorise(work, parents - 1, parents, precision)
 
 
-@kernel
+@routine
 def _turn(
     rotations: np.ndarray, k: int, value: float, extras: tuple[float, float, float]
 ) -> tuple[float, tuple[float, float, float]]:
@@ -223,7 +253,7 @@ def _turn(
     return c * value + s * r, (p, q, c * r - s * value)
 
 
-@kernel
+@routine
 def solve_coefficients(work: Regression, parents: int) -> None:
     """After `factorise`, turn `solved` into the coefficients' mean, in `order`.
 
@@ -235,7 +265,16 @@ def solve_coefficients(work: Regression, parents: int) -> None:
             work.solved[j] -= work.factor[i, j] * work.solved[i]
 
 
-@kernel
+@routine
+def predict(work: Regression, parents: int, out: np.ndarray) -> None:
+    """After `solve_coefficients`, add the profile that the parents predict to `out`."""
+    for i in range(3 * parents):
+        coefficient, row = np.float32(work.solved[i]), 3 * work.order[i // 3] + i % 3
+        for d in range(len(out)):
+            out[d] += coefficient * work.features[row, d]
+
+
+@routine
 def residual_square(work: Regression, parents: int, centres: np.ndarray, slot: int) -> float:
     """After `solve_coefficients`, return |centre − prediction|²."""
     total = dot(centres, slot, centres, slot)

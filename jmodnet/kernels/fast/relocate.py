@@ -9,10 +9,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating, kernel, routine
 from jmodnet.kernels.fast.accept import terms, weigh
 from jmodnet.kernels.fast.binding import background_tables
-from jmodnet.kernels.fast.numerics import as_index, dot, edge_starts, pick_log
+from jmodnet.kernels.fast.numerics import as_index, dot, pick_log
 from jmodnet.model.priors import LEVELS
 from jmodnet.model.state import ChainState, ModelInputs
 
@@ -41,77 +41,72 @@ def relocate(
     for slot in range(slots):
         square[slot] = dot(pull, slot, pull, slot)
 
-    start, edges = edge_starts(state.edges, slots), state.edges
-    unbound, link_gain = binding_terms(inputs, state)
-    bound, seen = np.zeros(len(inputs.assayed), np.bool_), np.zeros(slots, np.int64)
-    shortlist, weights = np.empty(neighbours.shape[1], np.int64), np.empty(neighbours.shape[1])
+    unbound, link_gain = _binding_terms(inputs, state)
+    log_size, seen = np.empty(slots), np.zeros(slots, np.int64)
+    for slot in range(slots):
+        log_size[slot] = math.log(size[slot] + 1)
+    shortlist, weights = np.empty(neighbours.shape[1] + 1, np.int64), np.empty(neighbours.shape[1])
     for node in range(len(x)):
         home, count = assignment[node], 0
         for j in range(neighbours.shape[1]):
-            slot = assignment[neighbours[node, j]]
-            if seen[slot] != node + 1:
-                seen[slot], shortlist[count] = node + 1, slot
-                count += 1
+            slot = shortlist[count] = assignment[neighbours[node, j]]
+            count += seen[slot] != node + 1
+            seen[slot] = node + 1
         if seen[home] != node + 1 or count == 1:
             continue
 
         a, level, own = state.loading[node], state.level[node], dot(x, node, x, node)
         v = state.v_scale * LEVELS[level]
+        for j in range(count):
+            weights[j] = unbound[shortlist[j], level]
         for link in range(inputs.link_start[node], inputs.link_start[node + 1]):
-            bound[inputs.link_regulator[link]] = True
+            for j in range(count):
+                gain = link_gain[inputs.link_regulator[link], shortlist[j]]
+                weights[j] += (gain != 0) * (gain - v)
         for j in range(count):
             slot = shortlist[j]
-            cross, others = dot(x, node, pull, slot), size[slot]
+            cross, prior = dot(x, node, pull, slot), log_size[slot]
             length, sharpness = square[slot], precision[slot]
             if slot == home:  # take the node's own share out
-                share = a / noise[slot]
+                share, prior = a / noise[slot], math.log(size[slot])
                 length += share * (share * own - 2 * cross)
-                cross, sharpness, others = cross - share * own, sharpness - share * a, others - 1
+                cross, sharpness = cross - share * own, sharpness - share * a
             reach = a / sharpness
             variance = noise[slot] + a * reach
             misfit = (own - 2 * reach * cross + reach * reach * length) / variance
-            network = unbound[slot, level]
-            for e in range(start[slot], start[slot + 1]):
-                if bound[edges[e].regulator]:
-                    network += link_gain[e] - v
-            weight = terms(
-                prior=math.log(others + 1),
-                variables=-0.5 * misfit,
-                network=network,
-                normaliser=-0.5 * dimensions * math.log(variance),
-            )
+            volume = dimensions * math.log(variance)
+            weight = terms(prior, -0.5 * misfit, weights[j], normaliser=-0.5 * volume)
             weights[j] = weigh(inputs.heed, weight)
-        for link in range(inputs.link_start[node], inputs.link_start[node + 1]):
-            bound[inputs.link_regulator[link]] = False
 
         chosen = shortlist[pick_log(rng, weights, count)]
         if chosen != home:
             assignment[node] = chosen
             for slot, sign in ((as_index(home), -1.0), (chosen, 1.0)):
                 _shift(sums, x[node], slot, a, noise[slot], sign)
-                square[slot] = dot(pull, slot, pull, slot)
+                square[slot], log_size[slot] = dot(pull, slot, pull, slot), math.log(size[slot] + 1)
     return assignment
 
 
-@kernel
-def binding_terms(inputs: ModelInputs, state: ChainState) -> tuple[np.ndarray, np.ndarray]:
+@allocating
+def _binding_terms(inputs: ModelInputs, state: ChainState) -> tuple[np.ndarray, np.ndarray]:
     """Return what the edges add to a node's log-likelihood, over the background alone.
 
-    That is (K, G) for a node with no links, and (E,), less the node's v, for each link on an edge.
+    That is (K, G) for a node with no links, and (R, K), less its v, for each link on an edge.
     """
     background = background_tables(inputs.assayed, state.u, state.v_scale)
-    unbound, link_gain = np.zeros((len(state.noise), len(LEVELS))), np.zeros(len(state.edges))
-    for e, edge in enumerate(state.edges):
+    unbound = np.zeros((len(state.noise), len(LEVELS)))
+    link_gain = np.zeros((len(state.u), len(state.noise)), np.float32)
+    for edge in state.edges:
         r = edge.regulator
         if background.assayed[r] and not edge.indirect:
             log_miss = math.log1p(-edge.pi)
-            link_gain[e] = math.log(edge.pi) - log_miss - background.u[r]
+            link_gain[r, edge.module] = math.log(edge.pi) - log_miss - background.u[r]
             for g in range(len(LEVELS)):
                 unbound[edge.module, g] += log_miss + background.miss_cost[r, g]
     return unbound, link_gain
 
 
-@kernel
+@routine
 def _shift(sums: tuple, row: np.ndarray, slot: int, a: float, noise: float, sign: float) -> None:
     """Add a node to a slot's sums, or take it out."""
     (pull, precision, size), share = sums, np.float32(sign * a / noise)

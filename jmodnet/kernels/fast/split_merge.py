@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating, kernel, routine
 from jmodnet.kernels.fast.accept import accept, add, terms
 from jmodnet.kernels.fast.binding import background_tables
 from jmodnet.kernels.fast.birth_death import keep_slots
@@ -26,24 +26,28 @@ NEAR_SHARE = 0.8  # of pairs, a node and one of its neighbours
 
 def split_merge(
     rng: Generator, inputs: ModelInputs, state: ChainState, drivers: Drivers, tries: tuple[int, int]
-) -> tuple[ChainState, dict[str, np.ndarray]]:
+) -> tuple[ChainState, int, dict[str, np.ndarray]]:
     """Try so many splits or merges, and so many exchanges, with γ, w and π left out.
 
-    Return the new state, and each move's accepted and proposed counts.
+    Return the new state, the number of its first slots that are as they were, and each move's
+    accepted and proposed counts. `draw_edges` must follow, for the other slots.
     """
     counts = np.zeros((3, 2), np.int64)
     sizes = np.bincount(state.assignment, minlength=len(state.noise))
     if len(inputs.x) > 1:
         start = state._replace(assignment=state.assignment.copy())
-        state = _run(rng, inputs, start, drivers, int(np.count_nonzero(sizes)), tries, counts)
+        state = _split_or_merge(
+            rng, inputs, start, drivers, int(np.count_nonzero(sizes)), tries, counts
+        )
     # A changed module got a new slot. The one that it left is dropped, and was never empty.
     keep = np.bincount(state.assignment, minlength=len(state.noise)) > 0
     keep[: len(sizes)] |= sizes == 0
-    return keep_slots(state, keep), dict(zip(MOVES, counts, strict=True))
+    unchanged = int(keep[: len(sizes)].sum())
+    return keep_slots(state, keep), unchanged, dict(zip(MOVES, counts, strict=True))
 
 
 @kernel
-def _run(
+def _split_or_merge(
     rng: Generator,
     inputs: ModelInputs,
     state: ChainState,
@@ -91,7 +95,7 @@ def _run(
     return state
 
 
-@kernel
+@routine
 def _draw_pair(rng: Generator, neighbours: np.ndarray) -> tuple[int, int]:
     """The chance of a pair does not depend on the state, so it cancels from every ratio."""
     nodes, near = neighbours.shape
@@ -101,7 +105,7 @@ def _draw_pair(rng: Generator, neighbours: np.ndarray) -> tuple[int, int]:
     return first, (first + 1 + below(rng, nodes - 1)) % nodes
 
 
-@kernel
+@allocating
 def _apply(state: ChainState, plan: Plan, splitting: bool) -> ChainState:
     """Append the new version's slots and edges, and move its nodes there, in place."""
     low, high = (LEFT, RIGHT + 1) if splitting else (WHOLE, WHOLE + 1)
@@ -121,7 +125,7 @@ def _apply(state: ChainState, plan: Plan, splitting: bool) -> ChainState:
     return ChainState(state.assignment, noise, spread, edges[:e], *state[4:])
 
 
-@kernel
+@allocating
 def _longer(values: np.ndarray, extra: int) -> np.ndarray:
     result = np.empty(len(values) + extra, values.dtype)
     for index in range(len(values)):

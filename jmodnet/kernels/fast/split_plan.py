@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating
 from jmodnet.kernels.fast.accept import add, terms
 from jmodnet.kernels.fast.binding import Background, binding_gain
 from jmodnet.kernels.fast.numerics import as_index, below, dot, pick, softplus
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
     variances: np.ndarray  # (3, 2) σ², ω²
 
 
-@kernel
+@allocating
 def plan_move(
     rng: Generator,
     inputs: ModelInputs,
@@ -88,7 +88,7 @@ def plan_move(
     return plan, ratio
 
 
-@kernel
+@allocating
 def _gather(rng: Generator, state: ChainState, first: int, second: int) -> Plan:
     """Copy in the version that exists. A parent of both parts gives the whole its left z."""
     assignment = state.assignment
@@ -128,7 +128,7 @@ def _gather(rng: Generator, state: ChainState, first: int, second: int) -> Plan:
     return Plan(members[:count], side, edges, holds, variances)
 
 
-@kernel
+@allocating
 def _bound(inputs: ModelInputs, plan: Plan) -> np.ndarray:
     """Return (M, P): 1 where the parent binds the member."""
     column = np.zeros(len(inputs.assayed), np.int64)
@@ -142,7 +142,7 @@ def _bound(inputs: ModelInputs, plan: Plan) -> np.ndarray:
     return bound
 
 
-@kernel
+@allocating
 def _deal_nodes(
     rng: Generator, inputs: ModelInputs, state: ChainState, plan: Plan, draw: bool
 ) -> float:
@@ -181,7 +181,7 @@ def _deal_nodes(
     return log_chance
 
 
-@kernel
+@allocating
 def _deal_parents(
     rng: Generator, drivers: Drivers, plan: Plan, binding: np.ndarray, log_odds: float, draw: bool
 ) -> float:
@@ -207,7 +207,7 @@ def _deal_parents(
     return log_chance
 
 
-@kernel
+@allocating
 def _log_weight(
     rng: Generator,
     inputs: ModelInputs,

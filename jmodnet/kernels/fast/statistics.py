@@ -23,6 +23,13 @@ def module_statistics(inputs: ModelInputs, state: ChainState) -> Statistics:
     return summarise(inputs, state, np.arange(len(inputs.x)), state.assignment, len(state.noise))
 
 
+def on_host(padded: Statistics, slots: int) -> Statistics:
+    """Cut the device's sums to the slots in use, in the types that `summarise` gives."""
+    narrow = "centre", "links", "link_score"
+    each = padded._asdict().items()
+    return Statistics(*(a[:slots].astype("f4" if name in narrow else "f8") for name, a in each))
+
+
 @kernel
 def summarise(
     inputs: ModelInputs, state: ChainState, nodes: np.ndarray, slot_of: np.ndarray, slots: int

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import allocating, kernel
 from jmodnet.kernels.fast.accept import accept, terms
 from jmodnet.kernels.fast.numerics import log_uniform, multiply
 from jmodnet.kernels.fast.statistics import Statistics
 from jmodnet.kernels.fast.switch import bend
-from jmodnet.kernels.fast.ties import RHO_CEILING
+from jmodnet.model.priors import RHO_CEILING
 from jmodnet.model.state import ChainState, ModelInputs
 
-TRIES = 5
+TRIES = 5  # of each regulator, in a round
 
 
 @kernel
 def swing_activities(
-    rng: Generator, inputs: ModelInputs, state: ChainState, stats: Statistics
+    rng: Generator, inputs: ModelInputs, state: ChainState, stats: Statistics, rounds: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the new μ and ρ."""
     activity, rho, g = state.activity.copy(), state.rho.copy(), inputs.readout
@@ -48,7 +48,7 @@ def swing_activities(
                 count += 1
                 slope_square = (edge.gamma_mid - edge.w) ** 2 + edge.gamma_half**2
                 stiffness += dimensions * precision[e] * slope_square
-        for _ in range(TRIES if count and inputs.informed[r] else 0):
+        for _ in range(TRIES * rounds if count and inputs.informed[r] else 0):
             old_angle = math.acos(rho[r])
             angle = abs(old_angle + 2 * rng.standard_normal() / math.sqrt(stiffness))
             if angle >= math.pi / 2 or math.cos(angle) >= RHO_CEILING:
@@ -74,7 +74,7 @@ def swing_activities(
     return activity, rho
 
 
-@kernel
+@allocating
 def _effect(inputs: ModelInputs, edge: Any, activity: np.ndarray, out: np.ndarray) -> None:
     """Write what an EDGE adds to its module's whitened profile, at this whitened activity."""
     r, w = edge.regulator, edge.w * inputs.has_row[edge.regulator]

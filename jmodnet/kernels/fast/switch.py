@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.compiled import routine
 from jmodnet.model.priors import SWITCH_WIDTH
 
 SHARPNESS = 0.5 / SWITCH_WIDTH
 
 
-@kernel
+@routine
 def side(activity: np.float32, z: np.float32) -> np.float32:
     """Return tanh(SHARPNESS · (μ − z)), which the C library does not vectorise.
 
@@ -24,7 +24,7 @@ def side(activity: np.float32, z: np.float32) -> np.float32:
     return f(2) * top * bottom / (top * top + bottom * bottom)
 
 
-@kernel
+@routine
 def bend(activity: np.ndarray, z: float, out: np.ndarray) -> None:
     """Write side(μ)·μ, which gamma_half multiplies, for float32 activities on the conditions."""
     for c in range(len(out)):

@@ -56,19 +56,6 @@ def _walk_edges(
     return target.accept_in_turn(streams, batch, changes, counts > 0)
 
 
-def rescale(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
-    """Move along (cγ, μ/c, z/c), which only the prior resists and the other walks barely travel."""
-    edges = batch["parents"].sum(1)  # (B, R)
-    precision = (2 * target.conditions + 6 * edges) * np.maximum((edges > 0).sum(1)[:, None], 1)
-    log_factor = 2 * streams.normal(edges > 0) / np.sqrt(precision)
-    factor = np.exp(log_factor)
-    proposed = batch | {name: batch[name] * factor[:, None] for name in ("gamma_lo", "gamma_hi")}
-    proposed["z"] = batch["z"] / factor[:, None]
-    proposed["activity"] = batch["activity"] / factor[..., None]
-    jacobian = ((edges - target.conditions) * log_factor).sum(1)
-    return target.accept(streams, batch, proposed, edges.any(1), jacobian=jacobian)
-
-
 def walk_in_parallel(
     streams: Streams, batch: Batch, target: PaperTarget
 ) -> tuple[Batch, dict[str, Tally]]:

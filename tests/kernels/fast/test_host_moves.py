@@ -5,15 +5,13 @@ from functools import partial
 import numpy as np
 import pytest
 
-from jmodnet.kernels.fast import parents, ties
-from jmodnet.kernels.fast.background import update_background
+from jmodnet.kernels.fast import parents
 from jmodnet.kernels.fast.birth_death import birth_death
-from jmodnet.kernels.fast.regression import draw_components, drivers_of
+from jmodnet.kernels.fast.regression import bent_of, draw_components, drivers_of
 from jmodnet.kernels.fast.relocate import relocate
 from jmodnet.kernels.fast.split_merge import split_merge
 from jmodnet.kernels.fast.statistics import module_statistics
 from jmodnet.kernels.fast.swing import swing_activities
-from jmodnet.kernels.fast.variances import update_variances
 from jmodnet.model.state import HEED_ALL
 from tests.kernels.fast.invariance import CAUGHT, VALID, p_value
 
@@ -22,15 +20,19 @@ RATES = np.array([1.0, 0.3, 0.3, 0.1], np.float32)
 
 
 def move_structure(rng, tiny, inputs, state, *, jump=None, tries=0, shares=parents.MOVE_SHARES):
-    """Jump between numbers of modules, move the parents, and draw the edges again."""
+    """Jump between numbers of modules, or else move the parents; and draw the edges again."""
     state = draw_components(rng, inputs._replace(heed=HEED_ALL) if jump or tries else inputs, state)
     drivers = drivers_of(inputs, state)
     if jump:
-        state, _ = jump(rng, inputs, state, drivers)
+        state, unchanged, _ = jump(rng, inputs, state, drivers)
+        return parents.draw_edges(rng, inputs, state, drivers, unchanged)
     slots, stats = len(state.noise), module_statistics(inputs, state)
     proposal = np.tile(RATES, (slots, 1)), np.full(slots, tries), np.array(shares, float)
-    edges, *_ = parents.update_parents(rng, inputs, state, stats, drivers, *proposal)
-    return state._replace(edges=edges)
+    bent = bent_of(drivers, state.edges)
+    edges, expected, _ = parents.update_parents(rng, inputs, state, stats, drivers, bent, *proposal)
+    state = state._replace(edges=edges)
+    assert np.abs(expected - tiny.expected(state)).max() < 1e-4
+    return state
 
 
 def move_parents(*shares):
@@ -42,14 +44,7 @@ def move_modules(*tries):
 
 
 def move_empty_slots(rng, inputs, state, drivers):
-    return birth_death(rng, inputs, state, 8)
-
-
-def move_variances(rng, tiny, inputs, state):
-    stats = module_statistics(inputs, state)
-    residual = np.square(stats.centre - tiny.expected(state)).sum(1)
-    noise, spread = update_variances(rng, inputs, state, stats, residual)
-    return state._replace(noise=noise, spread=spread)
+    return birth_death(rng, inputs, state, 8, len(state.noise))
 
 
 def move_nodes(rng, tiny, inputs, state):
@@ -58,12 +53,8 @@ def move_nodes(rng, tiny, inputs, state):
 
 
 def move_swing(rng, tiny, inputs, state):
-    activity, rho = swing_activities(rng, inputs, state, module_statistics(inputs, state))
+    activity, rho = swing_activities(rng, inputs, state, module_statistics(inputs, state), 3)
     return state._replace(activity=activity, rho=rho)
-
-
-def plain(move):
-    return lambda rng, tiny, inputs, state: move(rng, inputs, state)
 
 
 # Each move, how it is tested, and the terms that its broken twins drop.
@@ -78,12 +69,8 @@ MOVES = {
     "split and merge in a window": (move_modules(20, 0), {"min_modules": 2}, []),
     "exchange": (move_modules(0, 150), {"min_modules": 3}, ["hastings"]),  # it needs three modules
     "birth and death": (partial(move_structure, jump=move_empty_slots), {}, ["hastings"]),
-    "variances": (move_variances, {"repeats": 2}, ["jacobian"]),
-    "background": (plain(update_background), {"repeats": 10}, ["jacobian", "normaliser"]),
     "relocate": (move_nodes, {"repeats": 3}, ["normaliser"]),
-    "rho": (plain(ties.update_rho), {"repeats": 2}, ["jacobian"]),
-    "flip": (plain(ties.flip_activities), {}, ["prior"]),
-    "swing": (move_swing, {"repeats": 3}, ["variables", "jacobian"]),
+    "swing": (move_swing, {}, ["variables", "jacobian"]),
 }
 
 

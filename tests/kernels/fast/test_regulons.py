@@ -7,8 +7,9 @@ from jmodnet.data.whitening import Whitening
 from jmodnet.kernels.fast import regulons
 from jmodnet.kernels.fast.regression import draw_components
 from jmodnet.kernels.fast.statistics import module_statistics
+from jmodnet.kernels.placement import Placement
 from jmodnet.model.state import HEED_ALL
-from jmodnet.sampling.refit import held_sweep
+from jmodnet.sampling.held_sweep import HeldSweep
 from tests.kernels.fast.invariance import CAUGHT, VALID, cases, p_value
 
 
@@ -21,13 +22,23 @@ def arguments(inputs, state, step_size=0.45):
 
 def move(rng, tiny, inputs, state):
     state = draw_components(rng, inputs._replace(heed=HEED_ALL), state)
-    return regulons.move_regulons(rng, inputs, state, *arguments(inputs, state))[0]
+    beside = state._replace(activity=-state.activity, noise=2 * state.noise, rho=state.rho / 2)
+    pair = [rng, rng], inputs, [beside, state]
+    return (
+        regulons.move_regulons(*pair, *arguments(inputs, state))[1][0]
+        if len(state.edges)
+        else state
+    )
 
 
 def sweep(rng, tiny, inputs, state):
     state = draw_components(rng, inputs, state)
-    stats, mass, step_size, visits = arguments(inputs, state)
-    return held_sweep(inputs, stats, visits, mass, step_size, rng, state)[0]
+    if not len(state.edges):
+        return state
+    stats, mass, step_size, _ = arguments(inputs, state)
+    return HeldSweep(inputs, stats, state, 1, Placement()).run(mass, step_size, [rng], [state])[0][
+        0
+    ]
 
 
 @pytest.mark.parametrize("kernel", [move, sweep])
@@ -51,4 +62,6 @@ def test_small_steps_keep_the_energy(low_rank):
             maps = Whitening.from_spectrum(axes, rng.uniform(0.5, 2, dimensions))
             inputs = inputs._replace(**maps._asdict())
         *_, visits = given = arguments(inputs, state, 0.02)
-        assert (regulons.move_regulons(rng, inputs, state, *given)[1][visits] > 0.995).all()
+        if len(visits):
+            for _, chance in regulons.move_regulons([rng] * 2, inputs, [state] * 2, *given):
+                assert (chance[visits] > 0.995).all()

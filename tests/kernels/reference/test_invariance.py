@@ -12,7 +12,7 @@ import pytest
 
 from experiments import _prior
 from jmodnet.kernels.placement import Placement
-from jmodnet.kernels.reference import extended, nodes, parents, split_merge, walks
+from jmodnet.kernels.reference import collapsed, extended, nodes, parents, split_merge, walks
 from jmodnet.kernels.reference.batch import live, stack, with_room
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.streams import Streams
@@ -91,7 +91,6 @@ MOVES = {
     "w": ("paper", walks.walk_w, "prior"),
     "z": ("paper", walks.walk_z, "prior"),
     "gamma": ("paper", walks.walk_gamma, "variables"),
-    "rescale": ("paper", walks.rescale, "jacobian"),
     "activity and pi": ("paper", walks.walk_in_parallel, "hastings"),
     "extended parents": (
         "default",
@@ -102,12 +101,15 @@ MOVES = {
     "extended assignment": ("default", partial(extended.relabel, name="assignment"), "variables"),
     "extended level": ("default", partial(extended.relabel, name="level"), "prior"),
 }
+for move, term in enumerate(("prior", "prior", "prior", "hastings", "variables")):
+    alone = partial(collapsed.move_programs, tries=np.full(8, move), visits=4)
+    MOVES[collapsed.MOVES[move]] = "paper", alone, term
 # One site of each shape: by edge, slot, candidate and node, and a scalar.
 for site in ("gamma_mid", "noise", "activity", "loading", "u_mean"):
     MOVES[f"extended {site}"] = "default", partial(extended.walk, name=site), "prior"
 
 # These are seldom accepted, or change the statistics little.
-LONGER = {"split or merge": 30, "rescale": 20, "trade roles": 30}
+LONGER = {"split or merge": 30, "trade roles": 30}
 
 
 @pytest.mark.parametrize("name", MOVES)

@@ -6,12 +6,16 @@ The rates do not depend on the current parents, so they need only be positive, n
 import jax
 import jax.numpy as jnp
 
+from jmodnet.kernels.device.padding import PaddedChain
+from jmodnet.kernels.fast.statistics import Statistics
 from jmodnet.model.structure import Array
 
 
-def _rates(
-    centre: Array, size: Array, links: Array, activity: Array, u: Array, assayed: Array
-) -> Array:
+def proposal_rates(chain: PaddedChain, stats: Statistics, assayed: Array) -> Array:
+    """Return (K, R) rates in (0, 1.5], about 1 for a plausible parent."""
+    centre, size, links = stats.centre, stats.size, stats.links
+    activity, u = chain.params["activity"], chain.params["u"]
+
     def unit(rows: Array) -> Array:
         return rows * jax.lax.rsqrt(jnp.square(rows).sum(1, keepdims=True) + 1e-12)
 
@@ -23,7 +27,3 @@ def _rates(
     candidates = len(u)
     log_odds = follows + jnp.where(assayed, binds, 0.0) - jnp.log(candidates)
     return jnp.exp(jnp.minimum(log_odds, 0.0)) + 0.5 / candidates
-
-
-# (chain, K, R) rates in (0, 1.5], about 1 for a plausible parent.
-proposal_rates = jax.jit(jax.vmap(_rates, in_axes=(0, 0, 0, 0, 0, None)))

@@ -4,38 +4,37 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from numpy.random import Generator
 
+from jmodnet.kernels.device.padding import PaddedChain, Shared, pad
 from jmodnet.kernels.fast.accept import accept, terms, weigh
-from jmodnet.kernels.fast.padding import PaddedChain
 from jmodnet.model.density import log_density_terms
 from jmodnet.model.extended import expected_profiles
-from jmodnet.model.priors import Z_VARIANCE, StructurePrior
-from jmodnet.model.state import Terms
+from jmodnet.model.priors import Z_VARIANCE
+from jmodnet.model.state import ChainState
 from jmodnet.model.structure import Array, Observed
 
-Shared = tuple[Observed, StructurePrior, Terms]  # by all chains; the last is `heed`
+LEAPFROG_STEPS = 4
 
 
-class Randomness(NamedTuple):
-    """A trajectory's randomness. It comes from the chain's own stream on the host."""
-
+class Luck(NamedTuple):
     momentum: dict[str, Array]  # standard normal, shaped as "activity" and "z"
     step_size: Array  # ()
     log_uniform: Array  # ()
 
 
-class Outcome(NamedTuple):
-    activity: Array  # (R, D)
-    z: Array  # (E,)
-    chance: Array  # () of acceptance
-    accepted: Array  # () bool
-    expected: Array  # (K, D) the profiles that the parents now predict
-    log_density: dict[str, Array]  # () by site, at the new point
+def luck(rng: Generator, state: ChainState, edges: int, step_size: float) -> Luck:
+    momentum = {
+        "activity": rng.standard_normal(state.activity.shape, np.float32),
+        "z": pad(rng.standard_normal(len(state.edges)), edges),
+    }
+    return Luck(momentum, step_size * rng.uniform(0.7, 1.1), -rng.standard_exponential())
 
 
-def _inverse_mass(point: PaddedChain, observed: Observed) -> dict[str, Array]:
+def _inverse_mass(chain: PaddedChain, observed: Observed) -> dict[str, Array]:
     """A guess at each coordinate's conditional variance, from what the trajectory holds fixed."""
-    params, structure, weight = point.params, point.structure, point.variables.weight
+    (params, structure), weight = chain, observed.variables.weight  # type: ignore[union-attr]
     precision = weight / (params["noise"] + params["spread"] * weight)
     precision = precision[structure.edge_module] * structure.edge_live
     regulator, candidates = structure.edge_regulator, len(observed.has_row)
@@ -53,14 +52,19 @@ def _inverse_mass(point: PaddedChain, observed: Observed) -> dict[str, Array]:
     }
 
 
-def _trajectory(point: PaddedChain, drawn: Randomness, shared: Shared, steps: int) -> Outcome:
-    observed, prior, heed = shared
-    observed = observed._replace(variables=point.variables, network=point.network)
-    inverse_mass = _inverse_mass(point, observed)
+def update_activities(
+    chain: PaddedChain, shared: Shared, observed: Observed, drawn: Luck
+) -> tuple[PaddedChain, Array, Array, Array]:
+    """Take one trajectory. `observed` holds this chain's summaries of the data.
+
+    Also return the (K, D) profiles that the parents then predict, the chance of acceptance, and
+    the decision.
+    """
+    inverse_mass, steps = _inverse_mass(chain, observed), LEAPFROG_STEPS
     scale = jax.tree.map(lambda value: drawn.step_size * jnp.sqrt(value), inverse_mass)
 
     def energies(position: dict[str, Array]) -> tuple[Array, Array]:
-        sites = log_density_terms(point.params | position, observed, point.structure, prior)
+        sites = log_density_terms(chain.params | position, observed, chain.structure, shared.prior)
         local = -jnp.concatenate([sites["activity"].sum(1), sites["z"], sites["centres"]])
         return local.sum(), local
 
@@ -72,22 +76,14 @@ def _trajectory(point: PaddedChain, drawn: Randomness, shared: Shared, steps: in
         return (position, momentum), local
 
     # The first pass only pushes, so that the gradient is compiled once.
-    drifts = jnp.ones(steps + 1).at[0].set(0)
-    pushes = jnp.ones(steps + 1).at[jnp.array([0, steps])].set(0.5)
-    start = {name: point.params[name] for name in drawn.momentum}
-    (end, momentum), local = jax.lax.scan(leapfrog, (start, drawn.momentum), (drifts, pushes))
+    weights = np.float32([0] + [1] * steps), np.float32([0.5] + [1] * (steps - 1) + [0.5])
+    start = {name: chain.params[name] for name in drawn.momentum}
+    (end, momentum), local = jax.lax.scan(leapfrog, (start, drawn.momentum), weights)
 
     kinetic = sum(0.5 * (momentum[name] ** 2 - drawn.momentum[name] ** 2).sum() for name in start)
     gain, priors = local[0] - local[-1], len(start["activity"]) + len(start["z"])
     ratio = terms(prior=gain[:priors].sum(), variables=gain[priors:].sum(), hastings=-kinetic)
-    accepted = accept(drawn.log_uniform, heed, ratio)
-    params = point.params | jax.tree.map(lambda new, old: jnp.where(accepted, new, old), end, start)
-    sites = log_density_terms(params, observed, point.structure, prior)
-    with jax.default_matmul_precision("highest"):
-        expected = expected_profiles(params, observed, point.structure)
-    chance = jnp.nan_to_num(jnp.exp(jnp.minimum(weigh(heed, ratio), 0.0)))
-    totals = {name: term.sum() for name, term in sites.items()}
-    return Outcome(params["activity"], params["z"], chance, accepted, expected, totals)
-
-
-update_activities = jax.jit(jax.vmap(_trajectory, in_axes=(0, 0, None, None)), static_argnums=3)
+    accepted = accept(drawn.log_uniform, shared.heed, ratio)
+    chain = chain.at(**jax.tree.map(lambda new, old: jnp.where(accepted, new, old), end, start))
+    chance = jnp.nan_to_num(jnp.exp(jnp.minimum(weigh(shared.heed, ratio), 0.0)))
+    return chain, expected_profiles(chain.params, observed, chain.structure), chance, accepted
