@@ -1,6 +1,7 @@
-"""Check a GPU against the CPU, and time both. Without a GPU, say so and time the CPU alone.
+"""Check a GPU against the CPU, and time whole fits on both. Without a GPU, time the CPU alone.
 
 All randomness comes from the host, so one sweep from one state should agree but for rounding.
+The data are simulated, and no file is read.
 """
 
 import copy
@@ -11,12 +12,19 @@ from typing import Any
 import jax
 import numpy as np
 
-from experiments._chains import settings_for, simulated
+from experiments._chains import settings_for
 from experiments._run import Run
+from jmodnet import fit, simulate
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.inputs import read_inputs
 from jmodnet.kernels.placement import Placement
+from jmodnet.machine import available_cpus
+from jmodnet.model.simulation import Simulation
+from jmodnet.runtime.resources import jax_session
 from jmodnet.sampling.fast import FastSampler
 
 MOST_DISAGREEMENT = 0.01  # of the median chain's nodes after a sweep, and of its log-density
+COMPARED_CHAINS = 8
 
 
 def devices() -> dict[str, Any]:
@@ -28,41 +36,58 @@ def devices() -> dict[str, Any]:
     return found
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("gpu", __doc__, argv, nodes=(4000, 200), chains=(16, 2), sweeps=(20, 3))
-    args = run.args
-    shape = {"modules": args.nodes // 50, "candidates": args.nodes // 20, "conditions": 50}
-    dataset, _ = simulated(0, nodes=args.nodes, model="extended", **shape)
-    settings = settings_for(dataset, "extended", chains=args.chains, warmup=args.sweeps)
-    found = devices()
+def one_sweep(dataset: Dataset, found: dict[str, Any], sweeps: int) -> list[dict[str, Any]]:
+    """Return how far each device's sweep is from the CPU's, and whether it repeats itself."""
+    settings = settings_for(dataset, "extended", chains=COMPARED_CHAINS, warmup=sweeps)
     samplers = {name: FastSampler(dataset, settings, Placement([found[name]])) for name in found}
-    rngs = np.random.default_rng(0).spawn(args.chains)
+    rngs = np.random.default_rng(0).spawn(COMPARED_CHAINS)
     states = [samplers["cpu"].start(rng) for rng in rngs]
-    for number in range(args.sweeps):
+    for number in range(sweeps):
         states = [step.state for step in samplers["cpu"].sweep(states, rngs, number)]
 
     rows, steps = [], {}
     for name, sampler in samplers.items():
-        steps[name] = sampler.sweep(states, copy.deepcopy(rngs), args.sweeps)  # also compiles
-        began = time.perf_counter()
-        for _ in range(args.sweeps):
-            sampler.sweep(states, copy.deepcopy(rngs), args.sweeps)
-        seconds = (time.perf_counter() - began) / (args.sweeps * args.chains)
-        differences = [
-            (
-                np.mean(own.state["assignment"] != cpu.state["assignment"]),
-                abs(own.snapshot.log_density / cpu.snapshot.log_density - 1),
-            )
-            for own, cpu in zip(steps[name], steps["cpu"], strict=True)
-        ]
-        nodes, density = np.median(differences, 0)
+        steps[name], again = (sampler.sweep(states, copy.deepcopy(rngs), sweeps) for _ in range(2))
+        nodes, density = np.median(list(map(_apart, steps[name], steps["cpu"])), 0)
+        repeats = not np.any(list(map(_apart, steps[name], again)))
         kind = found[name].device_kind
-        rows.append(
-            {"device": kind, "ms_per_sweep": 1000 * seconds, "nodes": nodes, "density": density}
+        rows.append({"device": kind, "nodes": nodes, "density": density, "repeats": repeats})
+    return rows
+
+
+def _apart(one: Any, other: Any) -> tuple[float, float]:
+    moved = np.mean(one.state["assignment"] != other.state["assignment"])
+    return moved, abs(one.snapshot.log_density / other.snapshot.log_density - 1)
+
+
+def whole_fit(sim: Simulation, device: Any, chains: int, **run: int) -> dict[str, Any]:
+    """Fit twice: the first also compiles."""
+    row = {"device": device.device_kind, "chains": chains}
+    for name in "first_wall_s", "wall_s":
+        began = time.perf_counter()
+        result = fit(
+            sim.variables, sim.network, device=device.platform, chains=chains, progress=False, **run
         )
-    table = run.table("against_cpu", rows)
+        row[name] = time.perf_counter() - began
+    called = result.links[result.links.probability > 0.5]
+    right = len(called.merge(sim.links, on=["regulator", "target"]))
+    return row | {"found": right / len(sim.links), "false": (len(called) - right) / len(sim.links)}
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("gpu", __doc__, argv, nodes=(4000, 200), few=(8, 2), many=(64, 4), sweeps=(20, 3))
+    args = run.args
+    shape = {"modules": args.nodes // 50, "candidates": args.nodes // 20, "conditions": 50}
+    sim = simulate(seed=0, nodes=args.nodes, model="extended", **shape)
+    with jax_session("cpu", 1, available_cpus()):  # JAX starts as it does in a fit
+        found = devices()
+        dataset = read_inputs(sim.variables, sim.network)
+        table = run.table("against_cpu", one_sweep(dataset, found, args.sweeps))
     if table[["nodes", "density"]].to_numpy().max() > MOST_DISAGREEMENT:
         raise SystemExit("The GPU and the CPU disagree by more than rounding explains.")
+    short = {"warmup": 6, "draws": 4} if args.quick else {}
+    cases = [(device, chains) for chains in (args.few, args.many) for device in found.values()]
+    run.table("fits", [whole_fit(sim, *case, **short) for case in cases])
 
 
 if __name__ == "__main__":

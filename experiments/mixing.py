@@ -11,7 +11,7 @@ from experiments import _public
 from experiments._chains import fit_draws
 from experiments._run import Run
 from jmodnet.data.dataset import Dataset
-from jmodnet.kernels.fast import ties
+from jmodnet.kernels.device import ties
 from jmodnet.posterior.scores import link_scores
 from jmodnet.sampling import sweep
 
@@ -23,7 +23,8 @@ def measure(dataset: Dataset, gold: np.ndarray, crossing: bool, **options: int) 
             patches.enter_context(
                 patch(sweep, "relocate", lambda _, __, state, ___: state.assignment)
             )
-            patches.enter_context(patch(ties, "flip_activities", lambda _, __, state: state))
+            luck = ties.luck
+            patches.enter_context(patch(ties, "luck", lambda rng, own, _: luck(rng, own, False)))
             patches.enter_context(patch(sweep, "NODES_PER_EXCHANGE", len(dataset.nodes) + 1))
         sampler, draws = fit_draws(dataset, "extended", **options)
     density = draws.traces["log_density"]

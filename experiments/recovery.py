@@ -1,5 +1,6 @@
-"""Recover simulated truths with the default model, and find nothing in noise."""
+"""Recover simulated truths at the defaults, and find nothing in noise."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -37,15 +38,15 @@ def recover(seed: int, start: int, options: dict[str, int]) -> dict[str, float]:
     }
 
 
-def at_defaults(seed: int, options: dict[str, int]) -> dict[str, Any]:
+def at_defaults(seed: int, model: str, options: dict[str, int]) -> dict[str, Any]:
     """Fit as a user would, and count the links whose `probability` is above a half."""
-    sim = simulate(seed=seed)
-    result = fit(sim.variables, sim.network, seed=seed, progress=False, **options)
+    sim, began = simulate(seed=seed), time.process_time()
+    result = fit(sim.variables, sim.network, model=model, seed=seed, progress=False, **options)
     found = result.links[result.links.probability > 0.5]
     right = len(found.merge(sim.links, on=["regulator", "target"]))
-    row = {"seed": seed, "converged": result.diagnostics.status == "converged"}
+    row = {"model": model, "seed": seed, "converged": result.diagnostics.status == "converged"}
     counts = {"true": len(sim.links), "found": right, "false": len(found) - right}
-    return row | {"draws": result.settings.draws} | counts
+    return row | {"draws": result.settings.draws, "cpu_s": time.process_time() - began} | counts
 
 
 def cluster_share(dataset: Dataset) -> np.ndarray:
@@ -85,7 +86,11 @@ def in_noise(seed: int, options: dict[str, int]) -> float:
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("recovery", __doc__, argv, seeds=(20, 1), other_seeds=(10, 1))
     options = {"chains": 2, "warmup": 6, "draws": 4} if run.args.quick else {}
-    run.table("links", [at_defaults(seed, options) for seed in range(run.args.seeds)])
+    seeds = {"paper": run.args.other_seeds, "extended": run.args.seeds}
+    cases = [(seed, model) for model in run.args.models for seed in range(seeds[model])]
+    run.table("links", [at_defaults(*case, options) for case in cases])
+    if "extended" not in run.args.models:
+        return
     others = range(run.args.other_seeds)
     rows = [needs_both(seed, case, options) for case in BOTH_SOURCES for seed in others]
     run.table("both_sources", pd.DataFrame(rows).groupby("case").mean().reset_index())

@@ -107,17 +107,22 @@ def kernel(function: Kernel) -> Kernel:
     return cast(Kernel, compiled)
 
 
-def routine(function: Kernel, allocates: bool = False) -> Kernel:
+def routine(function: Kernel, **options: bool) -> Kernel:
     """A part of kernels, which Python cannot call. It counts no references, so makes no array."""
     import numba
 
-    own = {"no_cpython_wrapper": True, "_nrt": allocates, "pipeline_class": _unfinished()}
-    return cast(Kernel, numba.njit(function, **own, **_OPTIONS))
+    own = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": _unfinished()}
+    return cast(Kernel, numba.njit(function, **own | options, **_OPTIONS))
 
 
 def allocating(function: Kernel) -> Kernel:
     """A routine that may make arrays."""
-    return routine(function, allocates=True)
+    return routine(function, _nrt=True)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """A routine that is copied into its caller, whose loop can then be vectorised."""
+    return routine(function, forceinline=True)
 
 
 @cache

@@ -14,6 +14,7 @@ from jmodnet.kernels.compiled import kernel, routine
 from jmodnet.kernels.fast.accept import accept, terms
 from jmodnet.kernels.fast.numerics import below, log_uniform, pick_log
 from jmodnet.kernels.reference.batch import Batch
+from jmodnet.kernels.reference.normal import decay
 from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.kernels.reference.pivot import (
     Modules,
@@ -32,8 +33,8 @@ from jmodnet.model.state import Terms
 MOVES = *(f"collapsed_{name}" for name in ("switch", "w", "activity", "parents")), "trade_programs"
 SWITCH, W, ACTIVITY, PARENT, TRADE = range(5)
 # Around each pivot. A trade needs the pivot's activity, so it comes last.
-TRIES = np.array([SWITCH, W, SWITCH, ACTIVITY, PARENT, SWITCH, PARENT, PARENT, TRADE])
-VISITS = 40  # of random candidates, in an iteration
+TRIES = np.array([*[SWITCH, ACTIVITY, SWITCH] * 4, W, PARENT, TRADE])
+VISITS = 80  # of random candidates, in an iteration
 GUESSES = 12  # of the activity of a candidate that gains its first edge, or loses its last
 CLEAR = 6.0  # the network's log odds beyond this are tested first, which spares most integrals
 _SWITCH_SITES = "gamma_lo", "gamma_hi", "z"
@@ -209,7 +210,8 @@ def _move_parent(
     adding, (now, then) = not model.parents[k, r], (room.fit[0], room.fit[1])
     own, alone = _flip(rng, model, binding, k, r, room.feedback), False
     clear = own.network - min(max(own.network, -CLEAR), CLEAR)
-    if taken := own.prior > -np.inf and accept(log_uniform(rng), heed, terms(network=clear)):
+    taken = own.prior > -np.inf and accept(log_uniform(rng), heed, terms(network=clear))
+    if taken:
         alone = _count(model.parents[:, r]) == adding
         if alone and not adding:
             model.parents[k, r] = True
@@ -249,7 +251,7 @@ def _average(
         for guess in range(GUESSES):
             top = max(top, fits[guess, c])
         for guess in range(GUESSES):
-            total += math.exp(fits[guess, c] - top)
+            total += decay(fits[guess, c] - top)
         out[c] = top + math.log(total / GUESSES)
 
 

@@ -11,7 +11,10 @@ import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import routine
-from jmodnet.kernels.fast.numerics import as_index, pick_log
+from jmodnet.kernels.fast.numerics import as_index, pick
+from jmodnet.kernels.reference.normal import decay, draw_between, mass_between
+
+FAR = 1e3  # stands for an infinite activity
 
 
 class Modules(NamedTuple):
@@ -31,60 +34,81 @@ class Modules(NamedTuple):
 class Pieces(NamedTuple):
     """Room for the pivot's conditional distribution, of at most K + 1 pieces."""
 
-    bounds: np.ndarray  # (K + 2,) in ascending order, from -inf to inf
+    bounds: np.ndarray  # (K + 2,) in ascending order, from -FAR to FAR
     precision: np.ndarray  # (K + 1,)
     mean: np.ndarray  # (K + 1, C)
-    log_mass: np.ndarray  # (C, K + 1)
+    mass: np.ndarray  # (K + 1, C) in proportion
+    level: np.ndarray  # (K + 1, C) the logarithm of a factor that the mass lacks
+    total: np.ndarray  # (C,) of the masses
     others: np.ndarray  # (2, K, C) the modules' means without the pivot, and the misfits then
     slope: np.ndarray  # (K,)
 
 
 def new_pieces(modules: int, conditions: int) -> Pieces:
-    most = modules + 1
-    shapes = most + 1, most, (most, conditions), (conditions, most), (2, modules, conditions), most
+    most, each = modules + 1, (modules + 1, conditions)
+    shapes = most + 1, most, each, each, each, conditions, (2, modules, conditions), most
     return Pieces(*map(np.empty, shapes))
 
 
 @routine
 def integrate(model: Modules, pivot: int, pieces: Pieces, out: np.ndarray) -> int:
     """Write each condition's log-likelihood, up to a constant, and return the number of pieces."""
-    (modules, candidates), count = model.parents.shape, _cut(model, pivot, pieces.bounds)
-    misfit, slope = pieces.others[1], pieces.slope
+    count, misfit, total = _cut(model, pivot, pieces.bounds), pieces.others[1], pieces.total
     _without_pivot(model, pivot, pieces.others)
+    _fill(out, -np.inf)
     for piece in range(count):
         low, high, mean = pieces.bounds[piece], pieces.bounds[piece + 1], pieces.mean[piece]
-        for k in range(modules):
-            above = int(low >= model.switch[k, pivot, 2])
-            slope[k] = model.switch[k, pivot, above] if model.parents[k, pivot] else 0.0
-        precision = 1.0
+        precision = pieces.precision[piece] = _regress(model, pivot, low, pieces, mean)
+        root, mass, level = math.sqrt(precision), pieces.mass[piece], pieces.level[piece]
+        _weigh(root * low, root * high, root, mean, mass, level)
         for c in range(len(out)):
-            mean[c] = 0
-        for k in range(modules):
-            pull = slope[k]
-            for r in range(candidates):
-                if model.parents[k, r] and model.home[r] >= 0:
-                    pull -= model.w[k] * slope[model.home[r]]
-            weight = model.heed * model.size[k] * pull
-            precision += weight * pull
-            for c in range(len(out) if pull else 0):
-                mean[c] += weight * misfit[k, c]
-        pieces.precision[piece], root = precision, math.sqrt(precision)
-        log_root = math.log(root)
+            out[c] = max(out[c], level[c])
+    _fill(total, 0.0)
+    for piece in range(count):
+        mass, level = pieces.mass[piece], pieces.level[piece]
         for c in range(len(out)):
-            mean[c] /= precision
-            inside = _log_between(root * (low - mean[c]), root * (high - mean[c]))
-            pieces.log_mass[c, piece] = precision * mean[c] ** 2 / 2 - log_root + inside
+            mass[c] *= decay(level[c] - out[c])
+        _add(total, 1.0, mass)
     for c in range(len(out)):
-        top, total, square = -np.inf, 0.0, 0.0
-        for piece in range(count):
-            top = max(top, pieces.log_mass[c, piece])
-        for piece in range(count):
-            gap = pieces.log_mass[c, piece] - top
-            total += 1.0 if gap == 0 else math.exp(gap) if gap > -40 else 0.0
-        for k in range(modules):
-            square += model.size[k] * misfit[k, c] ** 2
-        out[c] = top + math.log(total) - model.heed * square / 2
+        out[c] += math.log(total[c])
+    for k in range(len(model.size)):
+        weight, own = model.heed * model.size[k] / 2, misfit[k]
+        for c in range(len(out)):
+            out[c] -= weight * own[c] ** 2
     return count
+
+
+@routine
+def _regress(model: Modules, pivot: int, low: float, pieces: Pieces, mean: np.ndarray) -> float:
+    """Write the mean of the piece that begins at `low`, and return its precision."""
+    (modules, candidates), slope, precision = model.parents.shape, pieces.slope, 1.0
+    for k in range(modules):
+        above = int(low >= model.switch[k, pivot, 2])
+        slope[k] = model.switch[k, pivot, above] if model.parents[k, pivot] else 0.0
+    _fill(mean, 0.0)
+    for k in range(modules):
+        pull = slope[k]
+        for r in range(candidates):
+            if model.parents[k, r] and model.home[r] >= 0:
+                pull -= model.w[k] * slope[model.home[r]]
+        weight = model.heed * model.size[k] * pull
+        if weight != 0:
+            precision += weight * pull
+            _add(mean, weight, pieces.others[1, k])
+    for c in range(len(mean)):
+        mean[c] *= 1 / precision
+    return precision
+
+
+@routine
+def _weigh(
+    low: float, high: float, root: float, mean: np.ndarray, mass: np.ndarray, level: np.ndarray
+) -> None:
+    width = 1 / root
+    for c in range(len(mean)):
+        centre = mean[c] * root
+        inside, exponent = mass_between(low - centre, high - centre)
+        mass[c], level[c] = inside * width, centre**2 / 2 + exponent
 
 
 @routine
@@ -102,19 +126,15 @@ def log_likelihood(model: Modules, pieces: Pieces) -> float:
 def draw_pivot(rng: Generator, pieces: Pieces, count: int, activity: np.ndarray) -> None:
     """After `integrate`, draw the pivot's activity."""
     for c in range(len(activity)):
-        piece = pick_log(rng, pieces.log_mass[c], count)
+        piece = pick(rng, pieces.mass[:, c], count, pieces.total[c])
         mean, root = pieces.mean[piece, c], math.sqrt(pieces.precision[piece])
         low, high = (pieces.bounds[piece] - mean) * root, (pieces.bounds[piece + 1] - mean) * root
-        below, above = -math.erf(min(low, 0) / 2**0.5), math.erf(max(high, 0) / 2**0.5)
-        if high <= 0 or (low < 0 and rng.random() * (below + above) < below):
-            activity[c] = mean - _normal_between(rng, max(-high, 0), -low) / root
-        else:
-            activity[c] = mean + _normal_between(rng, max(low, 0), high) / root
+        activity[c] = mean + draw_between(rng, low, high) / root
 
 
 @routine
 def _cut(model: Modules, pivot: int, bounds: np.ndarray) -> int:
-    bounds[0], count = -np.inf, 1
+    bounds[0], count = -FAR, 1
     for k in range(len(model.size)):
         if model.parents[k, pivot]:
             place, z = count, model.switch[k, pivot, 2]
@@ -123,7 +143,7 @@ def _cut(model: Modules, pivot: int, bounds: np.ndarray) -> int:
                 place -= 1
             bounds[place] = z
             count += 1
-    bounds[count] = np.inf
+    bounds[count] = FAR
     return count
 
 
@@ -131,44 +151,36 @@ def _cut(model: Modules, pivot: int, bounds: np.ndarray) -> int:
 def _without_pivot(model: Modules, pivot: int, room: np.ndarray) -> None:
     """Write the means, and what the other parents, and W, leave of each module's centre."""
     (modules, candidates), means, misfit = model.parents.shape, room[0], room[1]
-    conditions = means.shape[1]
     for k in range(modules):
-        for c in range(conditions):
-            means[k, c] = 0
+        _fill(means[k], 0.0)
         for r in range(candidates):
             if model.parents[k, r] and r != pivot:
-                low, high, z = model.switch[k, r, 0], model.switch[k, r, 1], model.switch[k, r, 2]
-                for c in range(conditions):
-                    value = model.activity[r, c]
-                    means[k, c] += (low if value < z else high) * value
+                _add_switched(means[k], model.switch[k, r], model.activity[r])
     for k in range(modules):
-        for c in range(conditions):
-            misfit[k, c] = model.centre[k, c] - means[k, c]
+        _fill(misfit[k], 0.0)
+        _add(misfit[k], 1.0, model.centre[k])
+        _add(misfit[k], -1.0, means[k])
         for r in range(candidates):
             if model.parents[k, r] and model.home[r] >= 0:
-                w, home = model.w[k], model.home[r]
-                for c in range(conditions):
-                    misfit[k, c] -= w * (model.measured[r, c] - means[home, c])
+                _add(misfit[k], -model.w[k], model.measured[r])
+                _add(misfit[k], model.w[k], means[model.home[r]])
+
+
+# Loops over whole rows vectorise, where those over a matrix's cells do not.
+@routine
+def _fill(out: np.ndarray, value: float) -> None:
+    for c in range(len(out)):
+        out[c] = value
 
 
 @routine
-def _log_between(low: float, high: float) -> float:
-    """Return log(Φ(high) − Φ(low))."""
-    if high < -low:
-        low, high = -high, -low
-    if low < -8:
-        return 0.0
-    if low < 30:
-        return math.log((math.erfc(low / 2**0.5) - math.erfc(high / 2**0.5)) / 2)
-    tail = -(low**2) / 2 - math.log(low * math.sqrt(2 * math.pi)) - 1 / low**2
-    return tail + math.log1p(-math.exp((low**2 - high**2) / 2) * low / high)
+def _add(out: np.ndarray, factor: float, row: np.ndarray) -> None:
+    for c in range(len(out)):
+        out[c] += factor * row[c]
 
 
 @routine
-def _normal_between(rng: Generator, low: float, high: float) -> float:
-    """Draw a standard normal between two bounds of 0 or more, by rejection from an exponential."""
-    rate = (low + math.sqrt(low**2 + 4)) / 2
-    while True:
-        value = low - math.log1p(rng.random() * math.expm1(rate * (low - high))) / rate
-        if math.log(rng.random()) < -((value - rate) ** 2) / 2:
-            return value
+def _add_switched(out: np.ndarray, switch: np.ndarray, activity: np.ndarray) -> None:
+    low, high, z = switch[0], switch[1], switch[2]
+    for c in range(len(out)):
+        out[c] += (low if activity[c] < z else high) * activity[c]
