@@ -19,7 +19,7 @@ from jmodnet.writing import write_whole
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _SOURCES = "kernels/compiled.py", "kernels/fast/*.py", "kernels/reference/*.py", "model/*.py"
 _FASTMATH = {"reassoc", "contract", "nsz"}
-_OPTIONS = {"error_model": "numpy", "fastmath": _FASTMATH, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FASTMATH, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -107,11 +107,15 @@ def kernel(function: Kernel) -> Kernel:
     return cast(Kernel, compiled)
 
 
-def routine(function: Kernel, **options: bool) -> Kernel:
+def routine(function: Kernel, **options: Any) -> Kernel:
     """A part of kernels, which Python cannot call. It counts no references, so makes no array."""
     import numba
 
-    own = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": _unfinished()}
+    own: dict[str, Any] = {
+        "no_cpython_wrapper": True,
+        "_nrt": False,
+        "pipeline_class": _unfinished(),
+    }
     return cast(Kernel, numba.njit(function, **own | options, **_OPTIONS))
 
 

@@ -89,8 +89,8 @@ class FastSampler:
             held = self.without | ({"background", "tie"} if iteration < min(3, opening) else set())
             if iteration >= warmup:
                 held |= {"flip"}  # flips would cancel in the running mean of an activity
-            sizes = np.max([(len(own.noise), len(own.edges)) for own in chains], 0).tolist()
-            capacity = capacity.holding(*sizes, self.inputs.structure_prior.max_modules)
+            slots, edges = np.max([(len(own.noise), len(own.edges)) for own in chains], 0).tolist()
+            capacity = capacity.holding(slots, edges, self.inputs.structure_prior.max_modules)
             keep = iteration >= warmup and iteration + 1 == (number + 1) * thin
             plan = Plan(capacity, held, iteration < opening, keep)
             swept = self.stages.run(rngs, chains, steps, plan)

@@ -76,7 +76,7 @@ def update_activities(
         return (position, momentum), local
 
     # The first pass only pushes, so that the gradient is compiled once.
-    weights = np.float32([0] + [1] * steps), np.float32([0.5] + [1] * (steps - 1) + [0.5])
+    weights = tuple(np.array([[0] + [1] * steps, [0.5] + [1] * (steps - 1) + [0.5]], np.float32))
     start = {name: chain.params[name] for name in drawn.momentum}
     (end, momentum), local = jax.lax.scan(leapfrog, (start, drawn.momentum), weights)
 

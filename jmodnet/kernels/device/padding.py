@@ -1,6 +1,6 @@
 """Chains of varying size, and their data, in the fixed shapes that the device needs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,7 +98,8 @@ def padded_chain(state: ChainState, capacity: Capacity) -> PaddedChain:
 
 def updated(state: ChainState, values: dict[str, np.ndarray]) -> ChainState:
     """Take padded values from the device, by name, in the host's own types."""
-    edges, fields = state.edges.copy(), {}
+    edges = state.edges.copy()
+    fields: dict[str, Any] = {}
     for name, value in values.items():
         if name in EDGE_PARAMETERS:
             edges[name] = value[: len(edges)]

@@ -105,10 +105,10 @@ def with_structure_held(
     sent: tuple[PaddedChain, variances.Fit, background.Luck, variances.Luck], shared: Shared
 ) -> dict[str, Array]:
     """Move the background and the variances alone."""
-    chain, fit, *drawn = sent
-    moved = background.update_background(chain, shared, drawn[0])
+    chain, fit, for_background, for_variances = sent
+    moved = background.update_background(chain, shared, for_background)
     chain = _either(shared.observed.assayed.any(), moved, chain)
-    params, structure = variances.update_variances(chain, shared, fit, drawn[1])
+    params, structure = variances.update_variances(chain, shared, fit, for_variances)
     return {name: params[name] for name in (*_BACKGROUND, "noise", "spread")} | {
         "level": structure.level
     }

@@ -41,7 +41,10 @@ def statistics(chain: PaddedChain, shared: Shared) -> Statistics:
     cell = structure.assignment[nodes.link_node], nodes.link_regulator
     blank = jnp.zeros((len(structure.live), len(shared.observed.assayed)))
     counted, score = nodes.link_regulator >= 0, level_scores()[structure.level[nodes.link_node]]
-    links = blank.at[cell].add(1.0 * counted), blank.at[cell].add(score * counted)
+    links: tuple[Array, Array] = (
+        blank.at[cell].add(1.0 * counted),
+        blank.at[cell].add(score * counted),
+    )
     return Statistics(*variable_summary(chain, nodes), level_counts(structure), *links)
 
 

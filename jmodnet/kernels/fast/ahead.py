@@ -17,7 +17,7 @@ from jmodnet.model.state import ChainState, ModelInputs, new_edges
 
 def compile_ahead() -> None:
     rng, rows, flags = np.random.default_rng(0), np.eye(2, dtype=np.float32), np.ones(2, bool)
-    zeros, half, others = np.zeros(2, np.int32), np.full(2, 0.5), np.int32([[1], [0]])
+    zeros, half, others = np.zeros(2, np.int32), np.full(2, 0.5), np.array([[1], [0]], np.int32)
     network = flags, np.zeros(3, np.int32), zeros[:0]
     prior = structure_prior((1, 2), 2)
     inputs = ModelInputs(rows, rows, flags, rows, flags, *network, others, rows, rows, prior)

@@ -79,8 +79,8 @@ def move_programs(
         model = Modules(*fixed, *moving, target.heed.variables)
         rates = new["pi"][c, :k], float(batch["pi_background"][c])
         binding = Binding(links[c, :k].copy(), target.assayed[data], *rates, log_set_prior)
-        shapes = (2, conditions), (2, GUESSES, conditions), conditions + GUESSES, (k, k)
-        room = Room(new_pieces(k, conditions), *map(np.empty, shapes))
+        shapes = (2, conditions), (2, GUESSES, conditions), (conditions + GUESSES,), (k, k)
+        room = Room(new_pieces(k, conditions), *(np.empty(shape) for shape in shapes))
         _visit_pivots(rng, target.heed, model, binding, room, visits, tries, counts[c])
 
     target.placement.each_chain(move, range(len(size)), streams.rngs, batch["count"])

@@ -46,8 +46,9 @@ class Pieces(NamedTuple):
 
 def new_pieces(modules: int, conditions: int) -> Pieces:
     most, each = modules + 1, (modules + 1, conditions)
-    shapes = most + 1, most, each, each, each, conditions, (2, modules, conditions), most
-    return Pieces(*map(np.empty, shapes))
+    cuts, both = (most + 1,), (2, modules, conditions)
+    shapes = cuts, (most,), each, each, each, (conditions,), both, (most,)
+    return Pieces(*(np.empty(shape) for shape in shapes))
 
 
 @routine
