@@ -39,7 +39,7 @@ _CASES: tuple[tuple[str, Move], ...] = (
 
 
 def default_run(nodes: int) -> dict[str, int]:
-    return {"warmup": 40, "draws": 100, "thin": 3, "most_draws": 400}
+    return {"warmup": 40, "draws": 100, "thin": 3, "most_draws": 800}
 
 
 def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:

@@ -30,7 +30,7 @@ from jmodnet.sampling.start import state_for
 DRAWS = 30, 1000  # as many as the main chains have, within these bounds
 SETTLING, PARTING = 30, 4  # sweeps of one chain that tunes the steps, then of each that leaves it
 ACCEPTANCE = 0.85
-PAPER_WARMUP, PAPER_THIN = 30, 8
+PAPER_WARMUP = 60
 
 
 class Consensus(NamedTuple):
@@ -161,7 +161,7 @@ def _paper_draws(
     batch = target.with_totals(stack([state] * settings.chains))
     streams = Streams(rng.spawn(settings.chains))
     for number in range(PAPER_WARMUP + refit_length(settings)):
-        iterations = range(number * PAPER_THIN, (number + 1) * PAPER_THIN)
-        batch, _ = iterate(streams, batch, target, iterations, PAPER_WARMUP * PAPER_THIN, held=True)
+        iterations = range(number, number + 1)
+        batch, _ = iterate(streams, batch, target, iterations, PAPER_WARMUP, held=True)
         if number >= PAPER_WARMUP:
             yield [draw(batch, chain) for chain in range(settings.chains)]
