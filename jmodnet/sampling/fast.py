@@ -34,9 +34,9 @@ TARGET_ACCEPTANCE = 0.9
 
 def default_run(nodes: int) -> dict[str, int]:
     """A large problem gains nothing from longer chains. A small one can converge, and is cheap."""
-    longer = min(max(600 // nodes, 1), 3)
-    run = {"warmup": 45 * longer, "draws": 30 * longer, "thin": 1}
-    return run | {"most_draws": 8 * run["draws"] if longer > 1 else 0}
+    length = 9 if nodes <= 200 else 6 if nodes <= 300 else 3 if nodes <= 2000 else 2
+    run = {"warmup": 15 * length, "draws": 10 * length, "thin": 1}
+    return run | {"most_draws": 8 * run["draws"] if nodes <= 300 else 0}
 
 
 def tuned(step_size: float, chance: float, progress: float) -> float:

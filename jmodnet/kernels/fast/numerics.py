@@ -79,9 +79,30 @@ def multiply(vector: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
 
 
 @allocating
-def multiply_rows(rows: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
-    """out = rows @ matrix, by BLAS, which reads the matrix once for all the rows."""
-    np.dot(rows, matrix, out)
+def multiply_rows(rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
+    """out = rows @ columns.T, in float32.
+
+    For a few rows, BLAS without AVX-512 spends most of its time in copying the matrix. So those go
+    in tiles of four rows and two columns, and a tile that overhangs repeats the last one.
+    """
+    if not 1 < len(rows) < 48:
+        np.dot(rows, columns.T, out)
+        return
+    last = len(rows) - 1
+    for a in range(0, len(rows), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        first, second, third, fourth = rows[a], rows[b], rows[c], rows[d]
+        for x in range(0, len(columns), 2):
+            y = min(x + 1, len(columns) - 1)
+            left, right = columns[x], columns[y]
+            ax = bx = cx = dx = ay = by = cy = dy = np.float32(0)
+            for k in range(len(left)):
+                ax, ay = ax + first[k] * left[k], ay + first[k] * right[k]
+                bx, by = bx + second[k] * left[k], by + second[k] * right[k]
+                cx, cy = cx + third[k] * left[k], cy + third[k] * right[k]
+                dx, dy = dx + fourth[k] * left[k], dy + fourth[k] * right[k]
+            out[a, x], out[b, x], out[c, x], out[d, x] = ax, bx, cx, dx
+            out[a, y], out[b, y], out[c, y], out[d, y] = ay, by, cy, dy
 
 
 @allocating

@@ -135,12 +135,12 @@ def move_regulons(
     to_white, from_white = inputs.to_white, inputs.from_white
     # One product with Ψ⁻¹ is cheaper than two with its root, unless Ψ has low rank.
     full = len(to_white) <= 2 * len(from_white)
-    inverse = (to_white @ to_white.T, to_white[:0]) if full else (to_white, to_white.T.copy())
+    inverse = (to_white @ to_white.T, to_white[:0]) if full else (to_white.T.copy(), to_white)
     coordinates = len(visits) * len(from_white) + 5 * np.bincount(regulator)[visits].sum()
     durations = DURATION * rngs[0].uniform(0.3, 0.7, len(visits)) / step_size[visits]
     chances = _visit(
         inputs.heed,
-        (from_white, from_white.T.copy(), *inverse),
+        (from_white.T.copy(), from_white, *inverse),
         moving,
         (module, regulator, each(lambda own: _prior_variances(inputs, own.edges))),
         (inputs.measured @ from_white, inputs.has_row, inputs.readout),
@@ -273,13 +273,13 @@ def _density(maps: tuple, held: _Regulon, point: np.ndarray, work: _Work, first:
 
     The `first` call finds the misfits in `held.left`, and adds the regulator's own part to them.
     """
-    (from_white, back, inverse, second_factor), f, row = maps, np.float32, held.row
+    (to_plain, back, inverse, second_factor), f, row = maps, np.float32, held.row
     (chains, dimensions), conditions = work.white.shape, len(row)
     n = len(held.weight) // chains
     for b in range(chains):
         for d in range(dimensions):
             work.white[b, d] = point[b, d]
-    multiply_rows(work.white, from_white, work.plain)
+    multiply_rows(work.white, to_plain, work.plain)
     for e in range(chains * n):
         at, plain, left = (
             point[e // n, dimensions + 5 * (e % n) :],
