@@ -19,7 +19,7 @@ from jmodnet.posterior.pairs import link_summary
 from jmodnet.runtime import resources
 from jmodnet.sampling.chain import advance, collect, new_chains
 from jmodnet.sampling.draws import Draws
-from jmodnet.sampling.reference import iterate
+from jmodnet.sampling.reference import Moves, iterate, published_moves
 from jmodnet.sampling.reference_start import start_paper
 from jmodnet.sampling.sampler import Sampler
 from jmodnet.sampling.settings import Settings, settle
@@ -69,7 +69,11 @@ def link_probability(dataset: Dataset, draws: Draws) -> np.ndarray:
 
 
 def paper_chains(
-    datasets: Sequence[Dataset], iterations: int, thin: int, **options: Any
+    datasets: Sequence[Dataset],
+    iterations: int,
+    thin: int,
+    moves: Moves = published_moves,
+    **options: Any,
 ) -> Iterator[tuple[bool, Batch]]:
     """Run one chain on each data set, all in one call of the density.
 
@@ -83,7 +87,8 @@ def paper_chains(
     starts = [start_paper(own, settings, rng) for own, rng in zip(datasets, rngs, strict=True)]
     batch, burn_in = target.with_totals(stack(starts)), iterations // 2
     for first in range(0, iterations, thin):
-        batch, _ = iterate(Streams(rngs), batch, target, range(first, first + thin), burn_in)
+        numbers = range(first, first + thin)
+        batch, _ = iterate(Streams(rngs), batch, target, numbers, burn_in, moves=moves)
         yield first >= burn_in, batch
 
 

@@ -18,6 +18,7 @@ from jmodnet.kernels.placement import Placement
 from jmodnet.kernels.reference.batch import Batch, stack
 from jmodnet.model import priors
 from jmodnet.sampling.fast import FastSampler
+from jmodnet.sampling.reference import paper_moves
 
 NODES, CONDITIONS, CANDIDATES, MOST = 12, 4, 3, 4
 EDGES = (
@@ -51,7 +52,7 @@ def paper(count: int, iterations: int) -> Arrays:
     rng, rows = np.random.default_rng(0), np.arange(CANDIDATES)
     states = [_prior.paper_state(rng, NODES, CONDITIONS, rows, MOST) for _ in range(count)]
     datasets = [_prior.paper_dataset(rng, state, rows, rows >= 0) for state in states]
-    run = chains.paper_chains(datasets, iterations, 4, modules=(1, MOST))
+    run = chains.paper_chains(datasets, iterations, 4, paper_moves, modules=(1, MOST))
     kept = [(statistics(batch), chains.links_of(batch)) for keep, batch in run if keep]
     drawn, links = map(np.array, zip(*kept, strict=True))
     return _found(stack(states), drawn.swapaxes(0, 1), links.mean(0))
@@ -116,10 +117,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         "calibration",
         __doc__,
         argv,
-        datasets=(1200, 12),
-        extended_datasets=(900, 12),
-        iterations=(3000, 40),
-        sweeps=(400, 24),
+        datasets=(600, 12),
+        extended_datasets=(150, 12),
+        iterations=(400, 40),
+        sweeps=(100, 24),
     )
     args, links, ranks = run.args, [], []
     axes = run.axes(len(args.models), 2).reshape(-1, 2)

@@ -28,6 +28,7 @@ ACCEPTANCE = 0.3  # what the random walks adapt to
 SETTLING = 0.1  # in this first share of warm-up the paper's parameters move, and not its structure
 
 Move = Callable[[Streams, Batch, Any], tuple[Batch, Any]]
+Moves = Callable[[int, bool], Iterator[tuple[str, Move]]]
 
 # One case of algorithm 2 opens each iteration. They take turns, so that all chains do the same.
 _CASES: tuple[tuple[str, Move], ...] = (
@@ -42,7 +43,7 @@ def default_run(nodes: int) -> dict[str, int]:
     return {"warmup": 40, "draws": 100, "thin": 3, "most_draws": 800}
 
 
-def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
+def published_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
     """Yield the moves of one pass of algorithm 1."""
     if structure:
         yield _CASES[iteration % len(_CASES)]
@@ -51,6 +52,10 @@ def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
     yield "z", walks.walk_z
     yield "gamma", walks.walk_gamma
     yield "parallel", walks.walk_in_parallel
+
+
+def paper_moves(iteration: int, structure: bool) -> Iterator[tuple[str, Move]]:
+    yield from published_moves(iteration, structure)
     tries = collapsed.TRIES if structure else collapsed.TRIES[collapsed.TRIES != collapsed.PARENT]
     yield "collapsed", partial(collapsed.move_programs, tries=tries)
 
@@ -71,12 +76,13 @@ def iterate(
     iterations: range,
     warmup: int,
     held: bool = False,
+    moves: Moves | None = None,
 ) -> tuple[Batch, dict[str, Tally]]:
     """Run these iterations. Those numbered below `warmup` adapt the random walks.
 
-    `held` keeps the structure as it is.
+    `held` keeps the structure as it is, and `moves` replaces the model's own.
     """
-    moves = paper_moves if isinstance(target, PaperTarget) else extended_moves
+    moves = moves or (paper_moves if isinstance(target, PaperTarget) else extended_moves)
     totals: dict[str, Tally] = {}
     for iteration in iterations:
         batch = with_room(batch)
