@@ -62,25 +62,29 @@ def test_the_refit_agrees_with_nuts_on_the_public_model(results):
     result = results["extended"]
     edges = result.parents.query("consensus")
     model = result.numpyro_model()
+    held = {name: model.start[name] for name in ("rho", "loading")}  # as in the refit
     kernel = infer.NUTS(
-        model, max_tree_depth=6, init_strategy=infer.init_to_value(values=model.start)
+        numpyro.handlers.condition(model, held),
+        max_tree_depth=6,
+        init_strategy=infer.init_to_value(values=model.start),
     )
 
     @jax.jit  # NumPyro's eager start would compile each operation by itself
     def run(key):
-        mcmc = infer.MCMC(kernel, num_warmup=200, num_samples=300, progress_bar=False)
+        mcmc = infer.MCMC(kernel, num_warmup=200, num_samples=1000, progress_bar=False)
         mcmc.run(key)
         return mcmc.get_samples()
 
     draws = jax.device_get(run(jax.random.key(0)))
-    # The refit's slopes are those of a module's average member, so its loadings average 1.
-    loading = [draws["loading"][:, TRUTH.assignment[:-4] == k].mean(1) for k in (0, 0, 1, 2)]
-    slope = (draws["gamma_mid"] + draws["gamma_half"]) * np.transpose(loading)
-    nuts = {"gamma_hi": slope, "z": draws["z"], "pi": draws["pi"]}
+    nuts = {
+        "gamma_hi": draws["gamma_mid"] + draws["gamma_half"],
+        "z": draws["z"],
+        "pi": draws["pi"],
+    }
     for name, values in nuts.items():
         width = edges[f"{name}_upper"] - edges[f"{name}_lower"]
         np.testing.assert_array_less(np.abs(np.mean(values, 0) - edges[name].to_numpy()), width / 3)
-        np.testing.assert_allclose(3.92 * np.std(values, 0), width, rtol=0.4)
+        np.testing.assert_allclose(3.92 * np.std(values, 0), width, rtol=0.35)
 
 
 @pytest.mark.parametrize("model", ["extended", "paper"])
