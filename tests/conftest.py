@@ -7,6 +7,8 @@ from hypothesis import settings
 from jmodnet.runtime.compile_cache import own_folder
 
 os.environ["GIT_ALLOW_PROTOCOL"] = "file"  # so that no test downloads a data set
+# The tests' runs are short, so optimising their code would take longer than it saves.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
