@@ -1,5 +1,6 @@
 """What the refit says: the edges' draws, the activities, and the predictive check."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ def run_refit(
     threads: int = 1,
 ) -> Refit:
     """Sample the parameters of the consensus. `unfitted` holds the main chains' activities."""
-    from jmodnet.sampling.refit import Consensus, refit_draws, refit_length
+    from jmodnet.sampling.refit import Consensus, refit_chains, refit_draws, refit_length
 
     rng, (to_white, from_white) = np.random.default_rng([settings.seed, STREAM]), prepared.whitening
     consensus = Consensus(assignment, edges.module, edges.regulator, edges.means, unfitted.activity)
@@ -41,6 +42,7 @@ def run_refit(
     parents, owner = np.unique(edges.regulator, return_inverse=True)
     direction = unfitted.activity[parents] @ to_white @ to_white.T
     length = refit_length(settings)
+    settings = replace(settings, chains=refit_chains(settings, len(owner), len(to_white)))
     replicate_at = np.linspace(0, length - 1, REPLICATES).round()
     draws = {n: np.empty((settings.chains, length, len(owner)), np.float32) for n in edges.means}
     moments, replicates = Moments(0, *np.zeros((2, 1), np.float32)), []

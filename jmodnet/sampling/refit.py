@@ -29,6 +29,7 @@ from jmodnet.sampling.start import state_for
 
 DRAWS = 30, 1000  # as many as the main chains have, within these bounds
 SETTLING, PARTING = 30, 4  # sweeps of one chain that tunes the steps, then of each that leaves it
+LARGE, CHAINS_IF_LARGE = 500_000, 4  # edges × conditions, past which the refit takes minutes
 ACCEPTANCE = 0.85
 PAPER_WARMUP = 60
 
@@ -79,6 +80,10 @@ def refit_draws(
 
 def refit_length(settings: Settings) -> int:
     return int(np.clip(settings.draws, *DRAWS))
+
+
+def refit_chains(settings: Settings, edges: int, conditions: int) -> int:
+    return min(settings.chains, CHAINS_IF_LARGE) if edges * conditions > LARGE else settings.chains
 
 
 def consensus_inputs(dataset: Dataset, prepared: Prepared, settings: Settings) -> ModelInputs:

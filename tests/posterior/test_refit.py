@@ -8,7 +8,7 @@ import pytest
 from numpyro import infer
 from numpyro.infer.autoguide import AutoDelta
 
-from jmodnet import InputError
+from jmodnet import InputError, load
 from jmodnet.posterior.parents import Edges, parent_table
 from tests.posterior.planted import (
     prepared_for,
@@ -41,6 +41,16 @@ def test_switches_are_shown_where_planted_and_nowhere_else(results):
     assert len(result.program("M1").contexts) == 4
     assert result.diagnostics.predictive["fits"].all()
     assert result.diagnostics.refit["max_r_hat"].max() < 1.2
+
+
+def test_a_large_refit_runs_fewer_chains_and_is_stored_whole(monkeypatch, tmp_path):
+    monkeypatch.setattr("jmodnet.sampling.refit.LARGE", 100)
+    monkeypatch.setattr("jmodnet.sampling.refit.CHAINS_IF_LARGE", 2)
+    result_of(TRUTH.dataset, scatter(TRUTH)).save(tmp_path, overwrite=True, report=False)
+    result = load(tmp_path)
+    assert result.to_arviz()["posterior"].sizes["chain"] == 4
+    assert result.to_arviz("refit")["posterior"].sizes["chain"] == 2
+    assert result.parents.query("consensus")["r_hat"].notna().all()
 
 
 def test_the_papers_refit_finds_the_activity_and_one_w_a_module(results):

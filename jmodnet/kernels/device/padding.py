@@ -24,7 +24,8 @@ class Capacity(NamedTuple):
         while slot_room < slots:
             slot_room *= 2
         slot_room = min(slot_room, -(-max_modules // LANE) * LANE)
-        edge_room = max(self.edges, 5 * slot_room // 2)
+        # The more modules, the less their mean number of edges varies.
+        edge_room = max(self.edges, 3 * slot_room // 2 + min(slot_room, 400))
         while edge_room < edges:
             edge_room += edge_room // 2
         return Capacity(slot_room, edge_room)
