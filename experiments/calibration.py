@@ -119,7 +119,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         argv,
         datasets=(600, 12),
         extended_datasets=(150, 12),
-        iterations=(400, 40),
+        iterations=(1600, 40),
         sweeps=(100, 24),
     )
     args, links, ranks = run.args, [], []
