@@ -49,6 +49,7 @@ def test_notebook_runs_without_data(kernel, path, tmp_path):
 
 
 @pytest.mark.parametrize("path", WITH_DATA, ids=lambda path: path.stem)
+@pytest.mark.scripts
 def test_notebook_runs_on_the_public_data(kernel, path, real_data, tmp_path):
     printed, figures = run(kernel, path, real_data, tmp_path)
     assert "SIMULATED" not in printed

@@ -32,6 +32,7 @@ def tables(tmp_path):
     return run
 
 
+@pytest.mark.scripts
 def test_recovery(tables):
     found = tables(recovery)
     assert found["links"].model.tolist() == ["paper", "extended"]
@@ -40,12 +41,14 @@ def test_recovery(tables):
     assert len(found["both_sources"]) == 2
 
 
+@pytest.mark.scripts
 def test_scale(tables):
     [row] = tables(scale)["scale"].itertuples()
     assert row.auc > 0.7
     assert row.peak_mb > row.stored_mb > 0
 
 
+@pytest.mark.scripts
 def test_the_gpu_script_passes_a_faithful_device_and_stops_at_a_faulty_one(tables, monkeypatch):
     monkeypatch.setattr(gpu, "devices", lambda: dict.fromkeys(("cpu", "gpu"), jax.devices()[0]))
     found = tables(gpu, "--many", 2)
@@ -63,11 +66,13 @@ def test_the_gpu_script_passes_a_faithful_device_and_stops_at_a_faulty_one(table
         tables(gpu)
 
 
+@pytest.mark.scripts
 def test_accuracy(tables, real_data):
     aupr = tables(accuracy, "--data", real_data)["aupr"].set_index("ranking").pooled
     assert aupr["jmodnet"] > aupr["correlation alone"]
 
 
+@pytest.mark.scripts
 def test_robustness(tables, real_data):
     found = tables(robustness, "--data", real_data)
     assert "links" in set(found["single_cells"].ranking)
@@ -83,12 +88,14 @@ def test_hidden_links_are_found_where_there_are_enough_to_judge():
     assert found["score_aupr"] > 1.5 * found["degrees_aupr"]
 
 
+@pytest.mark.scripts
 def test_mixing(tables, real_data):
     found = tables(mixing, "--data", real_data)["mixing"]
     assert np.isfinite(found.r_hat).all()
     assert found.log_density.nunique() == 3
 
 
+@pytest.mark.scripts
 def test_cost_sets_one_chains_sweep_beside_its_product(tables, real_data, monkeypatch):
     outputs, times = [], iter([20.0 * cost.CPU_BATCH, 2.0, 4.0])
     monkeypatch.setattr(cost, "milliseconds", lambda work, _: outputs.append(work()) or next(times))
@@ -106,6 +113,7 @@ def test_known_activities_score_the_baseline_as_published(real_data):
     assert found.tolist() == pytest.approx([92.0, 90.9], abs=0.05)
 
 
+@pytest.mark.scripts
 def test_activities(tables, real_data):
     found = tables(activities, "--data", real_data)
     percentile = found["accuracy"].set_index("method").percentile
@@ -113,6 +121,7 @@ def test_activities(tables, real_data):
     assert found["agreement"]["median"][0] > 0.9
 
 
+@pytest.mark.scripts
 def test_reading(tables, real_data):
     [row] = tables(reading, "--data", real_data)["reading"].itertuples()
     assert row.million_cells == pytest.approx(3905 * 178 / 1e6, abs=1e-3)

@@ -31,6 +31,7 @@ def run(tmp_path):
     return tables
 
 
+@pytest.mark.scripts
 def test_synthetic(run):
     tables = run(synthetic)
     auc = tables["links"].set_index(["setting", "method"]).auc["published"]
@@ -39,6 +40,7 @@ def test_synthetic(run):
     assert tables["trace"].tpr[0] > 0.8
 
 
+@pytest.mark.scripts
 def test_identifiability(run):
     table = run(identifiability)["structures"].set_index(["data", "w"])
     assert table.largest_log_odds["variables", 0] < 1e-8
@@ -75,12 +77,14 @@ def test_the_calibration_error_sees_overconfidence():
     assert error(2 * chance - 0.5) == pytest.approx(0.1, abs=0.015)
 
 
+@pytest.mark.scripts
 def test_samplers(run):
     tables = run(samplers)
     assert tables["efficiency"].sampler.tolist() == ["reference", "fast"]
     assert (tables["efficiency"].least_ess_per_s > 0).all()
 
 
+@pytest.mark.scripts
 def test_tuberculosis(run, real_data):
     table = run(tuberculosis, "--data", real_data)["table2_aupr"].set_index(["data", "method"])
     assert table.loc[("here", "binding"), "ChIP DosR"] == 100
@@ -88,6 +92,7 @@ def test_tuberculosis(run, real_data):
     assert table.loc["here"].notna().all(axis=None)
 
 
+@pytest.mark.scripts
 def test_twitter(run, real_data):
     tables = run(twitter, "--data", real_data)
     for model in ("paper", "extended"):
@@ -95,6 +100,7 @@ def test_twitter(run, real_data):
     assert tables["party"].purity.between(0.5, 1).all()
 
 
+@pytest.mark.scripts
 def test_ablation(run, real_data):
     table = run(ablation, "--data", real_data)["aupr"]
     assert len(table) == 8
