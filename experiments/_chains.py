@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jmodnet import simulate
 from jmodnet.data.dataset import Dataset
@@ -66,6 +67,13 @@ def snapshots(sampler: Sampler, settings: Settings, seed: int, nodes: int) -> Ba
 
 def link_probability(dataset: Dataset, draws: Draws) -> np.ndarray:
     return link_summary(draws, len(dataset.candidates))[0]
+
+
+def called_links(links: pd.DataFrame, truth: pd.DataFrame) -> tuple[int, int]:
+    """Count the true and the false links among those whose `probability` is above a half."""
+    called = links[links.probability > 0.5]
+    right = len(called.merge(truth, on=["regulator", "target"]))
+    return right, len(called) - right
 
 
 def paper_chains(

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from experiments._chains import settings_for
+from experiments._chains import called_links, settings_for
 from experiments._run import Run
 from jmodnet import fit, simulate
 from jmodnet.data.dataset import Dataset
@@ -69,9 +69,8 @@ def whole_fit(sim: Simulation, device: Any, chains: int, **run: int) -> dict[str
             sim.variables, sim.network, device=device.platform, chains=chains, progress=False, **run
         )
         row[name] = time.perf_counter() - began
-    called = result.links[result.links.probability > 0.5]
-    right = len(called.merge(sim.links, on=["regulator", "target"]))
-    return row | {"found": right / len(sim.links), "false": (len(called) - right) / len(sim.links)}
+    right, false = called_links(result.links, sim.links)
+    return row | {"found": right / len(sim.links), "false": false / len(sim.links)}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, average_precision_score, roc_auc_score
 
-from experiments._chains import fit_draws, link_probability, pair_matrix
+from experiments._chains import called_links, fit_draws, link_probability, pair_matrix
 from experiments._run import Run
 from jmodnet import fit, simulate
 from jmodnet.data.clustering import group_sums
@@ -42,10 +42,9 @@ def at_defaults(seed: int, model: str, options: dict[str, int]) -> dict[str, Any
     """Fit as a user would, and count the links whose `probability` is above a half."""
     sim, began = simulate(seed=seed), time.process_time()
     result = fit(sim.variables, sim.network, model=model, seed=seed, progress=False, **options)
-    found = result.links[result.links.probability > 0.5]
-    right = len(found.merge(sim.links, on=["regulator", "target"]))
+    right, false = called_links(result.links, sim.links)
     row = {"model": model, "seed": seed, "converged": result.diagnostics.status == "converged"}
-    counts = {"true": len(sim.links), "found": right, "false": len(found) - right}
+    counts = {"true": len(sim.links), "found": right, "false": false}
     return row | {"draws": result.settings.draws, "cpu_s": time.process_time() - began} | counts
 
 
