@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import re
+import warnings
 import zipfile
 from collections import deque
 from collections.abc import Iterator
@@ -47,9 +48,15 @@ def suffix_of(source: Any) -> str:
 
 @contextmanager
 def reading(label: str, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into an InputError."""
+    """Turn whatever a library raises on a damaged file into an InputError.
+
+    A library's notice of a future change says nothing of the file, even where warnings are errors.
+    """
     try:
-        yield
+        with warnings.catch_warnings():
+            for notice in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", notice)
+            yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError:

@@ -1,5 +1,6 @@
 """The rows of one sheet of a workbook."""
 
+import inspect
 import io
 import posixpath
 import re
@@ -31,7 +32,10 @@ def read_sheet(data: bytes, label: str, sheet: str | None, notes: Notes) -> list
             raise InputError(f"{label}: its sheets are {examples(book.sheet_names, 20)}.")
         names = book.sheet_names if sheet is None else [sheet]
         strays = {name: (cell, size) for name, cell, size in _stray_cells(archive, names)}
-        sheets = {name: book.get_sheet_by_name(name) for name in names if name not in strays}
+        # A merged title stays in its first cell either way. The option is new in version 0.12.
+        known = inspect.signature(book.get_sheet_by_name).parameters
+        plain = {"load_merged_cells": False} if "load_merged_cells" in known else {}
+        sheets = {n: book.get_sheet_by_name(n, **plain) for n in names if n not in strays}
         sizes = {name: s.height * (s.width - 0.9) for name, s in sheets.items()}
         sizes |= {name: size for name, (_, size) in strays.items()}
         large = [name for name in names if sizes[name] >= max(sizes.values()) / 2]

@@ -2,10 +2,14 @@
 
 import contextlib
 import json
+import warnings
+from types import SimpleNamespace
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+import python_calamine
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -144,6 +148,24 @@ def damage_cases(folder):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("notice", [DeprecationWarning, FutureWarning])
+def test_a_library_notice_is_no_damage_where_warnings_are_errors(tmp_path, monkeypatch, notice):
+    def opened(*args):
+        warnings.warn("this default will change", notice, stacklevel=2)
+        return real(*args)
+
+    real = python_calamine.CalamineWorkbook.from_filelike
+    monkeypatch.setattr(python_calamine, "CalamineWorkbook", SimpleNamespace(from_filelike=opened))
+    book = openpyxl.Workbook()
+    for row in [["A title over all the columns"], *rows_of(FRAME)]:
+        book.active.append(row)
+    book.active.merge_cells("A1:D1")
+    book.save(tmp_path / "titled.xlsx")
+    read = read_inputs(tmp_path / "titled.xlsx", LINKS)
+    assert fingerprint(read) == fingerprint(read_inputs(FRAME, LINKS))
+
+
+@pytest.mark.filterwarnings("error", "default::DeprecationWarning", "default::FutureWarning")
 def test_damaged_bytes_give_a_result_or_an_input_error(tmp_path):
     rng = np.random.default_rng(0)
     for name, content, read in damage_cases(tmp_path):
