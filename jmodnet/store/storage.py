@@ -229,7 +229,7 @@ def _decode(tree: "xr.DataTree") -> Record:
     about = json.loads(results.pop("record").tobytes())
     summary = about["summary"]
     nodes, conditions, candidates = map(tuple, about["names"])
-    given = {name: inputs[name] for name in INPUTS}
+    given: dict[str, Any] = {name: inputs[name] for name in INPUTS}
     draws = Draws(
         structure["assignment"],
         EdgeDraws(*(structure[f"edge_{name}"] for name in EdgeDraws._fields)),
