@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jmodnet.data import link_names
+from jmodnet.data.dataset import strength
 from jmodnet.errors import InputError
 from jmodnet.readers import files
 from jmodnet.readers.edge_list import REGULATOR_TITLES, TARGET_TITLES
@@ -32,10 +33,12 @@ class Links:
     regulators: list[str]
     targets: list[str]
     signs: np.ndarray
+    weights: np.ndarray
     assayed: frozenset[str]
+    small_is_strong: bool = False
 
 
-NO_LINKS = Links([], [], np.zeros(0, np.int8), frozenset())
+NO_LINKS = Links([], [], np.zeros(0, np.int8), np.zeros(0), frozenset())
 
 
 def read_candidates(source: Any, notes: Notes) -> list[str]:
@@ -140,7 +143,9 @@ def align_network(
         [regulators[name] for name in network.regulators[keep]],
         [targets[name] for name in network.targets[keep]],
         network.signs[keep],
+        np.full(keep.sum(), np.nan) if network.weights is None else network.weights[keep],
         frozenset(regulators.values()),
+        network.p_values,
     )
 
 
@@ -193,8 +198,8 @@ def resolve(names: Sequence[str], nodes: Matcher, regulators: Matcher) -> dict[s
 
 def index_links(
     links: Links, candidates: Sequence[str], nodes: Sequence[str], notes: Notes
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the unique (candidate, node) pairs in ascending order, and their signs."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the unique (candidate, node) pairs in ascending order, their signs and weights."""
     candidate_at, node_at = ({n: i for i, n in enumerate(x)} for x in (candidates, nodes))
     r = np.array([candidate_at.get(name, -1) for name in links.regulators], np.int64)
     n = np.array([node_at.get(name, -1) for name in links.targets], np.int64)
@@ -209,7 +214,11 @@ def index_links(
             f"The network gives both signs for {counted(conflicts, 'link')}; neither is used."
         )
     pairs = np.column_stack(np.divmod(codes, len(nodes))).astype(np.int32)
-    return pairs, up.astype(np.int8) - down.astype(np.int8)
+    # Of a link that is repeated, the strongest weight stays. NaN sorts last.
+    weights = links.weights[keep]
+    order = np.lexsort((weights, -strength(weights, links.small_is_strong), position))
+    strongest = order[np.searchsorted(position[order], np.arange(len(codes)))]
+    return pairs, up.astype(np.int8) - down.astype(np.int8), weights[strongest]
 
 
 def index_signs(

@@ -34,9 +34,29 @@ class Dataset:
     notes: dict[str, Any] = field(default_factory=dict)
     pools: Pools | None = None
     transform: Transform | None = None  # None in a result of format 1
+    # (L,) float64, as the network gives them; NaN where there is none, and throughout by default.
+    link_weights: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    small_is_strong: bool = False  # the weights are p-values or ranks
+
+    def __post_init__(self) -> None:
+        if not len(self.links) or np.isnan(self.link_weights).all():
+            object.__setattr__(self, "link_weights", np.full(len(self.links), np.nan))
+        elif len(self.link_weights) != len(self.links):
+            raise ValueError("link_weights needs one weight for each link")
+
+    @property
+    def link_strength(self) -> np.ndarray:
+        """Return (L,) float64, larger for a stronger link, and NaN where it has no weight."""
+        return strength(self.link_weights, self.small_is_strong)
 
     def bound(self) -> np.ndarray:
         """Return the network as an (R, N) bool matrix."""
         matrix = np.zeros((len(self.candidates), len(self.nodes)), bool)
         matrix[self.links[:, 0], self.links[:, 1]] = True
         return matrix
+
+
+def strength(weights: np.ndarray, small_is_strong: bool) -> np.ndarray:
+    """Return a weight's size |w|, or -log10 |w| if small ones are the strong."""
+    size = np.abs(weights)
+    return -np.log10(np.maximum(size, np.finfo(float).tiny)) if small_is_strong else size

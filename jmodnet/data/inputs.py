@@ -87,7 +87,7 @@ def read_dataset(options: Options) -> Dataset:
     found = sort_rows(found)
     found, done, transform, pools = apply_rules(found, rules, labels, batches, wanted, notes)
     chosen = _usable_candidates(wanted, links, found, notes)
-    pairs, link_signs = alignment.index_links(links, chosen, found.rows, notes)
+    pairs, link_signs, link_weights = alignment.index_links(links, chosen, found.rows, notes)
     row = {name: i for i, name in enumerate(found.rows)}
     dataset = Dataset(
         nodes=tuple(found.rows),
@@ -101,6 +101,8 @@ def read_dataset(options: Options) -> Dataset:
         candidate_signs=alignment.index_signs(given_signs, signed, chosen, notes),
         pools=pools,
         transform=transform,
+        link_weights=link_weights,
+        small_is_strong=links.small_is_strong,
     )
     _warn_of_limits(dataset, notes)
     return replace(dataset, notes={"nodes_in": axis, **done, **asdict(notes)})

@@ -45,6 +45,7 @@ def add_spare_targets(network: Network, nodes: Matcher, notes: Notes) -> Network
         regulators=np.r_[network.regulators, regulators],
         targets=np.r_[network.targets, targets],
         signs=np.zeros(len(network.signs) + len(targets), np.int8),
+        weights=None,
         sides=(network.sides[0], network.sides[1] | set(targets)),
         has_roles=True,
     )

@@ -10,6 +10,7 @@ from jmodnet.errors import InputError
 from jmodnet.readers import tables
 from jmodnet.readers.link_columns import (
     flags_in,
+    holds_weights,
     read_link_flag,
     read_link_signs,
     read_weights,
@@ -150,7 +151,9 @@ def _is_p_value(title: str) -> bool:
 
 
 def _is_score(title: str) -> bool:
-    return keyword(title) in WEIGHT_TITLES or bool(re.search("score|weight|coef", keyword(title)))
+    return keyword(title) in WEIGHT_TITLES or bool(
+        re.search("score|weight|coef|enrichment|signal|confidence|level|pval|qval", title.lower())
+    )
 
 
 def _has_row_numbers(table: Table) -> bool:
@@ -191,6 +194,9 @@ def _choose_columns(
         )
     regulator = free.pop(0) if regulator is None else regulator
     target = free.pop(0) if target is None else target
+    if weight is None and header and not columns:
+        likely = (j for j in free if _is_score(header[j]) or _is_p_value(header[j]))
+        weight = next((j for j in likely if holds_weights(body.column(j)[:200])), None)
     if weight is None and not header and free:
         number, text = classify(body.column(free[0])[:200])
         weight = free[0] if number.sum() > text.sum() else None

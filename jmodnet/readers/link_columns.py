@@ -15,6 +15,7 @@ from jmodnet.readers.tables import Table
 from jmodnet.readers.text import keyword, words
 
 LOGICAL = {"true": "1", "yes": "1", "x": "1", "false": "0", "no": "0"}
+_GRADES = dict(zip("ABCDE", range(5, 0, -1), strict=True))  # as DoRothEA gives them
 _FLAGS = {
     **dict.fromkeys(words("true t yes y x wahr"), 1.0),
     **dict.fromkeys(words("false f no n falsch"), 0.0),
@@ -149,6 +150,13 @@ def read_link_flag(
     return ~denied, next(iter(denials))
 
 
+def holds_weights(cells: list[str]) -> bool:
+    number, text = classify(cells)
+    return flags_in(cells) is None and (
+        set(cells) <= set(_GRADES) or bool(number.any() > text.any())
+    )
+
+
 def read_weights(body: Table, j: int, title: str, notes: Notes, decimal: str | None) -> np.ndarray:
     def place(i: int) -> str:
         return f"{body.label}, line {body.lines[i]}, {title}"
@@ -156,6 +164,8 @@ def read_weights(body: Table, j: int, title: str, notes: Notes, decimal: str | N
     cells = body.column(j)
     if (flags := flags_in(cells)) is not None and not classify(cells[:200])[0].any():
         return flags
+    if set(cells) <= set(_GRADES):
+        return np.array([_GRADES[cell] for cell in cells], float)
     spelled = pa.array([LOGICAL.get(cell.lower(), cell) for cell in cells], pa.large_string())
     weights, text = read_numbers(spelled, place, notes, separator=body.separator, decimal=decimal)
     if text.any() and not np.isnan(weights).all():

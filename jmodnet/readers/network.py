@@ -110,16 +110,20 @@ def apply_thresholds(
                 f"run from {np.fmin.reduce(size):g} to {np.fmax.reduce(size):g}."
             )
         keep &= inside
-    elif len(np.unique(size[keep & ~np.isnan(size)])) > 1:
-        option = "--max-weight" if network.p_values else "--min-weight"
-        notes.say(f"{label}: all weighted links count alike; {option} keeps the stronger ones.")
+    graded = len(np.unique(size[keep & ~np.isnan(size)])) > 1  # not just signs, or all alike
+    if graded:
+        way, option = ("smaller", "--max") if network.p_values else ("larger", "--min")
+        notes.say(
+            f"{label}: a link is the stronger, the {way} its weight is in size; {option}-weight "
+            "keeps only the strong ones."
+        )
     if (weights[keep] < 0).any() and not network.signs.any():
         notes.warn(
             f"{label} has negative weights. They count by their size, and are not taken for "
             'signs; a column "sign" gives those.'
         )
     kept = {name: getattr(network, name)[keep] for name in ("regulators", "targets", "signs")}
-    return replace(network, **kept, weights=weights[keep])
+    return replace(network, **kept, weights=weights[keep] if graded else None)
 
 
 def _check_measure(network: Network, low: float | None, high: float | None, notes: Notes) -> None:
