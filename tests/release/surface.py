@@ -10,6 +10,7 @@ import json
 import sys
 import tarfile
 import tempfile
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
@@ -19,21 +20,42 @@ import pandas as pd
 import jmodnet
 from jmodnet.cli import build_parser, main
 
-STORED = Path(__file__).parent / "stored"
-# Each model's data and flags. Other tests use the same shapes, and so the same compiled code.
+STORED = Path(__file__).resolve().parent / "stored"
+# Other tests use the same shapes, and so the same compiled code.
+SIZE = {"nodes": 40, "modules": 2, "conditions": 24, "candidates": 5, "seed": 1}
+CELLS = SIZE | {"conditions": 1001, "dropout": 0.75}
+# Each run's data and flags. A release holds those that were listed in its time.
 RUNS = {
-    "extended": (
-        {"nodes": 40, "modules": 2, "conditions": 24, "candidates": 5, "seed": 1},
-        "--chains=4 --warmup=8 --draws=4",
-    ),
-    "paper": ({"seed": 1}, "--chains=1 --warmup=10 --draws=6 --thin=8 --start-modules=4"),
+    "extended": (SIZE, "--chains=4 --warmup=8 --draws=4"),
+    "paper": (SIZE, "--model=paper --chains=1 --warmup=10 --draws=6 --thin=8 --start-modules=4"),
+    "signed": (SIZE, "--chains=4 --warmup=8 --draws=4"),
+    "cells": (CELLS, "--chains=2 --warmup=8 --draws=4"),
 }
 
 
-def command(folder, model):
+def unpack(run, folder, release="5237de4"):
+    """Put a run's inputs in `folder`, and return the folder of its result."""
+    with tarfile.open(STORED / release / f"{run}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "out"
+
+
+def command(folder, run):
     inputs = [folder / "expression.tsv.gz", "--network", folder / "network.tsv"]
+    inputs += ["--signs", folder / "signs.tsv"] if run == "signed" else []
     inputs += ["--annotations", folder / "terms.gmt", "--out", folder / "out"]
-    return ["fit", *map(str, inputs), "--model", model, *RUNS[model][1].split()]
+    return ["fit", *map(str, inputs), *RUNS[run][1].split()]
+
+
+def write_inputs(folder, run):
+    truth = jmodnet.simulate(**RUNS[run][0])
+    truth.save(folder)
+    sets = truth.modules.groupby("module")["node"].agg("\t".join)
+    (folder / "terms.gmt").write_text("".join(f"{m}\tna\t{n}\n" for m, n in sets.items()))
+    if run == "signed":
+        signs = ["-+"[n % 3 > 0] for n in range(len(truth.network))]
+        truth.network.assign(sign=signs).to_csv(folder / "network.tsv", sep="\t", index=False)
+        (folder / "signs.tsv").write_text(f"regulator\tsign\n{truth.candidates[0]}\t-\n")
 
 
 def signatures():
@@ -41,7 +63,8 @@ def signatures():
     from jmodnet.report.plots import plot
 
     methods = ("confident_links", "program", "annotate", "to_arviz", "numpyro_model", "save")
-    functions = {name: getattr(jmodnet, name) for name in ("fit", "load", "simulate")}
+    methods += ("all_scores", "activity_of", "profiles_of", "contrast")
+    functions = {name: getattr(jmodnet, name) for name in ("fit", "load", "simulate", "fetch")}
     functions |= {f"Result.{name}": getattr(jmodnet.Result, name) for name in methods}
     functions |= {
         "Result.plot": partial(plot, None),
@@ -97,7 +120,7 @@ def attributes(result, pinned=None):
             held = getattr(thing, name)
             if isinstance(held, pd.DataFrame) and not held.index.name:
                 found[f"{label}.{name}"] = list(held.columns)
-            elif isinstance(held, dict) and name != "moves":  # the sampler's moves are internal
+            elif isinstance(held, dict) and name not in ("moves", "quantities"):  # internal
                 found[f"{label}.{name}"] = sorted(held)
     return found
 
@@ -113,14 +136,14 @@ def files(folder):
             keys = ElementTree.parse(path).findall("{*}key")
             found[path.name] = [f"{key.get('for')} {key.get('attr.name')}" for key in keys]
         elif path.suffix == ".xlsx":
-            for name, sheet in pd.read_excel(path, sheet_name=None, engine="calamine").items():
+            for name, sheet in pd.read_excel(path, sheet_name=None, engine="openpyxl").items():
                 found[path.name].append(name)
                 found[f"{path.name} {name}"] = list(sheet.columns)
     return found
 
 
 def other_outputs(folder):
-    """What `simulate`, `peaks` and `bin` write."""
+    """What the commands but `fit` write, given the folder of a run."""
     texts = {
         "genes.gff": "c\t.\tgene\t600\t900\t.\t+\t.\tID=g\n",
         "R.bed": "c\t500\t550\n",
@@ -129,11 +152,17 @@ def other_outputs(folder):
     genes, peaks, events = paths = [folder / name for name in texts]
     for path in paths:
         path.write_text(texts[path.name])
-    out = folder / "written"
+    out, run, groups = folder / "written", folder / "out", folder / "groups.tsv"
+    samples = jmodnet.load(run).dataset.conditions
+    groups.write_text("".join(f"{name}\t{'ab'[n % 2]}\n" for n, name in enumerate(samples)))
+    scores = "--out", out / "activity.tsv", "--profiles", out / "profiles.tsv"
     for arguments in (
         ["simulate", "--out", out],
         ["peaks", peaks, "--genes", genes, "--out", out / "peaks.tsv"],
         ["bin", events, "--out", out / "counts.tsv"],
+        ["activity", run, folder / "expression.tsv.gz", *scores],
+        ["contrast", run, "--groups", groups, "--out", out / "contrast.tsv"],
+        ["report", run, "--scores", out / "scores.tsv"],
     ):
         assert main(list(map(str, arguments))) == 0
     return files(out)
@@ -142,23 +171,22 @@ def other_outputs(folder):
 def store(release):
     release.mkdir()
     pinned = {"signatures": signatures(), "flags": flags()}
-    for model, (size, _) in RUNS.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            folder, truth = Path(scratch), jmodnet.simulate(**size)
-            truth.save(folder)
-            sets = truth.modules.groupby("module")["node"].agg("\t".join)
-            (folder / "terms.gmt").write_text("".join(f"{m}\tna\t{n}\n" for m, n in sets.items()))
-            assert main(command(folder, model)) == 0
-            if model == "extended":
+    for run in RUNS:
+        with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+            folder = Path()  # so that no path of this machine is stored
+            write_inputs(folder, run)
+            assert main(command(folder, run)) == 0
+            kept = ["expression.tsv.gz", "network.tsv", "terms.gmt", *folder.glob("signs.tsv")]
+            kept += [f"out/{name}" for name in ("checkpoint.npz", "posterior.nc", "summary.json")]
+            kept += [f"out/{name}.tsv" for name in ("links", "modules", "parents", "activity")]
+            kept += folder.glob("out/*" if run == "extended" else "out/pools.tsv")
+            with tarfile.open(release / f"{run}.tar.xz", "w:xz") as archive:
+                for name in sorted(set(map(str, kept))):
+                    archive.add(name)
+            if run == "extended":
                 pinned["attributes"] = attributes(jmodnet.load(folder / "out"))
                 pinned["files"] = files(folder / "out")
                 pinned["other_outputs"] = other_outputs(folder)
-            kept = ["expression.tsv.gz", "network.tsv", "terms.gmt"]
-            kept += [f"out/{name}" for name in ("checkpoint.npz", "posterior.nc", "summary.json")]
-            kept += [f"out/{name}.tsv" for name in ("links", "modules", "parents", "activity")]
-            with tarfile.open(release / f"{model}.tar.xz", "w:xz") as archive:
-                for name in kept:
-                    archive.add(folder / name, name)
     sections = (
         f'"{part}": {{\n'
         + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items())

@@ -1,7 +1,6 @@
-"""What the release offered still works. Additions pass; removals and reorderings do not."""
+"""What each release offered still works. Additions pass; removals and reorderings do not."""
 
 import json
-import tarfile
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,13 @@ import jmodnet
 from jmodnet.cli import main
 from tests.release import surface
 
-RELEASE = surface.STORED / "eb14982"
-PINNED = json.loads((RELEASE / "surface.json").read_text())
+PINNED = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(surface.STORED.glob("*/surface.json"))
+}
+RUNS = [(p.parent.name, p.name.split(".")[0]) for p in sorted(surface.STORED.glob("*/*.tar.xz"))]
+each_release = pytest.mark.parametrize("pinned", PINNED.values(), ids=PINNED)
+each_run = pytest.mark.parametrize(("release", "run"), RUNS)
 
 
 def lost(then, now):
@@ -24,12 +28,6 @@ def lost(then, now):
     }
 
 
-def unpack(model, folder):
-    with tarfile.open(RELEASE / f"{model}.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder / "out"
-
-
 def test_only_additions_pass():
     then = {"a": [1, 2], "b": []}
     assert not lost(then, {"a": [0, 1, 3, 2], "b": [], "c": []})
@@ -37,35 +35,41 @@ def test_only_additions_pass():
         assert lost(then, now)
 
 
-def test_arguments_keep_their_names_order_and_defaults():
+@each_release
+def test_arguments_keep_their_names_order_and_defaults(pinned):
     signatures = surface.signatures()
-    assert not lost(PINNED["signatures"], signatures)
-    for name, then in PINNED["signatures"].items():
-        positional = [given for given in then if given[1] != "KEYWORD_ONLY"]
+    assert not lost(pinned["signatures"], signatures)
+    for name, then in pinned["signatures"].items():
+        positional = [given for given in then if "POSITIONAL" in given[1]]
         assert signatures[name][: len(positional)] == positional
         assert not [new for new in signatures[name] if new not in then and "empty" in new[2]]
     assert issubclass(jmodnet.InputError, ValueError)
     assert issubclass(jmodnet.SamplingError, RuntimeError)
 
 
-@pytest.mark.parametrize("command", PINNED["flags"])
-def test_flags_stay_and_no_new_one_is_needed(command):
-    then, now = PINNED["flags"][command], surface.flags()[command]
-    for flag, was in then.items():
-        assert now[flag]["values"] == was["values"]
-        assert set(now[flag]["choices"]) >= set(was["choices"])
-    assert all(then[flag]["required"] for flag in now if now[flag]["required"])
+@each_release
+def test_flags_stay_and_no_new_one_is_needed(pinned):
+    flags = surface.flags()
+    for command, then in pinned["flags"].items():
+        now = flags[command]
+        for flag, was in then.items():
+            assert now[flag]["values"] == was["values"], (command, flag)
+            assert set(now[flag]["choices"]) >= set(was["choices"]), (command, flag)
+        assert all(then[flag]["required"] for flag in now if now[flag]["required"]), command
 
 
 def test_the_other_commands_write_the_same_files(tmp_path):
-    assert not lost(PINNED["other_outputs"], surface.other_outputs(tmp_path))
+    surface.unpack("extended", tmp_path)
+    written = surface.other_outputs(tmp_path)
+    for pinned in PINNED.values():
+        assert not lost(pinned["other_outputs"], written)
 
 
-@pytest.mark.parametrize("model", surface.RUNS)
-def test_a_result_opens_whole(model, tmp_path):
-    out = unpack(model, tmp_path)
+@each_run
+def test_a_result_opens_whole(release, run, tmp_path):
+    out, attributes = surface.unpack(run, tmp_path, release), PINNED[release]["attributes"]
     result = jmodnet.load(out)
-    assert not lost(PINNED["attributes"], surface.attributes(result, PINNED["attributes"]))
+    assert not lost(attributes, surface.attributes(result, attributes))
     assert json.loads((out / "summary.json").read_bytes()).items() <= result.summary.items()
     assert result.to_arviz("refit").posterior["z"].size
     result.save(tmp_path / "again")
@@ -78,16 +82,17 @@ def test_a_result_opens_whole(model, tmp_path):
     assert jmodnet.load(tmp_path / "again").summary == result.summary
 
 
-@pytest.mark.parametrize(("model", "draws"), [("extended", 8), ("paper", 10)])
-def test_a_checkpoint_resumes_and_gives_every_file_and_column(model, draws, tmp_path, capsys):
-    out = unpack(model, tmp_path)
+@each_run
+def test_a_checkpoint_resumes_and_gives_every_file_and_column(release, run, tmp_path, capsys):
+    out, attributes = surface.unpack(run, tmp_path, release), PINNED[release]["attributes"]
     before = jmodnet.load(out).draws
-    assert main([*surface.command(tmp_path, model), "--resume", f"--draws={draws}"]) == 0
+    draws = before.assignment.shape[1] + 4
+    assert main([*surface.command(tmp_path, run), "--resume", f"--draws={draws}"]) == 0
     assert "Resuming after sweep" in capsys.readouterr().err
     result, kept = jmodnet.load(out), before.assignment.shape[1]
     assert result.draws.assignment.shape[1] == draws
     np.testing.assert_array_equal(result.draws.assignment[:, :kept], before.assignment)
     assert np.isfinite(result.draws.traces["log_density"]).all()
-    assert not lost(PINNED["attributes"], surface.attributes(result, PINNED["attributes"]))
-    if model == "extended":
-        assert not lost(PINNED["files"], surface.files(out))
+    assert not lost(attributes, surface.attributes(result, attributes))
+    if run == "extended":
+        assert not lost(PINNED[release]["files"], surface.files(out))
