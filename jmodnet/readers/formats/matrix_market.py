@@ -8,6 +8,7 @@ import codecs
 import io
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,16 @@ def matches(path: Any) -> bool:
     return os.path.isdir(os.path.expanduser(path)) or bool(
         _SIGNATURE.match(files.first_bytes(path))
     )
+
+
+def files_of(source: Any) -> list[Any]:
+    """Return any source of variables, with the files that are read along with it."""
+    with suppress(InputError):  # `read` will say what is amiss
+        if files.is_path(source) and matches(source):
+            path = Path(os.path.expanduser(source))
+            path = _matrix_in(path) if path.is_dir() else path
+            return [path, *(_list_beside(path, kind) for kind in _LISTS)]
+    return [source]
 
 
 def read(path: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix, str]:
