@@ -8,11 +8,10 @@ import pandas as pd
 from scipy import sparse
 
 from jmodnet.data.transform import times_seen
-from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.matrix import MANY_CELLS, Matrix
 from jmodnet.readers.notes import Notes, counted
 from jmodnet.readers.text import looks_like_date
 
-MANY_CELLS = 1000
 SPARSE, SPARSE_IF_LARGE, LARGE = 0.7, 0.5, 5_000_000  # shares of zeros; a number of values
 CELLS_PER_POOL, POOL_RANGE = 25, (100, 200)
 RARE_SHARE, RARE_CANDIDATE = 0.02, 10  # of the cells; a number of cells

@@ -43,15 +43,17 @@ def split_blocks(blocks: Iterable[list[str]], separator: str, label: str) -> Row
     """Yield the rows of blocks of lines. In a block with a stray quote, every line is a row."""
     before = 0
     for lines in blocks:
-        for number, line in enumerate(lines, before + 1):
-            if len(line) > LONGEST:
-                _check_long_line(line, separator, f"{label}, line {number}")
+        longest = max(lines, key=len)
+        if len(longest) > LONGEST:
+            place = f"{label}, line {before + lines.index(longest) + 1}"
+            _check_long_line(longest, separator, place)
         split = split_each_line
-        if any('"' in line for line in lines):
+        if any('"' in line for line in filter(None, lines)):
             with suppress(csv.Error):
                 deque(split_quoted(lines, separator), maxlen=0)
                 split = split_quoted
-        yield from ((before + number, cells) for number, cells in split(lines, separator))
+        if longest:
+            yield from ((before + number, cells) for number, cells in split(lines, separator))
         before += len(lines)
 
 

@@ -23,7 +23,9 @@ from jmodnet.readers.cells import Packed
 _PACKED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zip")
 _PACKERS = {b"\x1f\x8b": gzip, b"BZh.1AY&SY": bz2, b"\xfd7zXZ": lzma}
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-_MEMORY_PER_BYTE = 10  # a digit and a separator become a number, which is then copied
+MAX_LINES = 50_000_000
+# Bytes of memory that reading takes, with the copies that follow.
+PER_BYTE, PER_NUMBER, PER_LINE, _PER_BYTE_OF_XML = 10, 24, 200, 5
 _BLOCK, _LINES_IN_A_CELL = 2**19, 100
 
 
@@ -44,6 +46,15 @@ def unpacked_name(source: Any) -> Path:
 
 def suffix_of(source: Any) -> str:
     return unpacked_name(source).suffix.lower() if is_path(source) else ""
+
+
+def check_memory(label: str, needed: float, what: str, way_out: str = "") -> None:
+    """Refuse a file for the size that it declares, or has reached, before that is set aside."""
+    if needed > (available := available_memory()):
+        raise InputError(
+            f"{label} holds {what}, too much to read in this job's memory of "
+            f"{available / 1e9:.1f} GB. {way_out or 'Ask for more, or give a part of the file.'}"
+        )
 
 
 @contextmanager
@@ -97,19 +108,17 @@ def first_bytes(source: Any) -> bytes:
         return stream.read(64)
 
 
-def read_blocks(source: Any) -> Iterator[bytes]:
+def read_blocks(source: Any, per_line: int = PER_LINE) -> Iterator[bytes]:
     """Return a file's content in blocks of whole lines, which wait compressed until used."""
-    waiting, size, limit = deque[Packed](), 0, available_memory() // _MEMORY_PER_BYTE
+    label, waiting, size, lines = label_of(source, ""), deque[Packed](), 0, 0
     with unpacked(source) as stream:
-        while block := _whole_lines(stream, limit + 1 - size):
+        while block := _whole_lines(stream, available_memory() // PER_BYTE + 1 - size):
+            size, lines = size + len(block), lines + max(map(block.count, b"\r\n"))
+            what = f"over {size / 1e6:,.0f} MB and {lines:,} lines"
+            check_memory(label, max(PER_BYTE * size, per_line * lines), what)
+            if per_line and lines > MAX_LINES:
+                raise InputError(f"{label} is past the limit of {MAX_LINES:,} lines. Give a part.")
             waiting.append(Packed(block))
-            size += len(block)
-            if size > limit:
-                raise InputError(
-                    f"{label_of(source, '')} holds over {limit / 1e9:.2f} GB, more than can be "
-                    "read in this job's memory. Ask for more memory, or store the matrix as a "
-                    "sparse h5ad file."
-                )
     return (waiting.popleft().unpack() for _ in range(len(waiting)))
 
 
@@ -127,10 +136,6 @@ def _whole_lines(stream: Any, most: int) -> bytes:
     return bytes(block)
 
 
-def read_unpacked(source: Any) -> bytes:
-    return b"".join(read_blocks(source))
-
-
 def _unpacker(stream: Any, label: str) -> Any:
     start = stream.peek(10)
     for signature, library in _PACKERS.items():
@@ -138,10 +143,13 @@ def _unpacker(stream: Any, label: str) -> Any:
             return library.open(stream)
     if not start.startswith(b"PK\x03\x04"):
         return stream
-    data = stream.read()
+    data = stream.read(available_memory() // PER_BYTE + 1)
+    check_memory(label, PER_BYTE * len(data), f"an archive of over {len(data) / 1e6:,.0f} MB")
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
     if {"[Content_Types].xml", "mimetype"} & set(members):  # a workbook
+        size = sum(member.file_size for member in archive.infolist())
+        check_memory(label, _PER_BYTE_OF_XML * size, f"sheets of {size / 1e6:,.0f} MB")
         return io.BufferedReader(io.BytesIO(data))
     if len(members) != 1:
         raise InputError(f"{label} is an archive of {len(members)} files. Unpack it and give one.")

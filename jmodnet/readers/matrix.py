@@ -23,6 +23,7 @@ from jmodnet.readers.tables import Table, usual
 from jmodnet.readers.text import NODE_TITLES, as_text, keyword, words
 from jmodnet.readers.titles import Choice
 
+MANY_CELLS = 1000  # fewer columns are never taken for single cells
 _COUNTER_TITLES = {"", *words("index unnamed0 row no nr")}
 # Rows that htseq-count, STAR and Cluster add to the nodes.
 _BOOKKEEPING = re.compile(
@@ -43,6 +44,7 @@ class Matrix:
     corner: str = ""  # the title above the row names
     lines: np.ndarray | None = None  # each row's line in the file
     numbered: tuple[bool, bool] = (False, False)  # the rows, the columns had no names
+    nodes_in: str = "rows"  # where its kind of file usually has them
 
     def transposed(self) -> "Matrix":
         return Matrix(

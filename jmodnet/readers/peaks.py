@@ -99,7 +99,7 @@ def _read_genes(
     path: Any, attribute: str | None, notes: Notes
 ) -> tuple[dict[str, list[Gene]], dict[str, int]]:
     label = files.label_of(path, "")
-    lines = numbered_lines(files.read_unpacked(path), label)
+    lines = numbered_lines(b"".join(files.read_blocks(path)), label)
     records = [pair for pair in lines if not pair[1].lstrip().startswith(("#", "```"))]
     if (form := formats.recognise("genes", records)) is None:
         raise InputError(

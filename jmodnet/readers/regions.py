@@ -74,7 +74,7 @@ def numbered_lines(data: bytes, label: str) -> Iterator[tuple[int, str]]:
 
 def read_peak_file(path: Any) -> PeakFile:
     """Unlike a table, a file of peaks may be empty: the regulator then binds nowhere."""
-    label, data = files.label_of(path, ""), files.read_unpacked(path)
+    label, data = files.label_of(path, ""), b"".join(files.read_blocks(path))
     if data.startswith(workbook.MARKS):
         table = tables.read_table(path, "peaks", Notes())
         cut = sorted(

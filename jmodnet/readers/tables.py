@@ -26,6 +26,7 @@ _NO_TABLES = {
     rb".{257}ustar[\0 ][0 ][0\0]": "a tar archive. Unpack it, and give its table or its folder",
     rb"\x89HDF": "an HDF5 file, which can hold only the variables, and not in a pipe",
 }
+_PARQUET_SIZES = "num_values", "total_uncompressed_size"
 _SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
 
 
@@ -217,6 +218,11 @@ def _read_parquet(data: bytes, label: str, notes: Notes) -> pd.DataFrame:
     notes.say(f"{label}: Parquet.")
     with files.reading(label, "Parquet"):
         stored = pyarrow.parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        groups = map(stored.metadata.row_group, range(stored.num_row_groups))
+        parts = [group.column(j) for group in groups for j in range(group.num_columns)]
+        cells, size = (sum(getattr(x, key) for x in parts) for key in _PARQUET_SIZES)
+        needed = files.PER_LINE * stored.metadata.num_rows + max(files.PER_NUMBER * cells, 3 * size)
+        files.check_memory(label, needed, f"{cells:,} cells in {size / 1e6:,.0f} MB")
         content = stored.read(use_threads=False)
         content.validate(full=True)
         return content.to_pandas(use_threads=False)

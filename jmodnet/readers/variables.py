@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -34,9 +35,9 @@ def read_variables(
     `known` are the names in the other inputs, and `overlap` counts those among a matrix's rows.
     Of an AnnData or an h5ad file, only a block of `cells` is read if one is given.
     """
-    found, usual = _as_stored(source, notes, known, layer, decimal, choice, cells)
+    found = _as_stored(source, notes, known, layer, decimal, choice, cells)
     tabular = found.label in notes.columns
-    found, axis = _orient(found, usual, nodes_in, overlap, notes)
+    found, axis = _orient(found, found.nodes_in, nodes_in, overlap, notes)
     if tabular and not matching(choice.keep, found.rows).any():
         found = labels.set_metadata_aside(found, axis, known, notes)
     found = _chosen_conditions(found, choice, tabular and axis == "rows", notes)
@@ -60,17 +61,16 @@ def _as_stored(
     decimal: str | None,
     choice: Choice,
     cells: slice | None,
-) -> tuple[Matrix, str]:
-    """Return the matrix, and the axis on which its kind usually has the nodes."""
+) -> Matrix:
     label = files.label_of(source, "variables")
     if files.is_path(source):
         if files.first_bytes(source).startswith(hdf5.SIGNATURE):
             return hdf5.read(source, notes, label, layer, cells)
-        if form := formats.recognise("cells", source):
-            return form.read(source, notes, label, layer)
+        if found := formats.read("cells", source, notes, label, layer):
+            return found
         source = tables.load(source, notes)
     if hasattr(source, "obs_names") and hasattr(source, "var_names"):
-        return from_anndata(source, label, layer, notes, cells), "columns"
+        return from_anndata(source, notes, label, layer, cells)
     if layer is not None:
         raise InputError(f"--layer applies to h5ad, loom and 10x files, and {label} is none.")
     if isinstance(source, Table):
@@ -84,7 +84,7 @@ def _as_stored(
         rows, columns = ([str(i) for i in range(size)] for size in values.shape)
         found = Matrix(label, values, rows, columns, numbered=(True, True))
     samples_down = keyword(found.corner) in SAMPLE_TITLES or found.numbered == (True, False)
-    return found, "columns" if samples_down else "rows"
+    return replace(found, nodes_in="columns" if samples_down else "rows")
 
 
 def _orient(

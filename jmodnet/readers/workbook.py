@@ -16,7 +16,7 @@ from jmodnet.readers.notes import Notes, examples
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)><(?:\w+:)?[vif]')
 # The library sets aside memory for every cell from the first to the last, filled or not.
-_HARMLESS_AREA, _AREA_PER_CELL = 2_000_000, 100
+_HARMLESS_AREA, _AREA_PER_CELL, _PER_CELL = 2_000_000, 100, 80
 
 
 def read_sheet(data: bytes, label: str, sheet: str | None, notes: Notes) -> list[list[Any]]:
@@ -27,6 +27,9 @@ def read_sheet(data: bytes, label: str, sheet: str | None, notes: Notes) -> list
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(MARKS[0]) else None
         if archive and (damaged := archive.testzip()):
             raise zipfile.BadZipFile(f"bad checksum in {damaged}")
+        if archive and "content.xml" in archive.namelist():
+            cells = _ods_area(archive.read("content.xml"))
+            files.check_memory(label, _PER_CELL * cells, f"sheets of {cells:,} cells")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{label}: its sheets are {examples(book.sheet_names, 20)}.")
@@ -53,6 +56,20 @@ def read_sheet(data: bytes, label: str, sheet: str | None, notes: Notes) -> list
             f"To choose another, write {label}#{large[1]}."
         )
     return rows
+
+
+def _ods_area(content: bytes) -> int:
+    """Count the cells up to each sheet's last filled one, with the repeats that ods declares."""
+    area = 0
+    for sheet in content.split(b"<table:table "):
+        row = column = height = width = 0
+        for tag in re.finditer(rb"<table:table-(row|cell)\b[^>]*", sheet):
+            times = int(x[1]) if (x := re.search(rb'-repeated="(\d+)', tag[0])) else 1
+            row, column = (row + times, 0) if tag[1] == b"row" else (row, column + times)
+            if b"value-type" in tag[0]:
+                height, width = row, max(width, column)
+        area += height * width
+    return area
 
 
 def _stray_cells(

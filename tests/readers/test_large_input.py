@@ -1,8 +1,12 @@
-"""Text that spans many blocks, lines past the limit, and sheets that are vast but empty."""
+"""Text that spans many blocks, and files that are small but declare or unpack to a vast size."""
 
+import bz2
+import gzip
 import io
 import tracemalloc
 
+import anndata
+import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -11,8 +15,9 @@ import pytest
 from jmodnet import InputError
 from jmodnet.data import odd_samples, scale
 from jmodnet.data.inputs import read_inputs
-from jmodnet.readers import cells, files, tables
-from tests.readers.forms import FRAME, LINKS, VALUES, rows_of, said, text, workbook, write
+from jmodnet.readers import cells, files, hdf5, tables
+from jmodnet.readers.notes import Notes
+from tests.readers.forms import FRAME, LINKS, VALUES, rows_of, said, text, workbook, write, zipped
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
@@ -85,3 +90,94 @@ def test_text_is_read_in_under_twenty_bytes_a_cell(tmp_path, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < 20 * counts.size
     finally:
         tracemalloc.stop()
+
+
+def declared(path, content, **arrays):
+    """Write an HDF5 file in which `arrays`, of ones, take no room until they are read."""
+    with h5py.File(path, "a") as file:
+        file.update(content)
+        for name, shape in arrays.items():
+            file.create_dataset(name, shape, "i4", chunks=True, fillvalue=1)
+    return path
+
+
+def wide_h5ad(path):
+    anndata.AnnData(shape=(2000, 1000)).write_h5ad(path)
+    return declared(path, {}, X=(2000, 1000))
+
+
+def tenx(path, rows, values):
+    names = dict.fromkeys(["hg/barcodes", "hg/genes", "hg/gene_names"], (b"a", b"b", b"c"))
+    parts = {"hg/shape": [rows, 3], "hg/indptr": [0, values, values, values]}
+    return declared(path, names | parts, **{"hg/data": (values,), "hg/indices": (values,)})
+
+
+def market(path, sizes):
+    write(path.parent, "features.tsv", "a\nb\n")
+    write(path.parent, "barcodes.tsv", "p\nq\nr\n")
+    head = "%%MatrixMarket matrix coordinate integer general"
+    return write(path.parent, "matrix.mtx", f"{head}\n{sizes}\n1 1 1\n")
+
+
+def loom(path, *shape):
+    return declared(path, {"row_attrs/n": [1], "col_attrs/n": [1]}, matrix=shape)
+
+
+ODS = (
+    '<table:table table:name="a"><table:table-row table:number-rows-repeated="9000">'
+    '<table:table-cell office:value-type="float" table:number-columns-repeated="1000"/>'
+)
+OVERSIZED = {
+    "dense h5ad": wide_h5ad,
+    "full loom": lambda path: loom(path, 2000, 2000),
+    "vast loom": lambda path: loom(path, 9000, 9000),
+    "10x values": lambda path: tenx(path, 3, 10**7),
+    "10x shape": lambda path: tenx(path, 10**8, 1),
+    "mtx shape": lambda path: market(path, "100000000 3 1"),
+    "mtx values": lambda path: market(path, "2 3 100000000"),
+    "blank lines": lambda _: gzip.compress(b"\n" * 3_000_000),
+    "old line ends": lambda _: bz2.compress(b"\r" * 1_000_000),
+    "short lines": lambda _: zipped(table="a,1\n" * 500_000),
+    "packed HDF5": lambda _: gzip.compress(hdf5.SIGNATURE + bytes(12_000_000), 1),
+    "packed zip": lambda _: gzip.compress(zipped(a=bytes(5_000_000)), 1),
+    "xlsx": lambda _: zipped(**{"[Content_Types].xml": "", "xl/sheet1.xml": bytes(9_000_000)}),
+    "ods": lambda _: zipped(**{"mimetype": "", "content.xml": ODS}),
+    "parquet": lambda _: pd.DataFrame({"a": np.ones(1_000_000)}).to_parquet(),
+}
+
+
+@pytest.fixture
+def small_job(monkeypatch):
+    """A job of 40 MB, whose peak is returned."""
+    monkeypatch.setattr(files, "available_memory", lambda: 40_000_000)
+    monkeypatch.setattr(hdf5, "_read_apart", hdf5.read_here)
+    monkeypatch.setattr("jmodnet.readers.formats._droplets._BLOCK_CELLS", 2**18)
+    tracemalloc.start()
+    yield lambda: tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+
+
+@pytest.mark.parametrize("kind", OVERSIZED)
+def test_what_would_not_fit_is_refused_before_it_is_loaded(tmp_path, small_job, kind):
+    made = OVERSIZED[kind](tmp_path / "x")
+    path = write(tmp_path, "x", made) if isinstance(made, bytes) else made
+    tracemalloc.reset_peak()
+    with pytest.raises(InputError, match="100,000,000 by 3" if "shape" in kind else "too much to"):
+        read_inputs(path, LINKS)
+    assert small_job() < 40e6
+
+
+def test_lines_have_a_limit_whatever_the_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "MAX_LINES", 1000)
+    with pytest.raises(InputError, match="limit of 1,000 lines"):
+        read_inputs(FRAME, write(tmp_path, "n.tsv", text(LINKS) + "\n" * 1000))
+
+
+@pytest.mark.parametrize("block", [None, slice(0, 3)])
+def test_only_the_chosen_layer_of_an_h5ad_is_loaded(tmp_path, small_job, block):
+    path = tmp_path / "x.h5ad"
+    anndata.AnnData(np.abs(VALUES.T)).write_h5ad(path)
+    declared(path, {}, **{"layers/other": (5, 10**7)})
+    found = hdf5.read(path, Notes(), "x.h5ad", None, block)
+    np.testing.assert_array_equal(found.values, np.abs(VALUES.T)[block or slice(None)])
+    assert small_job() < 40e6

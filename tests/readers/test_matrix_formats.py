@@ -113,7 +113,7 @@ LOOM = {
 
 @pytest.fixture
 def here(monkeypatch):
-    monkeypatch.setattr(hdf5, "_ask", hdf5.read_here)
+    monkeypatch.setattr(hdf5, "_read_apart", hdf5.read_here)
 
 
 def test_both_layouts_of_cell_rangers_h5(tmp_path, here):

@@ -245,7 +245,7 @@ def test_h5ad_that_is_cut_short_or_lacks_its_extra(h5ad, tmp_path, monkeypatch):
         read_inputs(write(tmp_path, "cut.h5ad", h5ad[1].read_bytes()[:3000]), LINKS)
     monkeypatch.setitem(sys.modules, "anndata", None)
     with pytest.raises(InputError, match="pip install anndata"):
-        hdf5.read_here(h5ad[1], Notes(), "x.h5ad", None)
+        hdf5.read_here(h5ad[1], Notes(), "x.h5ad", None, None)
 
 
 @pytest.mark.parametrize(

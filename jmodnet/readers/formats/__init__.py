@@ -16,3 +16,11 @@ def recognise(holds: str, source: Any) -> ModuleType | None:
     names = (found.name for found in pkgutil.iter_modules(__path__) if found.name[0] != "_")
     known = (importlib.import_module(f"{__name__}.{name}") for name in names)
     return next((form for form in known if holds == form.HOLDS and form.matches(source)), None)
+
+
+def read(holds: str, *given: Any) -> Any:
+    """Return what the first format, by file name, reads of this input; None if none knows it."""
+    names = (found.name for found in pkgutil.iter_modules(__path__) if found.name[0] != "_")
+    known = (importlib.import_module(f"{__name__}.{name}") for name in names)
+    answers = (form.read(*given) for form in known if holds == form.HOLDS)
+    return next((answer for answer in answers if answer is not None), None)

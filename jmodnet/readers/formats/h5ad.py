@@ -1,31 +1,39 @@
 """AnnData, in memory or as an h5ad file: cells by genes, in X, in layers and in raw."""
 
 import importlib.util
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.readers.formats._droplets import chosen_layer, texts
-from jmodnet.readers.matrix import Matrix, as_numbers
+from jmodnet.readers.formats import _droplets
+from jmodnet.readers.formats._droplets import check_stored, texts
+from jmodnet.readers.matrix import MANY_CELLS, Matrix, as_numbers
 from jmodnet.readers.notes import Notes, examples
 
 HOLDS = "hdf5"
-
-
-def matches(file: Any) -> bool:
-    return {"obs", "var"} <= set(file) and "mod" not in file  # MuData has several AnnData in mod
+_TELLING = 20  # cells that show whether a layer is scaled, or mostly zero
 
 
 def read(
-    file: Any, notes: Notes, label: str, layer: str | None, cells: slice | None = None
-) -> tuple[Matrix, str]:
+    file: Any, notes: Notes, label: str, layer: str | None, cells: slice | None
+) -> Matrix | None:
+    """Only the chosen layer is loaded."""
+    if not {"obs", "var"} <= set(file) or "mod" in file:  # MuData has several AnnData in mod
+        return None
     if importlib.util.find_spec("anndata") is None:
         raise InputError(f"To read {label}, run: pip install anndata")
     import anndata
 
+    if "encoding-type" not in file["obs"].attrs:  # an early form, which is read only whole
+        check_stored(label, file)
+        return from_anndata(anndata.read_h5ad(file.filename), notes, label, layer, cells)
+    layers = {"X": file.get("X"), "raw": file.get("raw/X")} | dict(file.get("layers", {}))
+    frames = [file["obs"], file["var"], file.get("raw/var", file["var"])]
+    check_stored(label, *frames)
     try:
-        data = anndata.read_h5ad(file.filename, backed="r" if cells else None)
+        described = [anndata.io.read_elem(frame) for frame in frames]
     except Exception as error:
         if type(error).__name__ != "IORegistryError":  # the class is not public
             raise
@@ -33,30 +41,80 @@ def read(
             f"{label} is stored in a way that this anndata does not know, probably by a newer one. "
             "Run: pip install --upgrade anndata"
         ) from None
-    return from_anndata(data, label, layer, notes, cells), "columns"
+    return _matrix(layers, described, notes, label, layer, cells)
 
 
 def from_anndata(
-    data: Any, label: str, layer: str | None, notes: Notes, cells: slice | None = None
+    data: Any, notes: Notes, label: str, layer: str | None, cells: slice | None
 ) -> Matrix:
     """Return all the cells, or a block of them."""
-    layers = {"X": data.X} | {name: data.layers[name] for name in data.layers if name}
-    var = data.var
-    if data.raw is not None and "raw" not in layers:
-        layers["raw"] = data.raw.X
-        var = data.raw.var if layer == "raw" else var
-    present = [name for name, values in layers.items() if values is not None]
-    layer = chosen_layer(label, layer, present, "X")
-    notes.say(f'{label}: AnnData, layer "{layer}" of {examples(present, 20)}.')
-    stored, obs = layers[layer], data.obs
-    if cells:
-        cells = slice(*cells.indices(len(obs))[:2])
-        stored, obs = stored[cells], obs.iloc[cells]
-    values = as_numbers(stored.to_memory() if hasattr(stored, "to_memory") else stored, label)
+    layers = {"X": data.X, "raw": None if data.raw is None else data.raw.X} | dict(data.layers)
+    described = [data.obs, data.var, data.var if data.raw is None else data.raw.var]
+    return _matrix(layers, described, notes, label, layer, cells)
 
-    def fields(frame: pd.DataFrame) -> dict[str, list[str]]:
-        return {str(name): texts(cells) for name, cells in frame.items()}
 
-    described = var.select_dtypes(exclude=["number", "bool"])
-    names = texts(obs.index), texts(var.index)
-    return Matrix(label, values, *names, fields(obs), fields(described))
+def _matrix(
+    layers: dict[str, Any],
+    described: list[pd.DataFrame],
+    notes: Notes,
+    label: str,
+    asked: str | None,
+    cells: slice | None,
+) -> Matrix:
+    """`described` are obs, var, and the var of raw."""
+    layers = {name: stored for name, stored in layers.items() if name and stored is not None}
+    obs, var, raw_var = described
+    kinds = _droplets.feature_kinds(_fields(var))
+    kind, asked = (asked, None) if asked in kinds else (None, asked)
+    layer = _droplets.chosen_layer(label, asked, list(layers), "X")
+    if asked is None and len(layers) > 1:
+        layer = _unscaled(layers, len(obs), label, notes)
+    notes.say(f'{label}: AnnData, layer "{layer}" of {examples(layers, 20)}.')
+    if layer == "raw" and not raw_var.index.equals(var.index):
+        var = raw_var
+    elif layer == "raw":
+        var = raw_var.assign(**{t: var[t] for t in var if t not in raw_var})
+    shape = getattr(layers[layer], "shape", None) or layers[layer].attrs["shape"]
+    _droplets.check_names(label, shape[::-1], var, obs)
+    rows = range(len(obs))[cells or slice(None)]
+    values, obs = _rows(layers[layer], rows, label), obs.iloc[rows.start : rows.stop]
+    genes = _fields(var.select_dtypes(exclude=["number", "bool"]))
+    found = Matrix(label, values.T, texts(var.index), texts(obs.index), genes, _fields(obs))
+    return replace(_droplets.of_one_kind(found, kind, notes).transposed(), nodes_in="columns")
+
+
+def _fields(frame: pd.DataFrame) -> dict[str, list[str]]:
+    return {str(name): texts(cells) for name, cells in frame.items()}
+
+
+def _unscaled(layers: dict[str, Any], size: int, label: str, notes: Notes) -> str:
+    """scanpy's usual steps scale X, which then hides that its rows are single cells."""
+
+    def negative(name: str) -> bool:
+        return bool((_rows(layers[name], range(size)[:_TELLING], label) < 0).sum())
+
+    kept = [name for name in layers if "count" in name.lower()] + ["raw"] * ("raw" in layers)
+    if not negative("X"):
+        return "X"
+    unscaled = next((name for name in kept if not negative(name)), "X")
+    layer = unscaled if size > MANY_CELLS else "X"
+    notes.warn(
+        f'{label}: X has negative values, as after scaling, and "{layer}" was read. --layer '
+        f"chooses among {examples(layers, 20)}; single cells are best given as counts."
+    )
+    return layer
+
+
+def _rows(stored: Any, rows: range, label: str) -> Any:
+    """Load some cells of a layer, which may be on disk."""
+    if hasattr(stored, "keys"):
+        from anndata.io import sparse_dataset
+
+        by_cell = stored.attrs["encoding-type"] == "csr_matrix"
+        check_stored(label, stored, share=len(rows) / len(stored["indptr"]) if by_cell else 1)
+        stored = sparse_dataset(stored)
+    elif hasattr(stored, "fletcher32"):  # a dense array of HDF5
+        check_stored(label, stored, share=len(rows) / max(len(stored), 1))
+        if 2 * (first := stored[:_TELLING]).astype(bool).sum() < first.size:
+            return _droplets.without_zeros(label, stored, rows)
+    return as_numbers(stored[rows.start : rows.stop], label)

@@ -3,10 +3,9 @@
 import html
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
-from jmodnet.readers.formats._droplets import chosen_layer, genes_by_cells, texts
+from jmodnet.readers import files
+from jmodnet.readers.formats import _droplets
+from jmodnet.readers.formats._droplets import texts
 from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.text import NODE_TITLES, keyword, words
@@ -15,29 +14,27 @@ HOLDS = "hdf5"
 # The specification names no attribute, so these are the conventions of those who write it.
 _GENE_TITLES = (*words("gene genename genenames symbol varnames accession"), *NODE_TITLES)
 _CELL_TITLES = words("cellid obsnames cellnames cellname cell barcode")
-_BLOCK_CELLS = 2**22
 
 
-def matches(file: Any) -> bool:
-    return {"matrix", "row_attrs", "col_attrs"} <= set(file)
-
-
-def read(file: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix, str]:
+def read(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None) -> Matrix | None:
+    if not {"matrix", "row_attrs", "col_attrs"} <= set(file):
+        return None
     layers = {"matrix": file["matrix"]} | dict(file.get("layers", {}))
-    layer = chosen_layer(label, layer, list(layers), "matrix")
+    layer = _droplets.chosen_layer(label, layer, list(layers), "matrix")
     notes.say(f'{label}: loom, layer "{layer}" of {examples(layers, 20)}.')
-    stored = layers[layer]
-    genes, cells = stored.shape
-    step = max(64, _BLOCK_CELLS // max(cells, 1) // 64 * 64)  # it is stored in tiles of 64
-    blocks = [sparse.csr_array(stored[i : i + step].astype(float)) for i in range(0, genes, step)]
+    genes, cells = layers[layer].shape
+    _droplets.check_stored(label, file["row_attrs"], file["col_attrs"])
+    files.check_memory(label, genes * cells, f"a dense matrix of {genes:,} by {cells:,}")
     about_genes, about_cells = _attributes(file["row_attrs"], "SO"), _attributes(file["col_attrs"])
     rows, columns = _take_names(about_genes, _GENE_TITLES), _take_names(about_cells, _CELL_TITLES)
-    names = rows or [*map(str, np.arange(genes))], columns or [*map(str, np.arange(cells))]
-    values = sparse.vstack(blocks, "csr") if blocks else sparse.csr_array((0, cells))
+    files.check_memory(label, files.PER_LINE * (genes + cells), f"{genes + cells:,} names")
+    names = rows or [*map(str, range(genes))], columns or [*map(str, range(cells))]
+    _droplets.check_names(label, (genes, cells), *names)
+    values = _droplets.without_zeros(label, layers[layer], range(genes))
     found = Matrix(
         label, values, *names, about_genes, about_cells, numbered=(not rows, not columns)
     )
-    return genes_by_cells(found, [], None, notes), "rows"
+    return _droplets.genes_by_cells(found, None, notes)
 
 
 def _attributes(group: Any, kinds: str = "SOiufb") -> dict[str, list[str]]:

@@ -8,13 +8,12 @@ import codecs
 import io
 import os
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from jmodnet.errors import InputError
 from jmodnet.readers import files
-from jmodnet.readers.formats._droplets import genes_by_cells
+from jmodnet.readers.formats._droplets import check_names, genes_by_cells
 from jmodnet.readers.matrix import Matrix, as_numbers
 from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.tables import read_table
@@ -28,53 +27,39 @@ _LISTS = {
 }
 _COMMON = set(words("matrix mtx tsv csv txt count counts all metadata names x"))
 _TITLES = {*NODE_TITLES, *SAMPLE_TITLES, *words("x v1 barcodes cells features bcwells cellname")}
-_KIND = re.compile("Gene Expression|Peaks|.* Capture")
+_ABOUT = "descriptions"
 _SYMBOL_TITLES = words("genename genesymbol symbol")
 
 
-def matches(path: Any) -> bool:
-    return os.path.isdir(os.path.expanduser(path)) or bool(
-        _SIGNATURE.match(files.first_bytes(path))
-    )
-
-
-def files_of(source: Any) -> list[Any]:
-    """Return any source of variables, with the files that are read along with it."""
-    with suppress(InputError):  # `read` will say what is amiss
-        if files.is_path(source) and matches(source):
-            path = Path(os.path.expanduser(source))
-            path = _matrix_in(path) if path.is_dir() else path
-            return [path, *(_list_beside(path, kind) for kind in _LISTS)]
-    return [source]
-
-
-def read(path: Any, notes: Notes, label: str, layer: str | None) -> tuple[Matrix, str]:
-    from scipy.io import mmread
-
+def read(path: Any, notes: Notes, label: str, layer: str | None) -> Matrix | None:
     path = Path(os.path.expanduser(path))
+    if not path.is_dir() and not _SIGNATURE.match(files.first_bytes(path)):
+        return None
+    from scipy.io import mminfo, mmread
+
     path = _matrix_in(path) if path.is_dir() else path
     lists = [_list_beside(path, kind) for kind in _LISTS]
-    content = files.read_unpacked(path).removeprefix(codecs.BOM_UTF8)
+    content = b"".join(files.read_blocks(path, 0)).removeprefix(codecs.BOM_UTF8).rstrip() + b"\n"
     with files.reading(path.name, "Matrix Market"):
-        values = as_numbers(mmread(io.BytesIO(content.rstrip() + b"\n")), label)
+        *shape, entries = mminfo(io.BytesIO(content))[:3]
+        (titles, features), (about, cells) = (_columns(x, shape, notes) for x in lists)
+        across = shape != [len(features[0]), len(cells[0])] == shape[::-1]
+        check_names(label, shape[::-1] if across else shape, features[0], cells[0])
+        files.check_memory(label, 2 * files.PER_NUMBER * entries, f"{entries:,} values")
+        values = as_numbers(mmread(io.BytesIO(content)), label)
     notes.say(f"{label}: Matrix Market ({path.name}), with {lists[0].name} and {lists[1].name}.")
-    (titles, features), (about, cells) = (_columns(x, values.shape, notes) for x in lists)
-    if values.shape != (len(features[0]), len(cells[0])) == values.shape[::-1]:
-        values = values.T
     keys = [keyword(title) for title in titles]
-    # Without titles, Cell Ranger's order holds: id, symbol, kind of feature.
-    untitled = int(len(features) > 1 and not any(titles))
-    name = next((keys.index(key) for key in _SYMBOL_TITLES if key in keys), untitled)
-    kinds = features[2] if untitled and len(features) > 2 else []
-    kinds = kinds if any(map(_KIND.fullmatch, set(kinds))) else []
-    notes.account(lists[0].name, titles, {0: "ids", 2 if kinds else -1: "kinds", name: "names"})
-    notes.account(
-        lists[1].name, about, dict.fromkeys(range(len(about)), "descriptions") | {0: "names"}
-    )
+    if not any(titles):  # Cell Ranger's order holds
+        keys = ["geneid", "genename", "featuretype"][: len(features)]
+    name = next((keys.index(key) for key in _SYMBOL_TITLES if key in keys), 0)
+    described = {key: features[j] for j, key in enumerate(keys) if j != name}
+    notes.account(lists[0].name, titles, dict.fromkeys(range(len(keys)), _ABOUT) | {name: "names"})
+    notes.account(lists[1].name, about, dict.fromkeys(range(len(about)), _ABOUT) | {0: "names"})
     fields = {title or str(j + 1): cells[j] for j, title in enumerate(about) if j}
-    ids = {"gene_id": features[0]} if name else {}
-    found = Matrix(label, values, features[name], cells[0], ids, fields)
-    return genes_by_cells(found, kinds, layer, notes), "rows"
+    values = values.T if across else values
+    return genes_by_cells(
+        Matrix(label, values, features[name], cells[0], described, fields), layer, notes
+    )
 
 
 def _matrix_in(folder: Path) -> Path:
@@ -126,7 +111,7 @@ def _list_beside(matrix: Path, kind: str) -> Path:
     return found[0]
 
 
-def _columns(path: Path, shape: tuple[int, int], notes: Notes) -> tuple[list[str], list[list[str]]]:
+def _columns(path: Path, shape: list[int], notes: Notes) -> tuple[list[str], list[list[str]]]:
     """Return a list's titles, which are empty if it has none, and its columns."""
     table = read_table(path, "", Notes(warnings=notes.warnings), spaces=False)
     columns = [table.column(j) for j in range(int(table.widths.max()))]
