@@ -8,6 +8,7 @@ import codecs
 import io
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +32,27 @@ _ABOUT = "descriptions"
 _SYMBOL_TITLES = words("genename genesymbol symbol")
 
 
-def read(path: Any, notes: Notes, label: str, layer: str | None) -> Matrix | None:
-    path = Path(os.path.expanduser(path))
+def files_of(source: Any) -> list[Any]:
+    """Return any source of variables, with the files that are read along with it."""
+    with suppress(InputError):  # reading will say what is amiss
+        return (files.is_path(source) and _three_files(source)) or [source]
+    return [source]
+
+
+def _three_files(source: Any) -> list[Path]:
+    path = Path(os.path.expanduser(source))
     if not path.is_dir() and not _SIGNATURE.match(files.first_bytes(path)):
+        return []
+    path = _matrix_in(path) if path.is_dir() else path
+    return [path, *(_list_beside(path, kind) for kind in _LISTS)]
+
+
+def read(source: Any, notes: Notes, label: str, layer: str | None) -> Matrix | None:
+    if not (found := _three_files(source)):
         return None
     from scipy.io import mminfo, mmread
 
-    path = _matrix_in(path) if path.is_dir() else path
-    lists = [_list_beside(path, kind) for kind in _LISTS]
+    path, *lists = found
     content = b"".join(files.read_blocks(path, 0)).removeprefix(codecs.BOM_UTF8).rstrip() + b"\n"
     with files.reading(path.name, "Matrix Market"):
         *shape, entries = mminfo(io.BytesIO(content))[:3]
