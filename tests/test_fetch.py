@@ -72,7 +72,9 @@ def test_a_data_set_is_built_from_the_pinned_commit(source, capsys, built, tmp_p
     assert f"{checksum}  gold.tsv" in printed
 
 
-def test_only_the_named_files_are_downloaded(source, tmp_path):
+@pytest.mark.parametrize("hashes", ["sha1", "sha256"])
+def test_only_the_named_files_are_downloaded(source, tmp_path, monkeypatch, hashes):
+    monkeypatch.setenv("GIT_DEFAULT_HASH", hashes)
     folder = source.check_out(tmp_path / "checkout")
     assert {path.name for path in folder.iterdir()} == {".git", "data"}
 

@@ -28,7 +28,7 @@ class Source(NamedTuple):
         folder.mkdir()
         patterns = [*(f"/{path}" for path in self.paths), *(f"!/{path}" for path in self.but_for)]
         for arguments in (
-            ("init", "--quiet"),
+            ("init", "--quiet", "--object-format=sha1"),  # as the source, whatever git prefers
             ("remote", "add", "origin", self.address),
             # A sparse checkout asks for its files at once; one of named paths, for each in turn.
             ("sparse-checkout", "set", "--no-cone", *patterns),
