@@ -2,10 +2,13 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, NamedTuple
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -20,6 +23,8 @@ from jmodnet.writing import whole_file
 # Raise it when this layout, or the meaning of a sampler's state, changes.
 # Format 1 lacks `priors` and `most_draws`, which have defaults. `FastSampler` updates its states.
 FORMAT = 2
+# These fields of a Dataset only tell how its values came about. The draws may depend on any other.
+_DESCRIPTIONS = "notes", "pools", "transform"
 _START_AGAIN = "To start again, use --overwrite without --resume, or another --out."
 
 
@@ -31,30 +36,33 @@ class Checkpoint(NamedTuple):
 
 def digest_inputs(dataset: Dataset) -> dict[str, str]:
     """Hash each part of the data that the draws depend on, to the last digit and in its order."""
-    parts = {
-        "nodes": json.dumps(dataset.nodes).encode(),
-        "conditions": json.dumps(dataset.conditions).encode(),
-        "candidates": json.dumps(dataset.candidates).encode(),
-        "values": dataset.values.astype("<f8", copy=False).tobytes(),
-        "links": dataset.links.astype("<i4").tobytes() + dataset.assayed.tobytes(),
-    }
-    return {name: hashlib.sha256(data).hexdigest() for name, data in parts.items()}
+    names = (field.name for field in fields(dataset) if field.name not in _DESCRIPTIONS)
+    digests = {name: hashlib.sha256(_bytes(getattr(dataset, name))) for name in names}
+    digests["links"].update(_bytes(dataset.assayed))  # as in the checkpoints of earlier versions
+    return {name: digest.hexdigest() for name, digest in digests.items()}
+
+
+def _bytes(part: Any) -> bytes:
+    if isinstance(part, np.ndarray) and part.dtype.kind in "biuf":
+        return part.astype(part.dtype.newbyteorder("<"), copy=False).tobytes()
+    return json.dumps(part, default=lambda array: array.tolist()).encode()
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     """Replace the file in one step, so that a crash or a full disk leaves the one before."""
+    arrays: dict[str, Any] = {}
+    for chain in checkpoint.chains:
+        arrays |= {f"{chain.number}/{name}": array for name, array in _flatten(chain).items()}
     header = {
+        "arrays": len(arrays),
         "format": FORMAT,
         "jmodnet": __version__,
         "inputs": checkpoint.inputs,
         "settings": asdict(checkpoint.settings),
         "chains": [{"stream": c.stream, "sweeps": c.sweeps} for c in checkpoint.chains],
     }
-    arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    for chain in checkpoint.chains:
-        arrays |= {f"{chain.number}/{name}": array for name, array in _flatten(chain).items()}
     with whole_file(path) as file:
-        np.savez(file, **arrays)
+        np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
 def _flatten(chain: Chain) -> dict[str, np.ndarray]:
@@ -72,6 +80,13 @@ def _flatten(chain: Chain) -> dict[str, np.ndarray]:
     return arrays
 
 
+def is_checkpoint(path: Path) -> bool:
+    """Tell one of ours, even if it is cut short: the archive starts with the header."""
+    with suppress(OSError), path.open("rb") as file:
+        return b"header.npy" in file.read(64)
+    return False
+
+
 def read_checkpoint(path: Path) -> Checkpoint:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
@@ -81,6 +96,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
                     f"{path} has format {header['format']}, from jmodnet {header['jmodnet']}, and "
                     f"this version reads up to {FORMAT}. Resume with that version. {_START_AGAIN}"
                 )
+            # Damage to the archive's list of contents can hide an array, or rename it.
+            if len(stored) <= header.get("arrays", 0) or stored.zip.testzip():
+                raise BadZipFile
             chains = [_restore(n, about, stored) for n, about in enumerate(header["chains"])]
         return Checkpoint(header["inputs"], Settings(**header["settings"]), chains)
     except (InputError, MemoryError):
@@ -111,11 +129,34 @@ def _restore(number: int, about: dict[str, Any], stored: Mapping[str, np.ndarray
 
 
 def check_same_inputs(path: Path, checkpoint: Checkpoint, inputs: dict[str, str]) -> None:
-    if changed := [name for name in inputs if inputs[name] != checkpoint.inputs.get(name)]:
+    """Refuse other inputs, as far as the version that wrote the checkpoint recorded them."""
+    stored = checkpoint.inputs
+    if "link_signs" not in stored:
+        stored = stored | _signs_of_result(path.with_name("posterior.nc"), checkpoint.chains[0])
+    if changed := [n.replace("_", " ") for n in inputs if inputs[n] != stored.get(n, inputs[n])]:
         raise InputError(
             f"{path} is from other inputs: the {' and '.join(changed)} differ. Resume with the "
             f"same files and reading options. {_START_AGAIN}"
         )
+    if inputs.keys() - stored.keys():
+        warnings.warn(
+            f"{path} is from an earlier version, which recorded less of its inputs. Be sure that "
+            "they are all the same. The run keeps its draws, in today's form of checkpoint, "
+            "which that version may not read.",
+            stacklevel=1,
+        )
+
+
+def _signs_of_result(samples: Path, chain: Chain) -> dict[str, str]:
+    """Digest the signs, which version 0.2 kept only in the result, if that is of the same run."""
+    import h5py
+
+    with suppress(OSError, KeyError), samples.open("rb") as stream, h5py.File(stream) as file:
+        trace = file["posterior/log_density"][0].tolist()
+        if trace == [each.log_density for each in chain.kept[: len(trace)]]:
+            given, names = file["observed_data"], ("link_signs", "candidate_signs")
+            return {name: hashlib.sha256(_bytes(given[name][:])).hexdigest() for name in names}
+    return {}
 
 
 def check_same_settings(path: Path, checkpoint: Checkpoint, settings: Settings) -> None:

@@ -1,15 +1,17 @@
 import errno
-from dataclasses import replace
+from dataclasses import make_dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from jmodnet import InputError
+from jmodnet import InputError, load
+from jmodnet.data.dataset import Dataset
 from jmodnet.runtime import checkpoint, folder
 from jmodnet.runtime.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from jmodnet.runtime.folder import Checkpoints
 from jmodnet.sampling.chain import advance, collect, new_chains
+from tests.release import surface
 from tests.runtime.toy import DATASET, SETTINGS, ToySampler, assert_same_draws, run
 
 # ToySampler's chains after two draws. Never write it again: add a file for each new format.
@@ -45,7 +47,8 @@ def test_a_finished_run_can_be_lengthened(finished):
 
 def test_the_stored_checkpoint_still_resumes(tmp_path):
     (tmp_path / folder.CHECKPOINT).write_bytes(STORED.read_bytes())
-    chains = resume(tmp_path)
+    with pytest.warns(UserWarning, match="from an earlier version"):
+        chains = resume(tmp_path)
     assert {len(chain.kept) for chain in chains} == {2}
     resumed, whole = collect(run(chains)), collect(run())
     np.testing.assert_equal(resumed.assignment, whole.assignment)
@@ -65,12 +68,41 @@ def test_without_a_checkpoint_the_run_starts_afresh(tmp_path):
         {"conditions": DATASET.conditions[::-1]},
         {"nodes": tuple("abcdeg")},
         {"candidates": ("a", "c")},
+        {"link_signs": np.int8([0, -1])},
+        {"candidate_signs": np.int8([1, 0])},
+        {"candidate_rows": np.int32([0, -1])},
+        {"assayed": np.array([True, False])},
     ],
     ids=lambda change: next(iter(change)),
 )
 def test_changed_inputs_are_refused(finished, change):
-    with pytest.raises(InputError, match=f"the {next(iter(change))} differ"):
+    with pytest.raises(InputError, match=next(iter(change)).replace("_", " ") + ".* differ"):
         resume(finished, replace(DATASET, **change))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [(None, ("a", "b")), (np.zeros(2), np.ones(2)), (np.array(["a"], object), np.array(["b"]))],
+    ids=["names", "numbers", "objects"],
+)
+def test_a_new_field_of_the_dataset_counts_without_being_listed(values):
+    extended = make_dataclass("New", [("new", object, None)], bases=(Dataset,), frozen=True)
+    one, other = (checkpoint.digest_inputs(extended(**vars(DATASET), new=v)) for v in values)
+    assert [name for name in one if one[name] != other[name]] == ["new"]
+
+
+def test_a_run_of_the_release_is_held_to_the_signs_of_its_result(tmp_path):
+    out = surface.unpack("signed", tmp_path)
+    dataset = load(out).dataset
+    other = replace(dataset, link_signs=-dataset.link_signs)
+    with pytest.raises(InputError, match="the link signs differ"):
+        Checkpoints(out, other, resume=True)
+    # The result of another run, which was being replaced, says nothing of this one.
+    (surface.unpack("extended", tmp_path / "unsigned") / "posterior.nc").replace(
+        out / "posterior.nc"
+    )
+    with pytest.warns(UserWarning, match="recorded less of its inputs"):
+        Checkpoints(out, dataset, resume=True)
 
 
 @pytest.mark.parametrize(
