@@ -1,6 +1,7 @@
 """`jmodnet.fit`: read, sample, summarise, write."""
 
 import warnings
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,16 +9,18 @@ import pandas as pd
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_dataset
-from jmodnet.options import Options, keywords_of
+from jmodnet.options import FILE, Options, keywords_of
 from jmodnet.readers.annotations import read_annotations
+from jmodnet.readers.formats import matrix_market
 from jmodnet.readers.names import read_names
 from jmodnet.readers.notes import counted
 from jmodnet.runtime import limits, resources, signals
-from jmodnet.runtime.folder import check_folder
+from jmodnet.runtime.folder import CHECKPOINT, check_folder
 from jmodnet.runtime.progress import Progress
 from jmodnet.runtime.run import Sampled, keeping_draws, open_run, sample
 from jmodnet.sampling.settings import changed_priors, module_window
-from jmodnet.store.folders import RESULTS
+from jmodnet.store import folders
+from jmodnet.writing import check_apart, real_paths
 
 if TYPE_CHECKING:
     from jmodnet.result import Result
@@ -44,18 +47,38 @@ def fit(options: Options) -> "Result":
         SamplingError: The density stopped being finite, or the cluster failed.
     """
     display = Progress(options.progress)
-    check_folder(options, RESULTS)
+    sources = _sources(options)
+    _check_out(options, sources, pools=False)
     with signals.not_while_importing(), resources.serial_blas():
         inputs = _read(options, display)
-        with open_run(options, inputs.dataset, RESULTS) as run:
+        names = _check_out(options, sources, pools=inputs.dataset.pools is not None)
+        with open_run(options, inputs.dataset, names) as run:
             from jmodnet.posterior.verdict import converged
 
             sampled = sample(run, display, converged)
             with keeping_draws(run, sampled):
                 result = _summarise(inputs, sampled, run.threads, display)
+                result = replace(result, _sources=tuple(sources))
                 if options.folder and sampled.kept == sampled.settings.draws:
                     _write(result, options.folder, display)
     return result
+
+
+def _sources(options: Options) -> list[Path]:
+    """Return the files that a fit reads."""
+    given = [getattr(options, f.name) for f in fields(Options) if f.metadata["kind"] is FILE]
+    return real_paths([*matrix_market.files_of(options.variables), *given])
+
+
+def _check_out(options: Options, sources: list[Path], pools: bool) -> list[str]:
+    """Refuse a folder in which the fit would replace what it must not. Return what it writes."""
+    unwritten = {"enrichment.tsv": options.annotations is None, "pools.tsv": not pools}
+    names = [name for name in folders.RESULTS if not unwritten.get(name)]
+    if options.folder:
+        check_apart([options.folder / CHECKPOINT], sources)
+        folders.check_files(options.folder, names, sources)
+        check_folder(options, names)
+    return names
 
 
 def _read(options: Options, display: Progress) -> Inputs:
@@ -105,7 +128,7 @@ def _summarise(inputs: Inputs, sampled: Sampled, threads: int, display: Progress
 def _write(result: "Result", folder: Path, display: Progress) -> None:
     display.say("Writing the tables and the report.")
     try:
-        result.save(folder, overwrite=True)  # the folder was checked, and has been locked since
+        result._write(folder, report=True)  # the folder was checked, and has been locked since
     except Exception as error:
         error.result = result  # type: ignore[attr-defined]
         raise

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
+from jmodnet import saving
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.errors import InputError
@@ -29,7 +30,7 @@ from jmodnet.runtime.progress import reported
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
 from jmodnet.store import columns, folders, scanpy, storage
-from jmodnet.writing import write_whole
+from jmodnet.writing import real_paths
 
 if TYPE_CHECKING:
     from jmodnet.posterior.conditional import ConsensusModel
@@ -50,6 +51,7 @@ class Result:
     """
 
     _record: Record
+    _sources: tuple[Path, ...] = ()  # the files that it was made from, which `save` must spare
 
     links = _table("links")
     modules = _table("modules")
@@ -200,7 +202,8 @@ class Result:
             terms = read_annotations(annotations, self.dataset.nodes, named)
         tables = tables | labelled_tables(self.dataset, tables, named, terms)
         chosen = {} if words is None else {"words": Options(None, words=words).words}
-        return Result(replace(self._record, tables=tables, summary=self.summary | chosen))
+        record = replace(self._record, tables=tables, summary=self.summary | chosen)
+        return Result(record, (*self._sources, *real_paths([names, annotations])))
 
     def to_arviz(self, draws: Literal["chains", "refit"] = "chains") -> Any:
         """Return draws for ArviZ: an InferenceData on ArviZ 0.x, and a DataTree from 1.0.
@@ -233,15 +236,27 @@ class Result:
     def save(
         self, folder: str | os.PathLike[str], overwrite: bool = False, *, report: bool = True
     ) -> None:
-        """Write posterior.nc, the tables and summary.json, then the report and the exports."""
-        path = Path(folder).expanduser()
-        folders.write_folder(self._record, path, overwrite, report)
-        if report:
-            with folders.keeping_samples(path):
-                from jmodnet.report import report_files
+        """Write posterior.nc, the tables and summary.json, and the report with the exports.
 
-                for name, content in report_files(self._record):
-                    write_whole(path / name, content)
+        `overwrite` replaces an earlier result, but never an input or a file of your own.
+        """
+        path = Path(folder).expanduser()
+        earlier = folders.check_files(path, folders.file_names(self._record, report), self._sources)
+        if earlier and not overwrite:
+            raise InputError(
+                f"{path} already holds a result ({min(earlier)}). Choose another folder, or "
+                "replace it with --overwrite (overwrite=True in Python)."
+            )
+        with saving.lock_folder(path):
+            self._write(path, report)
+
+    def _write(self, folder: Path, report: bool) -> None:
+        def exports() -> saving.Files:
+            from jmodnet.report import report_files
+
+            yield from report_files(self._record)
+
+        folders.write_folder(self._record, folder, exports() if report else ())
 
     def __repr__(self) -> str:
         return "\n".join(describe(self.summary))
@@ -273,4 +288,6 @@ def build_result(
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open a saved result, given its folder or its posterior.nc."""
-    return Result(storage.read_record(Path(folder).expanduser()))
+    path = Path(folder).expanduser()
+    saving.recover(path if path.is_dir() else path.parent)
+    return Result(storage.read_record(path))

@@ -13,13 +13,12 @@ from sklearn.metrics import average_precision_score
 from threadpoolctl import threadpool_info
 
 import jmodnet
-from jmodnet import InputError
+from jmodnet import InputError, saving
 from jmodnet.cli import build_parser
 from jmodnet.options import flag
 from jmodnet.runtime.checkpoint import read_checkpoint
 from jmodnet.runtime.progress import Progress
 from jmodnet.sampling.chain import collect
-from jmodnet.store import folders
 from tests.sampling import small
 
 
@@ -76,8 +75,8 @@ def test_a_result_survives_a_second_run_and_a_full_disk_and_can_be_lengthened(
         alone = tmp_path / "alone" / written.name
         alone.mkdir(parents=True)
         (alone / written.name).write_text("mine")
-        with pytest.raises(InputError, match="--overwrite"):
-            small.fit(out=alone)
+        with pytest.raises(InputError, match="Move or rename it"):
+            small.fit(out=alone, overwrite=True)
     with pytest.raises(InputError, match="--seed was 0 and is now 1"):
         small.fit(out=tmp_path, resume=True, seed=1)
 
@@ -85,7 +84,7 @@ def test_a_result_survives_a_second_run_and_a_full_disk_and_can_be_lengthened(
         assert {pool["num_threads"] for pool in threadpool_info()} == {1}
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(folders, "_stage", full)
+    monkeypatch.setattr(saving, "_stage", full)
     with pytest.raises(InputError, match="No space left") as failure:
         small.fit(out=tmp_path, resume=True)
     assert_same(failure.value.result, small.result())

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from jmodnet.writing import write_table
+from jmodnet.writing import check_outputs, check_table_name, write_table
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +15,15 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
 
-def finish(table: Any, notes: Any, out: Path) -> None:
+def output(args: argparse.Namespace, *inputs: Any) -> Path:
+    out = args.out.expanduser()
+    check_outputs([out], inputs, args.overwrite)
+    check_table_name(out)
+    return out
 
-    write_table(table, out)
+
+def finish(table: Any, notes: Any, out: Path) -> None:
+    write_table(table, out, verbatim=True)
     lines = [
         *notes.understood,
         *(f"Left out {kind.replace('_', ' ')}: {n:,}." for kind, n in notes.dropped.items()),

@@ -30,25 +30,28 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.errors import InputError
     from jmodnet.options import Options
     from jmodnet.posterior.new_samples import score_samples
+    from jmodnet.readers.formats import matrix_market
+    from jmodnet.result import load
     from jmodnet.runtime.progress import reported
-    from jmodnet.store import scanpy, storage
-    from jmodnet.writing import check_output, write_table
+    from jmodnet.store import folders, scanpy
+    from jmodnet.writing import check_apart, check_outputs, check_table_name, write_table
 
     given = {"activity": args.out, "profiles": args.profiles}
     outputs = {name: path.expanduser() for name, path in given.items() if path}
-    if len({path.resolve() for path in outputs.values()}) < len(outputs):
-        raise InputError("--out and --profiles name the same file. Give each its own.")
     copy = args.out.suffix.lower() == ".h5ad"
-    for name, path in outputs.items():
-        check_output(path, args.overwrite, text=not copy or name == "profiles")
+    tables = list(outputs.values())[copy:]  # an h5ad file may take its own scores: it loses nothing
+    check_apart(tables, matrix_market.files_of(args.variables))
+    check_outputs([*outputs.values()], [*folders.files_of(args.folder), args.names], args.overwrite)
+    for path in tables:
+        check_table_name(path)
     if copy and not is_anndata(args.variables):
         raise InputError(f"{args.variables} is no h5ad file to add scores to. End --out in .tsv.")
-    record = storage.read_record(args.folder.expanduser())
+    record = load(args.folder)._record
     with reported() as notes:
         scores = score_samples(record, Options(args.variables, **_samples.reading(args)), notes)
     for name, path in outputs.items():
         if copy and name == "activity":
             scanpy.write_h5ad(Path(args.variables).expanduser(), path, scores)
         else:
-            write_table(scores.tables[name], path, index=True)
+            write_table(scores.tables[name], path)
         print(f"Wrote {path}.", file=sys.stderr)

@@ -3,7 +3,6 @@
 import argparse
 
 from jmodnet.commands import _tables
-from jmodnet.writing import check_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +19,7 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.readers.events import bin_events
     from jmodnet.readers.notes import Notes
 
-    check_output(args.out, args.overwrite)
+    out = _tables.output(args, args.events)
     notes = Notes()
     counts = bin_events(
         args.events,
@@ -30,4 +29,4 @@ def run(args: argparse.Namespace) -> None:
         time_format=args.time_format,
         columns=args.columns,
     )
-    _tables.finish(counts, notes, args.out)
+    _tables.finish(counts, notes, out)

@@ -35,16 +35,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.commands.plot import check_figure, write_figure
+    from jmodnet.commands.plot import PDF_MARK, check_figure_name, write_figure
+    from jmodnet.errors import InputError
+    from jmodnet.readers.formats import matrix_market
     from jmodnet.result import load
-    from jmodnet.writing import check_output, write_table
+    from jmodnet.store.folders import files_of
+    from jmodnet.writing import check_outputs, check_table_name, flag_formulas, write_table
 
     out, figure = (path and path.expanduser() for path in (args.out, args.figure))
     if out:
-        check_output(out, args.overwrite)
-        figure = figure or out.with_name(out.name.removesuffix(".gz")).with_suffix(".pdf")
+        check_table_name(out)
+    if out and not figure:
+        figure = out.parent / f"{Path(out.name.removesuffix('.gz')).stem}.pdf"
+        if figure.is_file() and PDF_MARK not in figure.read_bytes():
+            raise InputError(
+                f"{figure} would be replaced by the figure, but it is not one of jmodnet's. Name "
+                "the figure's file with --figure."
+            )
+    inputs = (
+        *files_of(args.folder),
+        *matrix_market.files_of(args.variables),
+        args.groups,
+        args.names,
+    )
+    check_outputs([path for path in (out, figure) if path], inputs, args.overwrite)
     if figure:
-        check_figure(figure, args.overwrite)
+        check_figure_name(figure)
     result = load(args.folder)
     options = {name: getattr(args, name) for name in ("group_by", "donor", "variables")}
     table = result.contrast(args.groups, args.between, **options, **_samples.reading(args))
@@ -52,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
         write_table(table, out)
         print(f"Wrote {out}.", file=sys.stderr)
     else:
+        flag_formulas(table, "The table")
         table.to_csv(sys.stdout, sep="\t", index=False, float_format="%.4g", lineterminator="\n")
     if figure:
         write_figure(result.plot(contrast=table), figure)

@@ -7,7 +7,6 @@ import argparse
 import os
 
 from jmodnet.commands import _tables
-from jmodnet.writing import check_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,12 +31,12 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.readers.notes import Notes
     from jmodnet.readers.peaks import peaks_to_network, regulator_of
 
-    check_output(args.out, args.overwrite)
     peaks = []
     for given in args.peaks:
         regulator, _, path = given.partition("=")
         named = regulator and path and not os.path.exists(given)
         peaks.append((regulator, path) if named else (regulator_of(given), given))
+    out = _tables.output(args, args.genes, args.chromosomes, *(path for _, path in peaks))
     notes = Notes()
     network = peaks_to_network(
         peaks,
@@ -50,4 +49,4 @@ def run(args: argparse.Namespace) -> None:
         attribute=args.attribute,
         chromosomes=args.chromosomes,
     )
-    _tables.finish(network, notes, args.out)
+    _tables.finish(network, notes, out)

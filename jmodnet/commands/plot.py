@@ -7,14 +7,15 @@ from typing import Any
 
 from jmodnet.commands import _samples
 from jmodnet.errors import InputError
-from jmodnet.writing import check_output, whole_file
+from jmodnet.writing import check_outputs, whole_file
 
-# Each format, with the metadata that would make two runs differ.
-_FORMATS: dict[str, dict[str, None]] = {
-    "pdf": {"CreationDate": None},
+# Each format's metadata, less what would make two runs differ.
+_FORMATS: dict[str, dict[str, str | None]] = {
+    "pdf": {"CreationDate": None, "Creator": "jmodnet"},
     "svg": {"Date": None},
     "png": {},
 }
+PDF_MARK = b"/Creator (jmodnet)"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,17 +44,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.result import load
+    from jmodnet.store.folders import files_of
 
     out = args.out.expanduser()
-    check_figure(out, args.overwrite)
+    check_outputs([out], [*files_of(args.folder), args.groups], args.overwrite)
+    check_figure_name(out)
     names = "kind", "module", "regulator", "top", "groups", "group_by", "conditions"
     write_figure(load(args.folder).plot(**{name: getattr(args, name) for name in names}), out)
 
 
-def check_figure(out: Path, overwrite: bool) -> None:
+def check_figure_name(out: Path) -> None:
     if out.suffix.lower()[1:] not in _FORMATS:
         raise InputError(f"{out}: a figure is PDF, SVG or PNG. End its name in .pdf, .svg or .png.")
-    check_output(out, overwrite)
 
 
 def write_figure(figure: Any, out: Path) -> None:

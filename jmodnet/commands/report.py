@@ -1,6 +1,7 @@
 """Write a result's report and exports again, with new names or annotations, without sampling."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
@@ -28,26 +29,32 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.errors import InputError
     from jmodnet.report import report_files
     from jmodnet.result import load
-    from jmodnet.runtime.folder import lock_folder
-    from jmodnet.store.folders import rewrite_folder
+    from jmodnet.saving import lock_folder, recover
+    from jmodnet.store import folders
     from jmodnet.store.storage import FILE
-    from jmodnet.writing import write_table
+    from jmodnet.writing import check_apart, check_table_name, write_table
 
     folder = args.folder.expanduser()
+    recover(folder)
     if not (folder / FILE).is_file():
         raise InputError(
             f"{folder} is not a folder that holds {FILE}. Give the --out of a fit; if the run was "
             "cut short, finish it with --resume."
         )
-    scores = args.scores and args.scores.expanduser()
-    if scores and (scores.exists() or not scores.parent.is_dir()):
-        raise InputError(f"--scores {scores}: give a new file's name, in a folder that exists.")
+    scores, inputs = args.scores and args.scores.expanduser(), (args.names, args.annotations)
+    if scores:
+        if os.path.lexists(scores) or not scores.parent.is_dir():
+            raise InputError(f"--scores {scores}: give a new file's name, in a folder that exists.")
+        check_table_name(scores)
+        for path in folders.files_of(folder):
+            check_apart([scores, path], ())
     with lock_folder(folder):
         result = load(folder)
-        if scores:
-            write_table(result.all_scores().reset_index(allow_duplicates=True), scores)
         labels = {name: getattr(args, name) for name in ("names", "annotations", "words")}
-        if any(given is not None for given in labels.values()):
+        if relabelled := any(given is not None for given in labels.values()):
             result = result.annotate(**labels)
-        rewrite_folder(result._record, folder, report_files(result._record))
+        folders.check_files(folder, folders.file_names(result._record), inputs)
+        if scores:
+            write_table(result.all_scores(), scores)
+        folders.rewrite_folder(result._record, folder, report_files(result._record), relabelled)
     print(f"Wrote {folder / 'report.html'}.", file=sys.stderr)

@@ -1,5 +1,6 @@
 """Draw data with a known answer from either model."""
 
+import gzip
 import math
 import numbers
 import os
@@ -12,12 +13,12 @@ import pandas as pd
 from scipy import optimize, sparse, special
 from scipy.sparse.linalg import splu
 
+from jmodnet import saving
 from jmodnet.data.clustering import unit_rows
 from jmodnet.errors import InputError
 from jmodnet.machine import check_matrix
 from jmodnet.model import priors
 from jmodnet.model.switch import side
-from jmodnet.writing import check_output, write_table
 
 MAX_CORRELATION = 0.6  # between module profiles, where ATTEMPTS draws can reach it
 ATTEMPTS = 30
@@ -54,18 +55,25 @@ class Simulation:
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the inputs, the true links as gold.tsv, and the rest of the truth."""
         folder = Path(folder).expanduser()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            message = f"{folder} cannot be made a folder ({error.strerror}). Change --out."
-            raise InputError(message) from None
-        for name in FILES:
-            check_output(folder / name, overwrite)
+        saving.recover(folder)
+        own, keep = saving.written(folder, FILES), set[str]()
+        if FILES[-1] not in saving.listed(folder) and all((folder / n).is_file() for n in FILES):
+            keep = set(FILES)  # a simulation from before there was a manifest
+        saving.check_own(folder, FILES, own | keep)
+        if (own or keep) and not overwrite:
+            raise InputError(
+                f"{folder} holds a simulation. Change --out, or replace it with --overwrite."
+            )
         inputs = self.variables.round(4).reset_index(), self.network, self.links
         truth = self.modules, self.parents, self.activity.reset_index()
         tables = *inputs, pd.DataFrame({"regulator": self.candidates}), *truth
-        for name, table in zip(FILES, tables, strict=True):
-            write_table(table, folder / name)
+        with saving.lock_folder(folder):
+            saving.replace_files(folder, map(_file, FILES, tables), own, keep)
+
+
+def _file(name: str, table: pd.DataFrame) -> tuple[str, bytes]:
+    text = table.to_csv(sep="\t", index=False, lineterminator="\n").encode()
+    return name, gzip.compress(text, mtime=0) if name.endswith(".gz") else text
 
 
 class _Program(NamedTuple):

@@ -14,6 +14,7 @@ from jmodnet.posterior.record import Tables
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
 from jmodnet.version import __version__
+from jmodnet.writing import is_formula
 
 LIBRARIES = "jax", "numpyro", "optax", "arviz", "numpy", "scipy", "numba", "pandas"
 AT_BOUND = 0.95  # empty slots count towards the bound, so K₊ stays a little short of it
@@ -109,8 +110,5 @@ def strict_json(value: Any) -> Any:
 
 
 def _formulas(dataset: Dataset) -> list[str]:
-    def is_number(name: str) -> bool:
-        return name[1:].replace(".", "", 1).isdecimal() and name[0] in "+-"
-
     names = dict.fromkeys((*dataset.nodes, *dataset.candidates, *dataset.conditions))
-    return [n for n in names if n.lstrip().startswith(("=", "+", "-", "@")) and not is_number(n)]
+    return [n for n in names if is_formula(n)]

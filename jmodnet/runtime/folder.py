@@ -1,16 +1,12 @@
-"""The folder of a run: what may be written there, who holds it, and when it is checkpointed."""
+"""The folder of a run: whether it may start there, and when it is checkpointed."""
 
-import errno
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from time import monotonic
-
-from filelock import FileLock, Timeout
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
@@ -18,12 +14,11 @@ from jmodnet.options import Options
 from jmodnet.runtime import checkpoint
 from jmodnet.sampling.chain import Chain, new_chains
 from jmodnet.sampling.settings import Settings
+from jmodnet.saving import check_own, unwritable
 
 CHECKPOINT = "checkpoint.npz"
 CHECKPOINT_SECONDS = 10.0  # the least time between checkpoints
 CHECKPOINT_SHARE = 0.01  # the greatest share of a run's time that they take
-# What file systems without locks answer, such as some mounts of Lustre, NFS and SMB.
-_NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL
 
 
 def check_folder(options: Options, results: Sequence[str]) -> None:
@@ -41,8 +36,10 @@ def check_folder(options: Options, results: Sequence[str]) -> None:
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
             trial.write(b"trial")
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
     resumable = (path / CHECKPOINT).exists()
+    if not (resumable and (resume or checkpoint.is_checkpoint(path / CHECKPOINT))):
+        check_own(path, [CHECKPOINT], ())
     if options.overwrite or (resume and resumable):
         return
     if found := [name for name in results if os.path.lexists(path / name)]:
@@ -56,32 +53,6 @@ def check_folder(options: Options, results: Sequence[str]) -> None:
             f"{path} holds an unfinished run. Continue it with --resume, replace it with "
             "--overwrite, or choose another --out."
         )
-
-
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path} cannot be written to ({error.strerror}). Choose another --out.")
-
-
-@contextmanager
-def lock_folder(path: Path) -> Iterator[None]:
-    """Create the folder and hold it. The operating system frees the lock when its process dies."""
-    # A soft lock would outlive a killed run, and so shut out the run that resumes it.
-    lock = FileLock(path / ".lock", timeout=0, fallback_to_soft=False)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"Another run is using {path}. Wait for it to end, or choose another --out."
-        ) from None
-    except OSError as error:
-        if error.errno not in _NO_LOCKS:
-            raise _unwritable(path, error) from None
-        warnings.warn(f"{path} cannot be locked. Do not start a second run in it.", stacklevel=1)
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 class Checkpoints:

@@ -18,12 +18,13 @@ from jmodnet.options import Options
 from jmodnet.readers.notes import counted
 from jmodnet.runtime import limits, resources, runner
 from jmodnet.runtime.compile_cache import compile_notice, compiling_ahead
-from jmodnet.runtime.folder import Checkpoints, check_folder, lock_folder, store_chains
+from jmodnet.runtime.folder import Checkpoints, check_folder, store_chains
 from jmodnet.runtime.progress import Progress
 from jmodnet.sampling.chain import Chain, collect, new_chains
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.sampler import Sampler
 from jmodnet.sampling.settings import Settings, settle
+from jmodnet.saving import lock_folder
 
 if TYPE_CHECKING:
     from jmodnet.kernels.placement import Placement

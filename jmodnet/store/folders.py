@@ -1,78 +1,127 @@
-"""Write a result's folder so that no failure costs the samples or an earlier result."""
+"""Write a result's folder so that nothing costs the samples, an earlier result or a user's file."""
 
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jmodnet import saving
 from jmodnet.errors import InputError
 from jmodnet.posterior.record import Record
+from jmodnet.runtime.folder import CHECKPOINT
 from jmodnet.store import columns, storage
-from jmodnet.writing import replace_together, staging
+from jmodnet.writing import check_apart
 
 TABLES = [name for name, table in columns.TABLES.items() if table.tsv]
 FILES = storage.FILE, *(f"{name}.tsv" for name in TABLES), "summary.json"
-# All that saving writes. A file of the user's under one of these names is never replaced unasked.
-RESULTS = (
-    *FILES,
+EXPORTS = (
     *("report.html", "results.xlsx", "modules.gmt", "regulons.gmt", "decoupler.tsv"),
     *("links.graphml", "links.sif", "module_graph.graphml", "module_graph.sif"),
 )
+RESULTS = *FILES, *EXPORTS
 RESCUED = "posterior.new.nc"
 BLOCK_CELLS = 1_000_000
-Files = Iterable[tuple[str, bytes | memoryview | Iterator[bytes]]]  # each name and content
 _NEEDS = {"enrichment": "annotations", "pools": "pools"}  # no file if that table is empty
 _NEEDS_QUOTES = re.compile(r'[\t\r\n]|^"')
 
 
-def write_folder(record: Record, folder: Path, overwrite: bool, report: bool) -> None:
-    """Write the samples and the tables, and remove all that came from an earlier result.
+def files_of(result: Path) -> list[Path]:
+    """Return the files of a result, given as `load` takes it. They are its readers' inputs."""
+    path = result.expanduser()
+    folder = path if path.is_dir() else path.parent
+    return [path, *(folder / name for name in (*RESULTS, CHECKPOINT, saving.MANIFEST))]
 
-    `report` says that the report and the exports will follow, and replace files too.
+
+def file_names(record: Record, report: bool = True) -> list[str]:
+    """Return the files that saving this result writes."""
+    tables = [f"{name}.tsv" for name in _tables(record)]
+    return [storage.FILE, *tables, "summary.json", *(EXPORTS if report else ())]
+
+
+def check_files(folder: Path, names: Collection[str], inputs: Collection[Any]) -> set[str]:
+    """Refuse to write `names` over a user's files. Return the files of the folder's own result."""
+    saving.recover(folder)
+    own, keep = _earlier_files(folder)
+    for name in {*names, *own, *keep}:
+        check_apart([folder / name], inputs)
+    saving.check_own(folder, names, own | keep)
+    return own | keep
+
+
+def _earlier_files(folder: Path) -> tuple[set[str], set[str]]:
+    """Return the files that may be deleted, and those that may only be moved.
+
+    The second are a posterior.nc of an older format, and files that no manifest vouches for.
     """
-    taken = [name for name in (RESULTS if report else FILES) if os.path.lexists(folder / name)]
-    if taken and not overwrite:
-        raise InputError(
-            f"{folder} already holds a result ({taken[0]}). Choose another folder, or "
-            "replace it with --overwrite (overwrite=True in Python)."
-        )
-    outdated = RESULTS if storage.FILE in taken else taken
-    _write_together(folder, _contents(record), outdated, RESCUED if taken else storage.FILE)
-
-
-def rewrite_folder(record: Record, folder: Path, exports: Files) -> None:
-    """Write every file again, from the samples that the folder holds. A failure changes nothing."""
-    _write_together(folder, chain(_contents(record), exports), RESULTS, None)
-
-
-def _write_together(folder: Path, files: Files, stale: Iterable[str], rescue: str | None) -> None:
-    """Stage every file before any takes its name. After a failure the samples become `rescue`."""
-    staged: dict[Path, Path] = {}
+    own, samples = saving.written(folder, RESULTS), folder / storage.FILE
+    if storage.FILE in own:
+        return own, {storage.FILE} if _is_outdated(samples) else set()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files:
-            staged[folder / name] = _stage(folder / name, content)
-        replace_together(staged, [folder / name for name in stale])
-    except BaseException as error:
-        kept, samples = "", staged.get(folder / storage.FILE)
-        if rescue and samples and samples.exists():
-            kept = (
-                f"The new samples are safe in {samples.replace(folder / rescue)}, which "
-                "jmodnet.load opens. That file is not needed once the result has been saved."
-            )
-        for path in staged.values():
-            path.unlink(missing_ok=True)
-        if isinstance(error, OSError):
-            raise InputError(f"{_explain(error, folder)} {kept}".strip()) from error
-        if kept:
-            error.add_note(kept)
-        raise
+        record = storage.read_record(samples)
+    except InputError:
+        return own, set()
+    keep = {storage.FILE, "summary.json"}
+    if any((folder / name).is_file() for name in EXPORTS[:2]):
+        keep.update(EXPORTS)
+    for name in _tables(record):
+        if (path := folder / f"{name}.tsv").is_file():
+            with path.open("rb") as file:
+                found, titles = (
+                    file.readline().split(),
+                    next(_tsv(name, record.shown(name))).split(),
+                )
+            if 2 * len({*found} & {*titles}) > len({*titles}):
+                keep.add(path.name)
+    # A save of version 0.2 that was cut short left these.
+    keep.update(path.name for name in RESULTS for path in folder.glob(f".{name}.*.part"))
+    return own, {name for name in keep - own if (folder / name).is_file()}
+
+
+def _is_outdated(samples: Path) -> bool:
+    import h5py
+
+    with samples.open("rb") as stream, h5py.File(stream) as file:
+        return bool(file.attrs["format_version"] < storage.FORMAT_VERSION)
+
+
+def write_folder(record: Record, folder: Path, exports: saving.Files) -> None:
+    """Put a result in place of the one in a locked folder, even if its `exports` fail."""
+    failures: list[Exception] = []
+
+    def if_possible() -> saving.Files:
+        try:
+            yield from exports
+        except Exception as error:
+            failures.append(error)
+
+    rescue = RESCUED if os.path.lexists(folder / storage.FILE) else storage.FILE
+    _replace(folder, chain(_contents(record, samples=True), if_possible()), set(), rescue)
+    for error in failures:
+        error.add_note(
+            f"The samples and tables in {folder} are whole; `jmodnet report` writes the rest."
+        )
+        raise error
+
+
+def rewrite_folder(record: Record, folder: Path, exports: saving.Files, samples: bool) -> None:
+    """Write a locked folder's own result again, with or without posterior.nc; or else nothing."""
+    spared = set() if samples else {storage.FILE}
+    _replace(folder, chain(_contents(record, samples), exports), spared, "")
+
+
+def _replace(folder: Path, files: saving.Files, spared: set[str], rescue: str) -> None:
+    own, keep = _earlier_files(folder)
+    try:
+        saving.replace_files(folder, files, own - spared, keep - spared, rescue)
+    except OSError as error:
+        notes = getattr(error, "__notes__", ())
+        raise InputError(" ".join([_explain(error, folder), *notes])) from error
 
 
 def _explain(error: OSError, folder: Path) -> str:
@@ -86,32 +135,18 @@ def _explain(error: OSError, folder: Path) -> str:
     return f"The result cannot be written to {folder}: {cause}. Make room or choose another folder."
 
 
-@contextmanager
-def keeping_samples(folder: Path) -> Iterator[None]:
-    """Tell the user, if writing the report fails, that the rest is whole."""
-    safe = f"The samples and tables in {folder} are whole; `jmodnet report` writes the rest."
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"The report cannot be written: {error}. {safe}") from error
-    except BaseException as error:
-        error.add_note(safe)
-        raise
+def _tables(record: Record) -> list[str]:
+    held = (name for name in TABLES if name in record.tables)
+    return [name for name in held if name not in _NEEDS or len(record.tables[_NEEDS[name]])]
 
 
-def _contents(record: Record) -> Files:
-    yield storage.FILE, storage.encode(record)
-    for name in TABLES:
-        if name in record.tables and (name not in _NEEDS or len(record.tables[_NEEDS[name]])):
-            yield f"{name}.tsv", _tsv(name, record.shown(name))
+def _contents(record: Record, samples: bool) -> saving.Files:
+    if samples:
+        yield storage.FILE, storage.encode(record)
+    for name in _tables(record):
+        yield f"{name}.tsv", _tsv(name, record.shown(name))
     text = json.dumps(record.summary, indent=2, ensure_ascii=False, allow_nan=False)
     yield "summary.json", f"{text}\n".encode(errors="backslashreplace")
-
-
-def _stage(path: Path, content: bytes | memoryview | Iterator[bytes]) -> Path:
-    with staging(path) as file:
-        file.writelines(content if isinstance(content, Iterator) else [content])
-    return Path(file.name)
 
 
 def _tsv(name: str, table: pd.DataFrame) -> Iterator[bytes]:

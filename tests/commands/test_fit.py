@@ -10,6 +10,7 @@ from jmodnet import api
 from jmodnet.cli import main
 from jmodnet.runtime.checkpoint import read_checkpoint
 from jmodnet.runtime.progress import Progress
+from jmodnet.saving import LOCK, MANIFEST
 from tests.sampling import small
 
 
@@ -70,7 +71,7 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, 
     assert "report.html" in capsys.readouterr().out
     for name in ("links.tsv", "modules.tsv", "parents.tsv", "activity.tsv"):
         assert (out / name).read_bytes() == (tmp_path / "unbroken" / name).read_bytes()
-    assert [path.name for path in out.glob(".*") if path.name != ".lock"] == []
+    assert [path.name for path in out.glob(".*") if path.name not in (LOCK, MANIFEST)] == []
 
 
 def test_help_and_refusals_come_before_jax(tmp_path):
@@ -89,7 +90,7 @@ def test_help_and_refusals_come_before_jax(tmp_path):
         "names none of the nodes": ["--names", tmp_path / "others.tsv"],
         "annotates none of the nodes": ["--annotations", tmp_path / "others.tsv"],
         "is not a folder": ["--out", tmp_path / "others.tsv" / "out"],
-        "already holds a result": ["--out", tmp_path / "taken", "--resume"],
+        "not a file of jmodnet's": ["--out", tmp_path / "taken", "--resume"],
         "cannot be read as a checkpoint": ["--out", tmp_path / "damaged", "--resume"],
     }
     commands = [[*command, *map(str, extra)] for extra in refusals.values()]

@@ -5,7 +5,7 @@ import pytest
 
 import jmodnet
 from jmodnet.cli import main
-from jmodnet.runtime.folder import lock_folder
+from jmodnet.saving import lock_folder
 from tests.report import results
 from tests.report.results import FORMULA, SCRIPT
 

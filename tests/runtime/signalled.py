@@ -10,13 +10,12 @@ import sys
 
 import numpy as np
 
-from jmodnet import cli
+from jmodnet import cli, saving
 from jmodnet.runtime import folder
 from jmodnet.runtime.progress import Progress
-from jmodnet.store import folders
 
 name, point = sys.argv.pop(1), sys.argv.pop(1)
-update, savez, stage = Progress.update, np.savez, folders._stage
+update, savez, stage = Progress.update, np.savez, saving._stage
 
 
 def send():
@@ -44,7 +43,7 @@ def between_tables(path, chunks):
 if point == "checkpoint":
     np.savez = half_a_checkpoint
 elif point == "tables":
-    folders._stage = between_tables
+    saving._stage = between_tables
 else:
     Progress.update = after_sweep
 if name in ("SIGKILL", "SIGSTOP"):  # the other signals must write their own checkpoint

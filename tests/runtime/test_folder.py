@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from jmodnet.runtime.folder import lock_folder
+from jmodnet.saving import lock_folder
 
 fcntl = pytest.importorskip("fcntl")
 

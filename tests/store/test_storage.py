@@ -1,8 +1,5 @@
-import errno
 import json
-import os
 import shutil
-import signal
 from dataclasses import fields
 
 import h5py
@@ -12,10 +9,8 @@ import pytest
 import xarray as xr
 
 from jmodnet import InputError, load
-from jmodnet.cli import main
 from jmodnet.runtime.libraries import import_arviz
-from jmodnet.store import columns, folders
-from jmodnet.writing import write_whole
+from jmodnet.store import columns
 from tests.posterior.planted import scatter, study, unrefitted
 from tests.store.make_stored import STORED
 
@@ -35,20 +30,6 @@ def earlier():
 
 def read(path):
     return pd.read_csv(path, sep="\t", dtype=str, na_filter=False)
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def fill_disk_after(monkeypatch, files):
-    room = iter(range(files))
-
-    def fsync(_):
-        if next(room, None) is None:
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", fsync)
 
 
 def test_a_loaded_result_is_the_saved_one(result, tmp_path):
@@ -141,100 +122,3 @@ def test_a_damaged_file_is_refused(earlier, tmp_path, damage):
     (tmp_path / "posterior.nc").write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         load(tmp_path)
-
-
-def test_a_result_is_replaced_only_when_asked_and_then_wholly(result, earlier, tmp_path):
-    earlier.save(tmp_path, report=False)
-    before = contents(tmp_path)
-    with pytest.raises(InputError, match="--overwrite"):
-        result.save(tmp_path, report=False)
-    assert contents(tmp_path) == before
-    (tmp_path / ".posterior.nc.123.part").touch()
-    result.save(tmp_path, overwrite=True, report=False)
-    assert set(contents(tmp_path)) == set(folders.FILES) - {"enrichment.tsv", "pools.tsv"}
-
-
-@pytest.mark.parametrize("files", [0, 1, 6])
-def test_a_full_disk_leaves_an_earlier_result_whole(result, earlier, tmp_path, monkeypatch, files):
-    earlier.save(tmp_path, report=False)
-    before = contents(tmp_path)
-    fill_disk_after(monkeypatch, files)
-    with pytest.raises(InputError, match="No space left"):
-        result.save(tmp_path, overwrite=True)
-    if files:
-        assert load(tmp_path / folders.RESCUED).summary == result.summary
-        (tmp_path / folders.RESCUED).unlink()
-    assert contents(tmp_path) == before
-
-
-@pytest.mark.parametrize("name", ["posterior.nc", "parents.tsv", "enrichment.tsv", "results.xlsx"])
-def test_a_file_that_is_open_elsewhere_leaves_no_mix_of_old_and_new(
-    result, earlier, tmp_path, monkeypatch, name
-):
-    earlier.save(tmp_path, report=False)
-    (tmp_path / "results.xlsx").write_text("of the earlier result")
-    before, replace = contents(tmp_path), os.replace
-
-    def as_on_windows(source, target):
-        if tmp_path / name in (source, target):
-            raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
-        replace(source, target)
-
-    monkeypatch.setattr(os, "replace", as_on_windows)
-    with pytest.raises(InputError, match=rf"{name} cannot be replaced.*close it.*posterior.new"):
-        result.save(tmp_path, overwrite=True)
-    assert load(tmp_path / folders.RESCUED).summary == result.summary
-    (tmp_path / folders.RESCUED).unlink()
-    assert contents(tmp_path) == before
-
-
-def test_exports_neither_outlive_their_result_nor_replace_a_file_unasked(result, tmp_path):
-    (tmp_path / "modules.gmt").write_text("mine")
-    with pytest.raises(InputError, match=r"modules.gmt.*--overwrite"):
-        result.save(tmp_path)
-    result.save(tmp_path, report=False)
-    assert (tmp_path / "modules.gmt").exists()
-    result.save(tmp_path, overwrite=True, report=False)
-    assert not (tmp_path / "modules.gmt").exists()
-
-
-def test_a_stop_while_writing_leaves_no_file_unexplained(result, earlier, tmp_path, monkeypatch):
-    earlier.save(tmp_path, report=False)
-    before, stage, stops = contents(tmp_path), folders._stage, [signal.SIGTERM]
-
-    def stop_at_a_table(path, content):
-        if path.name == "modules.tsv":
-            if not stops:
-                raise KeyboardInterrupt
-            signal.raise_signal(stops.pop())
-        return stage(path, content)
-
-    monkeypatch.setattr(folders, "_stage", stop_at_a_table)
-    assert main(["report", str(tmp_path)]) == 143
-    assert contents(tmp_path) == before | {".lock": b""}
-    with pytest.raises(KeyboardInterrupt, match=r"new samples are safe in .*posterior.new.nc"):
-        result.save(tmp_path, overwrite=True)
-
-
-def test_a_full_disk_leaves_the_samples(result, tmp_path, monkeypatch):
-    fill_disk_after(monkeypatch, 2)
-    with pytest.raises(InputError, match="samples are safe"):
-        result.save(tmp_path)
-    assert list(contents(tmp_path)) == ["posterior.nc"]
-    assert load(tmp_path).summary == result.summary
-
-
-def test_a_failed_write_keeps_the_earlier_file(tmp_path, monkeypatch):
-    write_whole(tmp_path / "figure[1].svg", b"earlier")
-    fill_disk_after(monkeypatch, 0)
-    with pytest.raises(OSError, match="No space"):
-        write_whole(tmp_path / "figure[1].svg", b"later")
-    assert contents(tmp_path) == {"figure[1].svg": b"earlier"}
-
-
-def test_a_failed_report_leaves_the_rest(result, tmp_path, monkeypatch):
-    monkeypatch.setattr("jmodnet.report.report_files", lambda *_: 1 / 0)
-    with pytest.raises(ZeroDivisionError, match="are whole"):
-        result.save(tmp_path)
-    assert load(tmp_path).summary == result.summary
-    assert len(read(tmp_path / "links.tsv")) == len(result.links)
