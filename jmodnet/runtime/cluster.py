@@ -17,6 +17,7 @@ from typing import Any
 import dask.config
 from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError, SamplingError
@@ -31,6 +32,11 @@ TASK_SECONDS = 3.0
 ROLL_CALL_SECONDS = 5.0
 PATIENCE = "distributed.scheduler.no-workers-timeout"  # Dask's setting, which has no default
 DEFAULT_PATIENCE = "5 minutes"
+_WAY_OUT = (
+    "Start some, or give more memory to those that Dask has paused, and run again with --resume. "
+    "cluster.adapt() replaces workers that reach their time limit, and Dask's setting "
+    f"{PATIENCE} lengthens the wait."
+)
 
 
 @contextmanager
@@ -57,7 +63,7 @@ def connect(client: Any) -> Iterator[Client]:
 
 
 class RollCall:
-    """Notice a cluster without workers, whose tasks would wait for ever."""
+    """Notice workers that are gone or paused, whose tasks would wait for ever."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -66,28 +72,41 @@ class RollCall:
         self._last_seen = monotonic() if client.nthreads() else None
         self._warned = False
 
-    def take(self) -> None:
-        """Warn if there is no worker, and give up if those that were lost are not replaced."""
+    def take(self) -> bool:
+        """Return whether tasks wait on a paused worker, while others could do them.
+
+        Warn if no worker is at work, and give up if those that were lost are not replaced.
+        """
         if (now := monotonic()) < self._due:
-            return
-        self._due = now + ROLL_CALL_SECONDS
+            return False
+        self._due, present = now + ROLL_CALL_SECONDS, {}
         with suppress(OSError):  # a scheduler that is gone has no workers
-            if self._client.nthreads():
+            present = self._client.nthreads()
+            paused = [
+                address
+                for address, worker in self._client.scheduler_info(n_workers=-1)["workers"].items()
+                if worker["status"] == "paused"
+                and not worker["metrics"]["task_counts"].get("executing")
+            ]
+            if present.keys() - paused:
                 self._last_seen, self._warned = now, False
-                return
+                waiting = self._client.processing(paused).values() if paused else ()
+                return any(_run_task.__name__ in str(key) for keys in waiting for key in keys)
+        if present and self._last_seen is None:
+            self._last_seen = now
         if self._last_seen is None:  # they may be hours down a queue
             notice = "The Dask cluster has no worker yet. The run waits until one joins."
         elif now - self._last_seen < parse_timedelta(self._patience):
-            notice = f"The Dask cluster has no worker left. The run waits {self._patience} for one."
+            lack = "has paused its workers, for lack of memory" if present else "has no worker left"
+            notice = f"The Dask cluster {lack}. The run waits {self._patience} for one."
         else:
             raise SamplingError(
-                f"The Dask cluster has had no worker for {self._patience}. Start some, and run "
-                "again with --resume. cluster.adapt() replaces workers that reach their time "
-                f"limit, and Dask's setting {PATIENCE} lengthens the wait."
+                f"The Dask cluster has had no worker for {self._patience}. {_WAY_OUT}"
             )
         if not self._warned:
             self._warned = True
             warnings.warn(notice, stacklevel=1)
+        return False
 
 
 class _Fit(WorkerPlugin):
@@ -159,7 +178,7 @@ def cluster_workers(
     try:
         client.register_plugin(fit)
         count = len(client.nthreads())
-        yield Workers(submit, CPU_BATCH, f"Dask (workers so far: {count})")
+        yield Workers(submit, CPU_BATCH, f"Dask (workers so far: {count})", RollCall(client).take)
     except ImportError as error:
         raise InputError(
             f"The Dask cluster lacks a package ({error}). Install jmodnet for its scheduler and "
@@ -169,6 +188,10 @@ def cluster_workers(
         raise SamplingError(
             "Several Dask workers died on the same chains, most likely for lack of memory. Give "
             "each worker what `jmodnet check` estimates."
+        ) from error
+    except (NoWorkerError, NoValidWorkerError) as error:
+        raise SamplingError(
+            f"The Dask scheduler gave up waiting for workers. {_WAY_OUT}"
         ) from error
     except CancelledError as error:
         raise SamplingError("The Dask scheduler dropped the run, or has stopped.") from error

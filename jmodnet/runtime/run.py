@@ -106,14 +106,11 @@ def sample(run: Run, display: Progress, converged: Callable[[Dataset, Draws], bo
 def _advance(run: Run, sampler: Sampler, chains: list[Chain], display: Progress) -> None:
     """Advance the chains to their end, or to an interrupt that finds draws in all of them."""
     settings, checkpoints = run.settings, run.checkpoints
-    roll_call = None if run.client is None else _cluster().RollCall(run.client)
 
     def watch(latest: list[Chain]) -> None:
         display.update([chain.sweeps for chain in latest])
         if checkpoints:
             checkpoints.write_if_due(latest)
-        if roll_call:
-            roll_call.take()
 
     with _workers(run, sampler) as workers:
         display.say(

@@ -21,6 +21,7 @@ class Workers(NamedTuple):
     submit: Callable[[Sequence[Chain]], Future[list[Chain]]]
     batch_size: int
     description: str
+    stranded: Callable[[], bool] = lambda: False  # whether batches wait where nothing will run them
 
 
 def device_batch(chains: int, devices: int) -> int:
@@ -62,6 +63,9 @@ def run_chains(
                 chains[part] = [new._replace(kept=old.kept + new.kept) for old, new in pairs]
                 send(part)
             watch(chains)
+            if workers.stranded():
+                for future in [future for future in pending if future.cancel()]:
+                    send(pending.pop(future))
     finally:
         for future in pending:
             future.cancel()

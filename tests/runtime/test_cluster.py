@@ -1,5 +1,6 @@
 import os
 import socket
+from contextlib import contextmanager
 
 import dask
 import numpy as np
@@ -7,10 +8,13 @@ import pandas as pd
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from distributed.core import Status
 
 from jmodnet import InputError, SamplingError
-from jmodnet.runtime import cluster
+from jmodnet.runtime import cluster, runner
 from jmodnet.runtime.progress import Progress
+from jmodnet.sampling.chain import new_chains
+from tests.runtime import toy
 from tests.sampling import small
 
 
@@ -58,6 +62,66 @@ def test_a_cluster_without_workers_is_waited_for_but_not_for_ever(monkeypatch, t
         ):
             small.fit(client=client, out=tmp_path)
         assert next(present, None) is None
+
+
+@contextmanager
+def toy_cluster(monkeypatch, workers):
+    """Yield a function that runs the toy sampler, on workers within this process."""
+    monkeypatch.setattr(cluster, "ROLL_CALL_SECONDS", 0)
+    monkeypatch.setattr(cluster._Fit, "sampler", lambda _: toy.ToySampler())
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with (
+        # Without a limit on memory, Dask does not end the pause.
+        LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **local) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+
+        def run(pause=True):
+            """The first worker pauses just as the scheduler hands it a task."""
+            chains, calls = new_chains(toy.SETTINGS), iter(range(60))
+
+            def watch(_):
+                assert next(calls, None) is not None, "the run hangs"
+
+            if pause:
+                worker = local.workers[0]
+                submit = worker.stream_handlers["compute-task"]
+
+                def pausing(**message):
+                    worker.status = Status.paused
+                    submit(**message)
+
+                worker.stream_handlers["compute-task"] = pausing
+            with cluster.cluster_workers(client, toy.DATASET, toy.SETTINGS, "cpu") as pool:
+                runner.run_chains(chains, toy.SETTINGS.sweeps, pool, watch)
+            return chains
+
+        yield run
+
+
+def test_the_chains_of_a_paused_worker_go_to_another(monkeypatch):
+    with toy_cluster(monkeypatch, 2) as run:
+        toy.assert_same_draws(run(), toy.run())
+
+
+def test_a_cluster_whose_workers_are_all_paused_is_not_waited_for_for_ever(monkeypatch):
+    with (
+        toy_cluster(monkeypatch, 1) as run,
+        dask.config.set({cluster.PATIENCE: "2s"}),
+        pytest.warns(UserWarning, match="paused its workers"),
+        pytest.raises(SamplingError, match=r"more memory.*--resume"),
+    ):
+        run()
+
+
+@pytest.mark.filterwarnings("ignore:The Dask cluster has no worker yet")
+def test_a_scheduler_that_gives_up_waiting_ends_the_run_with_advice(monkeypatch):
+    with (
+        dask.config.set({cluster.PATIENCE: "0.1s"}),
+        toy_cluster(monkeypatch, 0) as run,
+        pytest.raises(SamplingError, match=r"gave up waiting.*--resume"),
+    ):
+        run(pause=False)
 
 
 def test_a_scheduler_that_does_not_answer_is_refused():
