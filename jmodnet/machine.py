@@ -52,6 +52,11 @@ def available_cpus() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
+def sparse_peak(entries: int) -> int:
+    """Return the bytes that it takes to transform and pool a sparse matrix, libraries included."""
+    return 250_000_000 + 60 * entries
+
+
 def check_matrix(label: str, nodes: int, columns: int, way_out: str) -> None:
     """Refuse to fill in a matrix that would not fit in memory."""
     needed, available = 3 * 8 * nodes * columns, available_memory()

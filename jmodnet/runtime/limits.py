@@ -2,9 +2,11 @@
 
 import os
 
+from scipy.sparse import issparse
+
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
-from jmodnet.machine import available_cpus, available_memory, ulimits
+from jmodnet.machine import available_cpus, available_memory, sparse_peak, ulimits
 
 MAX_NODES = 100_000
 MAX_CANDIDATES = 10_000
@@ -15,6 +17,9 @@ _COPIES_OF_VALUES = 10  # float64, N × C
 _CANDIDATE_BY_NODE_MATRICES = 18  # float32, R × N
 _COPIES_OF_ASSIGNMENTS = 2  # int32, chains × draws × N
 _COPIES_OF_ACTIVITIES = 5  # float64, chains × R × C
+# Pooled cells keep their own values, and are scored one by one.
+_COPIES_OF_CELLS = 3
+_CELL_BYTES, _ACTIVITY_BYTES, _PROFILE_BYTES = 500, 20, 12  # of one cell
 
 # What a fit reserves and never uses, fitted to VmPeak and VmData on Linux at 1, 2 and 8 threads.
 _RESERVED_BYTES = {"-v": 1_100_000_000, "-d": 500_000_000}
@@ -24,13 +29,21 @@ _STACK_BYTES, _ARENA_BYTES = 2**23, 2**26  # of each of the process's threads
 def estimate_memory(dataset: Dataset, chains: int = 8, draws: int = 50) -> int:
     """Return the peak memory of a fit, in bytes."""
     nodes, conditions = dataset.values.shape
-    return (
+    fit = (
         _LIBRARY_BYTES
         + _COPIES_OF_VALUES * 8 * nodes * conditions
         + _CANDIDATE_BY_NODE_MATRICES * 4 * len(dataset.candidates) * nodes
         + _COPIES_OF_ASSIGNMENTS * 4 * chains * draws * nodes
         + _COPIES_OF_ACTIVITIES * 8 * chains * len(dataset.candidates) * conditions
     )
+    if (pools := dataset.pools) is None or pools.values is None:
+        return fit
+    entries = pools.values.nnz if issparse(pools.values) else 0
+    modules = min(nodes, max(20, nodes // 10))  # the most, by default
+    scores = _ACTIVITY_BYTES * len(dataset.candidates) + _PROFILE_BYTES * modules
+    fit += _COPIES_OF_CELLS * (12 * entries or 8 * pools.values.size)
+    fit += len(pools.cells) * (_CELL_BYTES + (scores if pools.automatic else scores // 3))
+    return max(fit, sparse_peak(entries))
 
 
 def _reserved(flag: str, threads: int | None) -> int:
@@ -66,9 +79,12 @@ def check_size(
                 "MALLOC_ARENA_MAX=2 in the environment."
             )
     if needed > available:
+        cells = dataset.pools and f"{len(dataset.pools.cells):,} cells"
+        columns = cells or f"{len(dataset.conditions):,} conditions"
         raise InputError(
-            f"A fit of {nodes:,} nodes, {len(dataset.conditions):,} conditions and {candidates:,} "
+            f"A fit of {nodes:,} nodes, {columns} and {candidates:,} "
             f"candidates needs about {needed / 1e9:.1f} GB, and this job may use "
             f"{available / 1e9:.1f} GB. Ask for more memory, or use fewer nodes (--top-nodes), "
-            "columns (--groups, --pool), candidates (--candidates) or draws (--draws, --chains)."
+            f"{'cells' if cells else 'columns (--groups, --pool)'}, candidates (--candidates) or "
+            "draws (--draws, --chains)."
         )

@@ -3,8 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from jmodnet import InputError, machine
+from jmodnet.data.dataset import Pools
 from jmodnet.data.inputs import read_inputs
 from jmodnet.runtime import limits
 from tests.readers.forms import FRAME, LINKS
@@ -89,6 +91,22 @@ def test_a_ulimit_is_compared_with_what_a_fit_reserves(
     check(1.1 * measured)
     with pytest.raises(InputError, match=r"address space.*`ulimit -[vd]` allows"):
         check(0.99 * measured)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "candidates", "entries", "measured"),
+    [(1000, 50, 12.6e6, 1588e6), (1000, 300, 4.2e6, 1852e6), (2000, 50, 45.6e6, 2911e6)],
+)
+def test_pooled_cells_count_as_cells(job, monkeypatch, nodes, candidates, entries, measured):
+    """The peaks are those of fits to 105,000 cells."""
+    values = sparse.csr_array((nodes, 105_000))
+    values.indptr[-1] = entries
+    pools = Pools(("cell",) * 105_000, np.zeros(105_000, np.int32), True, values)
+    dataset = replace(sized(nodes, candidates), values=np.zeros((nodes, 200)), pools=pools)
+    assert measured < limits.estimate_memory(dataset, 2, 4) < 1.2 * measured
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1200")
+    with pytest.raises(InputError, match=r"105,000 cells.*may use 1.3 GB"):
+        limits.check_size(dataset)
 
 
 def test_a_refusal_names_the_option(monkeypatch):
