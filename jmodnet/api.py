@@ -83,6 +83,7 @@ def _check_out(options: Options, sources: list[Path], pools: bool) -> list[str]:
 
 def _read(options: Options, display: Progress) -> Inputs:
     """Read the inputs, refuse what cannot be fitted, and say what was understood."""
+    limits.check_address_space(options.threads)
     dataset = read_dataset(options)
     names = terms = None
     if options.names is not None:

@@ -11,6 +11,7 @@ import psutil
 
 from jmodnet.errors import InputError
 
+LIBRARY_BYTES = 1_050_000_000  # what the smallest fit takes
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
@@ -55,6 +56,19 @@ def available_cpus() -> int:
 def sparse_peak(entries: int) -> int:
     """Return the bytes that it takes to transform and pool a sparse matrix, libraries included."""
     return 250_000_000 + 60 * entries
+
+
+def check_cells(label: str, entries: int, cells: int, scored: int) -> None:
+    """Refuse a sparse matrix that no fit has room for, before any work on it.
+
+    `scored` is the number of candidates, or 0 if the fit will not keep every cell and node.
+    """
+    kept = LIBRARY_BYTES + 30 * entries + 10 * scored * cells if scored else 0
+    if (needed := max(sparse_peak(entries), kept)) > (available := available_memory()):
+        raise InputError(
+            f"{label}: a fit to its {cells:,} columns needs at least {needed / 1e9:.1f} GB, and "
+            f"this job may use {available / 1e9:.1f} GB. Ask for more memory, or give fewer cells."
+        )
 
 
 def check_matrix(label: str, nodes: int, columns: int, way_out: str) -> None:

@@ -55,6 +55,8 @@ def apply_rules(
     """
     _check_shape(found, notes)
     if issparse(found.values):
+        whole = groups is None and not (rules.top_nodes or rules.min_cells or rules.pool)
+        machine.check_cells(found.label, found.values.nnz, len(found.columns), whole * len(staying))
         found = replace(found, values=found.values.tocsr())
         found = found if np.isfinite(found.values.data).all() else _dense(found)
     found = _settle_infinities(found, rules.infinite, notes)

@@ -6,13 +6,12 @@ from scipy.sparse import issparse
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
-from jmodnet.machine import available_cpus, available_memory, sparse_peak, ulimits
+from jmodnet.machine import LIBRARY_BYTES, available_cpus, available_memory, sparse_peak, ulimits
 
 MAX_NODES = 100_000
 MAX_CANDIDATES = 10_000
 
 # Fitted to the peaks that experiments/scale.py measures.
-_LIBRARY_BYTES = 1_050_000_000
 _COPIES_OF_VALUES = 10  # float64, N × C
 _CANDIDATE_BY_NODE_MATRICES = 18  # float32, R × N
 _COPIES_OF_ASSIGNMENTS = 2  # int32, chains × draws × N
@@ -30,7 +29,7 @@ def estimate_memory(dataset: Dataset, chains: int = 8, draws: int = 50) -> int:
     """Return the peak memory of a fit, in bytes."""
     nodes, conditions = dataset.values.shape
     fit = (
-        _LIBRARY_BYTES
+        LIBRARY_BYTES
         + _COPIES_OF_VALUES * 8 * nodes * conditions
         + _CANDIDATE_BY_NODE_MATRICES * 4 * len(dataset.candidates) * nodes
         + _COPIES_OF_ASSIGNMENTS * 4 * chains * draws * nodes
@@ -54,6 +53,18 @@ def _reserved(flag: str, threads: int | None) -> int:
     return _RESERVED_BYTES[flag] + _STACK_BYTES * started + _ARENA_BYTES * arenas * (flag == "-v")
 
 
+def check_address_space(threads: int | None, needed: int = LIBRARY_BYTES) -> None:
+    """Refuse a fit that `ulimit` leaves no room for: by default the smallest, before reading."""
+    for flag, limit in ulimits().items():
+        if (space := needed + _reserved(flag, threads)) > limit:
+            raise InputError(
+                f"This fit needs {space / 1e9:.1f} GB of address space or more, most of it "
+                f"reserved and never used, and `ulimit {flag}` allows {limit / 1e9:.1f} GB. "
+                "Raise that (on a cluster, the job's virtual memory). Fewer --threads need less, "
+                "and so does MALLOC_ARENA_MAX=2 in the environment."
+            )
+
+
 def check_size(
     dataset: Dataset, chains: int = 8, draws: int = 50, threads: int | None = None
 ) -> None:
@@ -70,14 +81,8 @@ def check_size(
             "List the ones to consider with --candidates."
         )
     needed, available = estimate_memory(dataset, chains, draws), available_memory()
-    for flag, limit in ulimits().items():
-        if needed <= available and (space := needed + _reserved(flag, threads)) > limit:
-            raise InputError(
-                f"This fit needs about {space / 1e9:.1f} GB of address space, most of it reserved "
-                f"and never used, and `ulimit {flag}` allows {limit / 1e9:.1f} GB. Raise that (on "
-                "a cluster, the job's virtual memory). Fewer --threads need less, and so does "
-                "MALLOC_ARENA_MAX=2 in the environment."
-            )
+    if needed <= available:
+        check_address_space(threads, needed)
     if needed > available:
         cells = dataset.pools and f"{len(dataset.pools.cells):,} cells"
         columns = cells or f"{len(dataset.conditions):,} conditions"

@@ -181,6 +181,7 @@ def test_pools_hold_cells_of_one_kind(cells):
 
 def test_a_sparse_matrix_is_reduced_before_it_is_filled_in(cells, monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 5_000_000)
+    monkeypatch.setattr(machine, "check_cells", lambda *_: None)  # the libraries alone take more
     with pytest.raises(InputError, match="--pool"):
         read_inputs(sparse.csr_array(cells[0]), None, [1], pool=0, min_cells=0)
     assert read_inputs(sparse.csr_array(cells[0]), None, [1], pool=20).values.shape[1] == 20

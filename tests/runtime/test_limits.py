@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from jmodnet import InputError, machine
+from jmodnet import InputError, fit, machine
 from jmodnet.data.dataset import Pools
 from jmodnet.data.inputs import read_inputs
 from jmodnet.runtime import limits
@@ -107,6 +107,20 @@ def test_pooled_cells_count_as_cells(job, monkeypatch, nodes, candidates, entrie
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1200")
     with pytest.raises(InputError, match=r"105,000 cells.*may use 1.3 GB"):
         limits.check_size(dataset)
+
+
+@pytest.mark.parametrize(("megabytes", "options"), [("1020", {}), ("280", {"top_nodes": 10})])
+def test_too_many_cells_are_refused_before_they_are_pooled(job, monkeypatch, megabytes, options):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", megabytes)
+    with pytest.raises(InputError, match="1,000 columns needs at least"):
+        read_inputs(sparse.csr_array(np.ones((1000, 1000))), None, ["1"], **options)
+
+
+def test_a_ulimit_that_no_fit_is_within_is_found_before_reading(monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (1200 * 2**20, -1))
+    with pytest.raises(InputError, match="address space"):
+        fit("absent.h5ad", "absent.tsv")
 
 
 def test_a_refusal_names_the_option(monkeypatch):
