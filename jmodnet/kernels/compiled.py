@@ -17,7 +17,7 @@ import platformdirs
 from jmodnet.writing import write_whole
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
-_SOURCES = "kernels/compiled.py", "kernels/fast/*.py", "kernels/reference/*.py", "model/*.py"
+_SOURCES = "kernels/**/*.py", "model/**/*.py"  # all that a kernel may call, or take a constant from
 _FASTMATH = {"reassoc", "contract", "nsz"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FASTMATH, "no_cfunc_wrapper": True}
 
@@ -56,8 +56,9 @@ def _digest(*parts: Any) -> str:
 class _Cache:
     """One kernel's machine code, in a gzip file for each signature and kind of processor.
 
-    Numba's own files have no checksum, so it runs damaged code, and two processes that write at
-    once can cross its index. Here damage, or a full disk, costs a compilation and nothing else.
+    Numba's own cache has no checksum, so it runs damaged code, and it misses a change to a routine
+    in another file. Here any failure costs a compilation and nothing else. This rests on private
+    parts of numba, which is why pyproject.toml bounds its version.
     """
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
@@ -71,24 +72,22 @@ class _Cache:
         return self.cache_path / f"{function.__name__}-{key}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        from numba.core.compiler import CompileResult
+        with suppress(Exception):
+            from numba.core.compiler import CompileResult
 
-        context.refresh()
-        try:
+            context.refresh()
             stored = pickle.loads(gzip.decompress(self._file(signature, context).read_bytes()))
             return CompileResult._rebuild(context, *stored)
-        except Exception:  # absent or damaged
-            return None
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        from numba.core.serialize import dumps
+        with suppress(Exception):
+            from numba.core.serialize import dumps
 
-        if compiled.library.has_dynamic_globals:  # addresses in this process
-            return
-        with suppress(OSError):
-            self.cache_path.mkdir(parents=True, exist_ok=True)
-            file = self._file(signature, compiled.target_context)
-            write_whole(file, gzip.compress(dumps(compiled._reduce()), 1))
+            if not compiled.library.has_dynamic_globals:  # addresses in this process
+                self.cache_path.mkdir(parents=True, exist_ok=True)
+                file = self._file(signature, compiled.target_context)
+                write_whole(file, gzip.compress(dumps(compiled._reduce()), 1))
 
 
 def is_cached(name: str) -> bool:
@@ -111,11 +110,7 @@ def routine(function: Kernel, **options: Any) -> Kernel:
     """A part of kernels, which Python cannot call. It counts no references, so makes no array."""
     import numba
 
-    own: dict[str, Any] = {
-        "no_cpython_wrapper": True,
-        "_nrt": False,
-        "pipeline_class": _unfinished(),
-    }
+    own: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
     return cast(Kernel, numba.njit(function, **own | options, **_OPTIONS))
 
 
@@ -127,34 +122,3 @@ def allocating(function: Kernel) -> Kernel:
 def inlined(function: Kernel) -> Kernel:
     """A routine that is copied into its caller, whose loop can then be vectorised."""
     return routine(function, forceinline=True)
-
-
-@cache
-def _unfinished() -> Any:
-    """Return a compiler that leaves optimisation and machine code to the calling kernel.
-
-    Numba's own does both again for every level of calls, which doubles the time of a first run.
-    """
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
-
-    class Library(JITCodeLibrary):
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
-        def _optimize_final_module(self) -> None:
-            pass
-
-        def _finalize_final_module(self) -> None:
-            self._finalized = True
-
-    class Unfinished(Compiler):
-        def compile_extra(self, function: Any) -> Any:
-            context = self.state.targetctx
-            self.state.library, self.state.flags.no_compile = Library(context.codegen(), ""), True
-            compiled, key = super().compile_extra(function), object().__sizeof__
-            # Numba finds a callee by its entry from Python, which must be a built-in of its own.
-            context.insert_user_function(key, compiled.fndesc, [compiled.library])
-            return compiled._replace(entry_point=key)
-
-    return Unfinished

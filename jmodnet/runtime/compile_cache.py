@@ -73,7 +73,7 @@ def compile_notice(model: str) -> str | None:
             "JMODNET_CACHE to a folder that can be written to."
         )
     if not is_cached(_SLOWEST[model]):
-        return "The first run compiles the sampler, once, which takes up to half a minute."
+        return "The first run compiles the sampler, once, which takes up to a minute."
     return None
 
 

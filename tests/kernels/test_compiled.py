@@ -38,3 +38,20 @@ def test_damaged_code_is_never_run_and_is_replaced(loads, tmp_path):
 def test_a_cache_that_cannot_be_written_costs_only_time(loads, tmp_path):
     (tmp_path / "kernels").touch()
     assert [loads(), loads()] == [False, False]
+
+
+@pytest.mark.parametrize("method", ["_reduce", "_rebuild"])
+def test_a_numba_that_lacks_a_private_method_costs_only_time(loads, monkeypatch, method):
+    monkeypatch.delattr(f"numba.core.compiler.CompileResult.{method}")
+    assert [loads(), loads()] == [False, False]
+
+
+@pytest.mark.parametrize("name", ["kernels/new/move.py", "kernels/move.py", "model/priors.py"])
+def test_a_change_to_any_file_that_a_kernel_may_call_compiles_afresh(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(compiled, "__file__", str(tmp_path / "kernels" / "compiled.py"))
+    (tmp_path / name).parent.mkdir(parents=True)
+    folders = []
+    for text in ("one", "other", "one"):
+        (tmp_path / name).write_text(text)
+        folders.append(compiled.kernel_folder.__wrapped__())
+    assert folders[0] == folders[2] != folders[1]
