@@ -20,6 +20,7 @@ from jmodnet.errors import InputError, SamplingError
 from jmodnet.runtime import signals
 from jmodnet.version import __version__
 
+_TAKE_NAMES = ("--between", "--conditions", "--keep-columns", "--drop-columns")
 # How a lack of address space shows itself, besides a MemoryError.
 _NO_ROOM = ("failed to map segment", "can't start new thread", "RESOURCE_EXHAUSTED")
 
@@ -60,11 +61,25 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    """A group may be called -dox. With a space before it, argparse does not take it for a flag."""
+    spaced, flag = [], ""
+    for word in words:
+        flag = word if word.startswith("--") else flag
+        dashed = flag in _TAKE_NAMES and word.startswith("-") and word not in (flag, "-h")
+        spaced.append(f" {word}" if dashed else word)
+    args = build_parser().parse_args(spaced)
+    for name in (flag[2:].replace("-", "_") for flag in _TAKE_NAMES):
+        if isinstance(names := getattr(args, name, None), list):
+            setattr(args, name, [each.strip() for each in names])
+    return args
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Without `argv`, the process is the command's."""
     if argv is None:
         sys.stdout, sys.stderr = _output(sys.stdout), _output(sys.stderr)
-    args = build_parser().parse_args(argv)
+    args = _parse(sys.argv[1:] if argv is None else argv)
     if argv is None:
         _prepare_process(args)
     stops: list[int] = []
@@ -116,10 +131,10 @@ def _stop_on_signals(received: list[int]) -> Iterator[None]:
         else:
             hook(lost)
 
-    heeded = {n: h for n, h in signals.handlers().items() if h not in (signal.SIG_IGN, None)}
+    caught = {n: h for n, h in signals.handlers().items() if h not in (signal.SIG_IGN, None)}
     hook, sys.unraisablehook = sys.unraisablehook, retry
     try:
-        with signals.handled_by(stop, heeded):
+        with signals.handled_by(stop, caught):
             yield
     finally:
         sys.unraisablehook = hook

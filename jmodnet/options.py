@@ -107,6 +107,8 @@ SAMPLE_READING = (
     "transform",
     "keep_columns",
     "drop_columns",
+    "samples",
+    "batch",
 )
 _PRIORS = "names, each once, with numbers, such as expected_parents=1 (in Python, a dict)"
 
@@ -199,8 +201,10 @@ class Options:
         "the decimal mark, . or , where 1,234 could be either",
         one_of(".", ",")._replace(metavar="MARK"),
     )
-    transform: Literal["auto", "counts", "log", "none"] = option(
-        VARIABLES, "auto", "log is log2(1 + x); counts also evens out the columns' depth"
+    transform: Literal["auto", "counts", "log", "none", "ratios"] = option(
+        VARIABLES,
+        "auto",
+        "log is log2(1 + x); counts also evens out depth; ratios are log2 fold changes",
     )
     duplicates: Literal["mean", "sum", "error"] = option(
         VARIABLES, "mean", "what becomes of rows that share a name"
@@ -236,7 +240,7 @@ class Options:
         NETWORK,
         None,
         "an edge list's columns, by title or by number from 1",
-        Kind("REGULATOR,TARGET[,WEIGHT]"),
+        Kind("REGULATOR,TARGET[,WEIGHT[,SIGN]]"),
     )
     direction: Literal["auto", "forward", "reverse"] = option(
         NETWORK, "auto", "forward: a matrix's rows, or the regulator column, are the regulators"

@@ -6,7 +6,10 @@ from typing import Any
 
 from jmodnet.options import SAMPLE_READING, Options, flag, kind_of
 
-_HELP = {"transform": "none, log or counts, if the values are of another kind than the fit's were"}
+_HELP = {
+    "transform": "what values of another kind than the fit's need; ratios are log2 fold changes",
+    "samples": "a table of the new samples, with their batches",
+}
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

@@ -1,61 +1,66 @@
 """Remove what the conditions of one batch have in common."""
 
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from jmodnet.data.columns import sum_rows
+from jmodnet.data.transform import dense, sum_rows
 from jmodnet.errors import InputError
-from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes, counted, examples
 
+ALL = ""  # among the batches' means, that of all samples
 
-def remove_batches(
-    found: Matrix, labels: list[str], groups: list[str] | None, logged: bool, notes: Notes
-) -> Matrix:
-    """Give each node the same mean in every batch; of the logarithms, if these will be taken.
 
-    A sparse matrix is rescaled rather than shifted, so that its zeros stay zeros.
-    """
-    _check(found, labels, groups, notes)
+def batch_means(values: Any, labels: list[str]) -> dict[str, np.ndarray]:
+    """Return each row's mean in every batch, and in ALL."""
     batch, names = pd.factorize(np.array(labels, object))
-    notes.say(f"{found.label}: the means of {len(names):,} batches were made equal, node by node.")
-    values = found.values
-    if sparse.issparse(values) and values.data.min(initial=0) >= 0:
-        means = sum_rows(values.T, batch, len(names), average=True).T.toarray()
-        cells = values.tocoo(copy=True)
-        own = means[cells.row, batch[cells.col]]
-        cells.data *= values.mean(axis=1)[cells.row] / np.where(own > 0, own, 1)
-        return replace(found, values=cells.tocsr())
-    values = values.toarray() if sparse.issparse(values) else values
-    values = np.log1p(values) if logged else values
-    overall = sum_rows(values.T, np.zeros_like(batch), 1, average=True).T
-    values = values - sum_rows(values.T, batch, len(names), average=True).T[:, batch] + overall
-    return replace(found, values=np.expm1(values) if logged else values)
+    means = dense(sum_rows(values.T, batch, len(names), average=True))
+    overall = dense(sum_rows(values.T, np.zeros_like(batch), 1, average=True))[0]
+    return dict(zip(names, means, strict=True)) | {ALL: overall}
 
 
-def _check(found: Matrix, labels: list[str], groups: list[str] | None, notes: Notes) -> None:
-    if lost := [name for name, label in zip(found.columns, labels, strict=True) if not label]:
+def evened(values: Any, labels: list[str], means: Mapping[str, np.ndarray], cells: bool) -> Any:
+    """Give each row the mean of ALL in every batch: x - batch's mean + mean.
+
+    Single `cells` keep their zeros, and become x * mean / batch's mean.
+    """
+    batch, names = pd.factorize(np.array(labels, object))
+    own, overall = np.column_stack([means[name] for name in names]), means[ALL][:, None]
+    if not cells:
+        return dense(values) - own[:, batch] + overall
+    factors = np.divide(overall, own, out=np.ones_like(own), where=own > 0)
+    if not sparse.issparse(values):
+        return values * factors[:, batch]
+    values = values.tocoo(copy=True)
+    values.data *= factors[values.row, batch[values.col]]
+    return values.tocsr()
+
+
+def check_batches(
+    label: str, names: list[str], labels: list[str], groups: list[str] | None, notes: Notes
+) -> None:
+    if lost := [name for name, batch in zip(names, labels, strict=True) if not batch]:
         raise InputError(
-            f"{found.label}: --batch gives no batch for {counted(len(lost), 'condition')}: "
+            f"{label}: --batch gives no batch for {counted(len(lost), 'condition')}: "
             f"{examples(lost)}. Add them to the table, or use --drop-columns."
         )
     sizes = Counter(labels)
-    if len(labels) - len(sizes) < 2 or (
-        groups and len(set(zip(groups, labels, strict=True))) == len(sizes) > 1
-    ):
+    nested = groups and len(set(zip(groups, labels, strict=True))) == len(sizes) > 1
+    if nested or len(labels) - len(sizes) < 2:
         raise InputError(
-            f"{found.label}: nearly every {'group' if groups else 'condition'} is a batch of its "
+            f"{label}: nearly every {'group' if groups else 'condition'} is a batch of its "
             f"own ({examples(sizes)}), so removing the batches would leave nothing to fit. Name "
             "another column as --batch."
         )
     if len(sizes) == 1:
-        notes.warn(f"{found.label}: all conditions are of one batch, so --batch changes nothing.")
+        notes.warn(f"{label}: all conditions are of one batch, so --batch changes nothing.")
     elif alone := [name for name, size in sizes.items() if size == 1]:
         notes.warn(
-            f"{found.label}: these batches have one condition, which now holds only the nodes' "
+            f"{label}: these batches have one condition, which now holds only the nodes' "
             f"means: {examples(alone)}."
         )
+    notes.say(f"{label}: the means of {len(sizes):,} batches were made equal, node by node.")

@@ -12,7 +12,7 @@ from jmodnet.readers.matrix import MANY_CELLS, Matrix
 from jmodnet.readers.notes import Notes, counted
 from jmodnet.readers.text import looks_like_date
 
-SPARSE, SPARSE_IF_LARGE, LARGE = 0.7, 0.5, 5_000_000  # shares of zeros; a number of values
+SPARSE, LARGE = 0.7, 5_000_000  # a share of zeros; a number of values
 CELLS_PER_POOL, POOL_RANGE = 25, (100, 200)
 RARE_SHARE, RARE_CANDIDATE = 0.02, 10  # of the cells; a number of cells
 _COMPONENTS = 30
@@ -21,17 +21,22 @@ _COMPONENTS = 30
 def are_single_cells(found: Matrix) -> bool:
     """Whether there are many columns, mostly zero, that are no windows of time.
 
-    Cells that are read deeply give better links unpooled, so they count only if that is slow.
     A bulk compendium can be half zeros too, but many of its genes are seen in every sample.
     """
     values, (rows, columns) = found.values, found.values.shape
     if columns <= MANY_CELLS or all(map(looks_like_date, found.columns)) or (values < 0).sum():
         return False
-    filled = times_seen(values) + (0 if sparse.issparse(values) else np.isnan(values).sum(axis=1))
-    least = SPARSE_IF_LARGE if rows * columns > LARGE else SPARSE
-    return bool(
-        1 - filled.mean() / columns > least and (filled >= 0.99 * columns).sum() < rows / 10
-    )
+    filled = 1 - _zeros(values)
+    return bool(filled.mean() < 0.5 and (filled >= 0.99).sum() < rows / 10)
+
+
+def need_pools(cells: Matrix) -> bool:
+    """Cells that are read deeply give better links unpooled, so they are pooled only if large."""
+    return bool(np.prod(cells.values.shape) > LARGE or _zeros(cells.values).mean() > SPARSE)
+
+
+def _zeros(values: Any) -> np.ndarray:
+    return 1 - np.ravel((values != 0).sum(axis=1)) / values.shape[1]
 
 
 def often_seen(

@@ -15,6 +15,7 @@ class Pools(NamedTuple):
     pool: np.ndarray  # (cells,) int32, the condition that each went into
     automatic: bool  # nobody asked for pools, so results are shown by cell
     values: Any = None  # (N, cells), transformed, dense or sparse; a result does not keep them
+    batches: tuple[str, ...] = ()  # each cell's, with --batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,8 @@ class Dataset:
     # (L,) float64, as the network gives them; NaN where there is none, and throughout by default.
     link_weights: np.ndarray = field(default_factory=lambda: np.zeros(0))
     small_is_strong: bool = False  # the weights are p-values or ranks
+    # With --batch, each condition's; empty for an average of several batches.
+    batches: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.links) or np.isnan(self.link_weights).all():

@@ -1,32 +1,39 @@
 """Read and align everything that a fit needs."""
 
-import csv
 from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
-from typing import Any
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jmodnet.data import alignment, link_names, probes
-from jmodnet.data.columns import read_design
+from jmodnet.data import alignment, link_names
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.values import Rules, apply_rules, sort_rows
+from jmodnet.data.values import BATCH, Values, apply_rules
 from jmodnet.errors import InputError
 from jmodnet.options import Options, keywords_of
 from jmodnet.readers import files
-from jmodnet.readers.matching import Matcher, Synonyms
+from jmodnet.readers.labels import name_by_genes, node_matcher
+from jmodnet.readers.matching import Matcher
 from jmodnet.readers.matrix import Matrix, as_numbers
 from jmodnet.readers.names import read_name_table
-from jmodnet.readers.network import Network, apply_thresholds, from_matrix
+from jmodnet.readers.network import Network, apply_thresholds, from_matrix, from_pairs
 from jmodnet.readers.network_forms import read_network
 from jmodnet.readers.notes import Notes, counted, examples, side_by_side
 from jmodnet.readers.signs import read_signs
 from jmodnet.readers.text import as_text
-from jmodnet.readers.titles import Choice
 from jmodnet.readers.variables import read_variables
 
 NEARLY_ALL = 0.9  # of the nodes
 FEW_CONDITIONS, FEW_ASSAYED, FEW_NODES = 20, 5, 30
+
+
+class Study(NamedTuple):
+    """The inputs under the nodes' names, with the values as their file has them."""
+
+    found: Matrix
+    links: Network
+    candidates: set[str]
+    signs: list[tuple[str, int]]
 
 
 def read_dataset(options: Options) -> Dataset:
@@ -36,131 +43,85 @@ def read_dataset(options: Options) -> Dataset:
     `jmodnet check`, and docs/input.md gives their rules. `Dataset.notes` holds `understood` and
     `warnings` (sentences), `dropped` (counts), `nodes_in`, `transform` and `imputed_cells`.
     """
-    network, candidates = options.network, options.candidates
-    names, signs, direction = options.names, options.signs, options.direction
-    rules = Rules(**{rule.name: getattr(options, rule.name) for rule in fields(Rules)})
-    columns = _split_columns(options.network_columns)
-    if network is None and candidates is None:
-        raise InputError(
-            "There are no candidate parents. Give a network (--network), whose regulators become "
-            "the candidates, or a list of them (--candidates), or both."
-        )
-
     notes = Notes()
-    listed = [] if candidates is None else alignment.read_candidates(candidates, notes)
-    given_signs = [] if signs is None else read_signs(signs, notes)
-    name_table = None if names is None else read_name_table(names, notes)
-    synonyms = [] if name_table is None else name_table.synonyms()
-    edges = None
-    if network is not None and not _is_unlabelled_matrix(network):
-        edges = read_network(network, notes, columns, options.decimal)
-
-    known = set(listed).union(*(edges.sides if edges else ()))
-    found, axis = read_nodes(options.variables, known, synonyms, options, notes)
-    if name_table is not None:
-        found = probes.name_by_gene(found, name_table, known, notes)
-    nodes = node_matcher(found, synonyms)
-    if network is not None and edges is None:
-        edges = _label_matrix(network, found, candidates, notes)
-        direction = "forward" if direction == "auto" else direction
-    links = alignment.NO_LINKS
-    if edges is not None:
-        edges = link_names.add_spare_targets(edges, nodes, notes)
-        edges = apply_thresholds(edges, options.min_weight, options.max_weight, notes)
-        edges = alignment.orient_network(edges, direction, listed, synonyms, notes)
-        links = alignment.align_network(edges, nodes, listed, found.label, notes)
-    if name_table is not None:
-        name_table.nodes_of_rows(sorted(nodes.names | links.assayed))
-
-    rowless = Matcher(links.assayed - nodes.names, synonyms)
-    resolved = alignment.resolve(listed, nodes, rowless)
-    alignment.report_matches(files.label_of(candidates, "candidates"), resolved, notes)
-    wanted = {resolved.get(name, name) for name in listed} if listed else set(links.assayed)
-    signed = alignment.resolve([name for name, _ in given_signs], nodes, rowless)
-    if nodes.ambiguous:
-        notes.warn(
-            f"{counted(len(nodes.ambiguous), 'name')} fit several nodes and matched none: "
-            f"{examples(sorted(nodes.ambiguous))}. Use the names of {found.label} for them."
-        )
-
-    labels, batches = read_design(found, options, notes)
-    found = sort_rows(found)
-    found, done, transform, pools = apply_rules(found, rules, labels, batches, wanted, notes)
-    chosen = _usable_candidates(wanted, links, found, notes)
-    pairs, link_signs, link_weights = alignment.index_links(links, chosen, found.rows, notes)
-    row = {name: i for i, name in enumerate(found.rows)}
-    dataset = Dataset(
-        nodes=tuple(found.rows),
-        conditions=tuple(found.columns),
-        candidates=tuple(chosen),
-        values=found.values,
-        candidate_rows=np.array([row.get(name, -1) for name in chosen], np.int32),
-        assayed=np.array([name in links.assayed for name in chosen], bool),
-        links=pairs,
-        link_signs=link_signs,
-        candidate_signs=alignment.index_signs(given_signs, signed, chosen, notes),
-        pools=pools,
-        transform=transform,
-        link_weights=link_weights,
-        small_is_strong=links.small_is_strong,
-    )
+    study = read_study(options, notes)
+    values = apply_rules(study.found, options, study.candidates, notes)
+    dataset = build_dataset(study, values, notes)
     _warn_of_limits(dataset, notes)
-    return replace(dataset, notes={"nodes_in": axis, **done, **asdict(notes)})
+    told = {"nodes_in": study.found.nodes_in, **(values.done or {}), **asdict(notes)}
+    return replace(dataset, notes=told)
 
 
 read_inputs = keywords_of(Options)(read_dataset)
 
 
-def read_nodes(
-    variables: Any,
-    known: set[str],
-    synonyms: Synonyms,
-    options: Options,
-    notes: Notes,
-    cells: slice | None = None,
-) -> tuple[Matrix, str]:
-    """Return the variables with a node in each row, and the axis on which the nodes were."""
-    return read_variables(
-        variables,
-        notes,
-        known,
-        lambda side: _overlap(side, known, synonyms),
-        nodes_in=options.nodes_in,
-        layer=options.layer,
-        decimal=options.decimal,
-        choice=Choice(_titles(options.keep_columns), _titles(options.drop_columns)),
-        cells=cells,
+def read_study(options: Options, notes: Notes) -> Study:
+    """Read the inputs and match their names. The variables may have any number of columns."""
+    network, candidates, direction = options.network, options.candidates, options.direction
+    if network is None and candidates is None:
+        raise InputError(
+            "There are no candidate parents. Give a network (--network), whose regulators become "
+            "the candidates, or a list of them (--candidates), or both."
+        )
+    listed = [] if candidates is None else alignment.read_candidates(candidates, notes)
+    signs = [] if options.signs is None else read_signs(options.signs, notes)
+    table = None if options.names is None else read_name_table(options.names, notes)
+    synonyms = [] if table is None else table.synonyms()
+    unlabelled = _is_unlabelled_matrix(network)
+    labelled = network is not None and not unlabelled
+    links = read_network(options, notes) if labelled else from_pairs("", [], [])
+
+    known = set(listed).union(*links.sides)
+    found = name_by_genes(read_variables(options, known, synonyms, notes), table, known, notes)
+    nodes = node_matcher(found, synonyms)
+    if unlabelled:
+        links = _label_matrix(network, found, candidates, notes)
+        direction = "forward" if direction == "auto" else direction
+    if network is not None:
+        links = link_names.add_spare_targets(links, nodes, notes)
+        links = apply_thresholds(links, options.min_weight, options.max_weight, notes)
+        links = alignment.orient_network(links, direction, listed, synonyms, notes)
+        links = alignment.align_network(links, nodes, listed, found.label, notes)
+    if table is not None:
+        table.nodes_of_rows(sorted(nodes.names | links.sides[0]))
+
+    rowless = Matcher(links.sides[0] - nodes.names, synonyms)
+    resolved = alignment.resolve(listed, nodes, rowless)
+    alignment.report_matches(files.label_of(candidates, "candidates"), resolved, nodes, notes)
+    signed = alignment.resolve([name for name, _ in signs], nodes, rowless)
+    if twins := [" and ".join(names) for names in nodes.twins]:
+        notes.warn(f"Nodes that differ only in case were kept apart: {examples(twins)}.")
+    if nodes.ambiguous:
+        notes.warn(
+            f"{counted(len(nodes.ambiguous), 'name')} fit several nodes and matched none: "
+            f"{examples(sorted(nodes.ambiguous))}. Use the names of {found.label} for them."
+        )
+    wanted = {resolved.get(name, name) for name in listed} or set(links.sides[0])
+    return Study(found, links, wanted, [(signed.get(name, name), sign) for name, sign in signs])
+
+
+def build_dataset(study: Study, values: Values, notes: Notes) -> Dataset:
+    """Number the study's candidates and links by the rows that `values` has kept."""
+    found, assayed = values.found, study.links.sides[0]
+    chosen = _usable_candidates(study.candidates, study.links, found, notes)
+    pairs, link_signs, link_weights = alignment.index_links(study.links, chosen, found.rows, notes)
+    row = {name: i for i, name in enumerate(found.rows)}
+    return Dataset(
+        nodes=tuple(found.rows),
+        conditions=tuple(found.columns),
+        candidates=tuple(chosen),
+        values=found.values,
+        candidate_rows=np.array([row.get(name, -1) for name in chosen], np.int32),
+        assayed=np.array([name in assayed for name in chosen], bool),
+        links=pairs,
+        link_signs=link_signs,
+        candidate_signs=alignment.index_signs(study.signs, chosen, notes),
+        pools=values.pools,
+        transform=values.transform,
+        link_weights=link_weights,
+        small_is_strong=study.links.small_is_strong,
+        batches=tuple(found.column_fields.get(BATCH, ())),
     )
-
-
-def _titles(given: str | Sequence[str] | None) -> tuple[str, ...]:
-    parts = next(csv.reader([given]), []) if isinstance(given, str) else given
-    return () if parts is None else tuple(filter(None, map(as_text, parts)))
-
-
-def _split_columns(given: str | Sequence[str] | None) -> list[str] | None:
-    if given is None:
-        return None
-    parts = given.split(",") if isinstance(given, str) else given if np.iterable(given) else []
-    columns = [as_text(part) for part in parts]
-    if len(columns) not in (2, 3) or not all(columns):
-        raise InputError(f"--network-columns must be REGULATOR,TARGET[,WEIGHT], not {given!r}.")
-    return columns
-
-
-def node_matcher(found: Matrix, synonyms: Synonyms) -> Matcher:
-    """Other columns of names in the matrix, such as symbols beside ids, serve as synonyms too."""
-    naming = [x for x in found.row_fields.values() if len(set(x)) > len(x) / 2]
-    own = [
-        ([name], [other for other in others if any(map(str.isalpha, other))])
-        for name, *others in zip(found.rows, *naming, strict=True)
-        if others
-    ]
-    return Matcher(found.rows, [*synonyms, *own])
-
-
-def _overlap(side: Matrix, known: set[str], synonyms: Synonyms) -> int:
-    return len(set(node_matcher(side, synonyms).find_all(known).values()))
 
 
 def _is_unlabelled_matrix(network: Any) -> bool:
@@ -187,9 +148,7 @@ def _label_matrix(network: Any, found: Matrix, candidates: Any, notes: Notes) ->
     return from_matrix(Matrix("network", values, rows, found.rows), notes)
 
 
-def _usable_candidates(
-    wanted: set[str], links: alignment.Links, found: Matrix, notes: Notes
-) -> list[str]:
+def _usable_candidates(wanted: set[str], links: Network, found: Matrix, notes: Notes) -> list[str]:
     """Keep the candidates about which something is known: their values, or a link."""
     nodes = set(found.rows)
     linked = {r for r, t in zip(links.regulators, links.targets, strict=True) if t in nodes}
@@ -214,7 +173,7 @@ def _usable_candidates(
             f"{counted(len(rowless), 'candidate')} without values in {found.label}, known by links "
             f"alone: {examples(rowless)}. If the values are under other names, give --names."
         )
-    if unassayed := [name for name in chosen if name not in links.assayed]:
+    if unassayed := [name for name in chosen if name not in links.sides[0]]:
         notes.say(
             f"{counted(len(unassayed), 'candidate')} not assayed in a network, known by values "
             f"alone: {examples(unassayed)}."
@@ -254,9 +213,4 @@ def _warn_of_limits(dataset: Dataset, notes: Notes) -> None:
         notes.warn(
             f"The network links {examples(dataset.candidates[r] for r in broad)} to every node, or "
             "nearly. Such links cannot tell targets apart, and count for next to nothing."
-        )
-    if conditions > 1000 and (zeros := float(np.mean(dataset.values == 0))) > 0.7:
-        notes.warn(
-            f"{zeros:.0%} of the values are zero, as in single cells, and the model takes noise to "
-            "be Gaussian. Average similar columns with --pool, or labelled ones with --group-by."
         )

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from jmodnet.readers.matching import Matcher, loose
-from jmodnet.readers.network import Network
+from jmodnet.readers.network import Network, from_pairs
 from jmodnet.readers.notes import Notes, counted, examples
 
 _REGULON = re.compile(
@@ -33,22 +33,15 @@ def add_spare_targets(network: Network, nodes: Matcher, notes: Notes) -> Network
     usual = sum(t in found for t in network.targets) / max(len(network.targets), 1)
     if new == 0 or new < usual / 3:
         return network
-    regulators, targets = np.array(network.spare, object).T
     notes.reassign(network.label, notes.columns[network.label].get("not used", []), "target")
     (notes.say if network.has_roles else notes.warn)(
         f"{network.label}: all cells after the first name nodes, so they were read as targets, "
-        f"which adds {counted(len(targets), 'link')}."
+        f"which adds {counted(len(network.spare), 'link')}."
         + ("" if network.has_roles else " To read two columns, name them in --network-columns.")
     )
-    return replace(
-        network,
-        regulators=np.r_[network.regulators, regulators],
-        targets=np.r_[network.targets, targets],
-        signs=np.zeros(len(network.signs) + len(targets), np.int8),
-        weights=None,
-        sides=(network.sides[0], network.sides[1] | set(targets)),
-        has_roles=True,
-    )
+    pairs = [*zip(network.regulators, network.targets, strict=True), *network.spare]
+    whole = from_pairs(network.label, *zip(*pairs, strict=True))
+    return replace(whole, sides=(network.sides[0], whole.sides[1]))
 
 
 def split_targets(network: Network, nodes: Matcher, notes: Notes) -> Network:

@@ -9,7 +9,6 @@ from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes, examples
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_CELLS = 10, 2000, 300_000
-_MANY_CELLS = 1000
 _REPEAT = 0.005  # of the usual distance between two columns; replicates lie further apart
 _NEIGHBOURS = 8
 
@@ -47,12 +46,9 @@ def warn_of_odd_samples(found: Matrix, scale: Scale, notes: Notes) -> None:
 
 
 def _sample(found: Matrix) -> np.ndarray:
-    """Return some rows that are mostly filled; none of single cells, where odd ones are usual."""
+    """Return some rows that are mostly filled."""
     values, width = found.values, len(found.columns)
-    filled = (values != 0).sum(axis=1)
-    rows = np.flatnonzero(2 * filled >= width)
-    if width > _MANY_CELLS and 2 * filled.mean() < width:
-        rows = rows[:0]
+    rows = np.flatnonzero(2 * (values != 0).sum(axis=1) >= width)
     rows = rows[:: len(rows) // min(_MOST_ROWS, max(100, _MOST_CELLS // width)) + 1]
     return values.tocsr()[rows].toarray() if issparse(values) else values[rows]
 

@@ -22,6 +22,11 @@ class Transform(NamedTuple):
     rows: tuple[str, ...] = ()
     usual: tuple[float, ...] = ()
     floor: float = 0.0  # for intensities that can be negative: see `lift`
+    kind: str = ""  # what the raw values were: see `Scale`
+    cells: bool = False  # the columns were single cells
+    # With --batch: each node's mean in every batch, after the logarithm, and the batches' title.
+    batches: dict[str, list[float]] | None = None
+    batch_column: str = ""
 
     def equalised(self, found: Matrix) -> Matrix:
         """Bring counts to the usual depth, judged by those of `rows` that the matrix has."""
@@ -56,26 +61,21 @@ def learn_transform(
     Depths are medians of ratios if enough rows have no zero, and else totals. With `spoil`,
     the memory of `found` is used for the result.
     """
-    name, floor = scale
-    if name != "counts":
-        transform = Transform(name, duplicates, floor=floor)
+    transform = Transform(scale.transform, duplicates, floor=scale.floor, kind=scale.kind)
+    if scale.transform != "counts":
         return transform, transform.equalised(found)
     values = found.values
     rows = np.flatnonzero(times_seen(values) == values.shape[1])
     if len(rows) >= max(100, values.shape[0] / 10):
-        full = (
-            (values[rows].toarray(), np.arange(len(rows)))
-            if sparse.issparse(values)
-            else (values, rows)
-        )
-        depth, level = _median_ratios(*full)
+        full = (values[rows].toarray(), np.arange(len(rows))) if sparse.issparse(values) else None
+        depth, level = _median_ratios(*full or (values, rows))
         how = "median ratio"
     else:
         rows, depth = np.arange(values.shape[0]), totals(values)
         how, level = "total", totals(values.T) / (depth.sum() or 1)
     notes.say(f"{found.label}: a column's depth is its {how}.")
     names, middle = tuple(found.rows[i] for i in rows), np.median(depth) or 1
-    transform = Transform(name, duplicates, how, names, tuple((level * middle).tolist()))
+    transform = transform._replace(depth=how, rows=names, usual=tuple((level * middle).tolist()))
     return transform, _divided(found, np.where(depth > 0, depth / middle, 1), spoil)
 
 
@@ -89,21 +89,17 @@ def _median_ratios(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np
 
 
 def _divided(found: Matrix, depth: np.ndarray, spoil: bool = False) -> Matrix:
-    if not sparse.issparse(found.values):
-        return replace(
-            found, values=np.divide(found.values, depth, found.values if spoil else None)
-        )
+    if not sparse.issparse(values := found.values):
+        return replace(found, values=np.divide(values, depth, values if spoil else None))
     values = found.values.tocsr(copy=True)
     values.data /= depth[values.indices]
     return replace(found, values=values)
 
 
 def totals(values: Any) -> np.ndarray:
-    return (
-        np.ravel(values.sum(axis=0))
-        if sparse.issparse(values)
-        else values.sum(axis=0, where=~np.isnan(values))
-    )
+    if sparse.issparse(values):
+        return np.ravel(values.sum(axis=0))
+    return values.sum(axis=0, where=~np.isnan(values))
 
 
 def times_seen(values: Any) -> np.ndarray:
@@ -113,3 +109,17 @@ def times_seen(values: Any) -> np.ndarray:
 
 def dense(values: Any) -> np.ndarray:
     return values.toarray() if sparse.issparse(values) else values
+
+
+def sum_rows(values: Any, group: np.ndarray, size: int, *, average: bool) -> Any:
+    """Add or average each group's rows, over the cells that are not missing. -1 is no group."""
+    rows = np.flatnonzero(group >= 0)
+    member = sparse.csr_array((np.ones(len(rows)), (group[rows], rows)), shape=(size, len(group)))
+    if sparse.issparse(values):
+        total = sparse.csr_array(member @ values)
+        if average:
+            total.data /= np.repeat(member.sum(axis=1), np.diff(total.indptr))
+        return total
+    seen = member @ (~np.isnan(values)).astype(float)
+    total = member @ np.nan_to_num(values)
+    return np.where(seen > 0, total / np.maximum(seen, 1) if average else total, np.nan)

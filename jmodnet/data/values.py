@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,88 +12,110 @@ from scipy.sparse import issparse
 
 from jmodnet import machine
 from jmodnet.data import cells as single
-from jmodnet.data.batch import remove_batches
-from jmodnet.data.columns import sum_rows
+from jmodnet.data.batch import batch_means, check_batches, evened
 from jmodnet.data.dataset import Pools
 from jmodnet.data.imputation import impute
 from jmodnet.data.odd_samples import warn_of_odd_samples
 from jmodnet.data.scale import choose_scale
-from jmodnet.data.transform import Transform, learn_transform, totals
+from jmodnet.data.transform import Transform, learn_transform, sum_rows, totals
 from jmodnet.errors import InputError
-from jmodnet.options import MIN_CONDITIONS, MIN_NODES
+from jmodnet.options import MIN_CONDITIONS, MIN_NODES, Options
 from jmodnet.readers.cells import row_blocks
 from jmodnet.readers.matrix import Matrix, compact
 from jmodnet.readers.notes import Notes, counted, examples
+from jmodnet.readers.sheets import read_design
 
 _LARGEST = 1e100  # squares and their sums must stay finite
+GROUP, BATCH = "group", "batch"  # the descriptions of the columns that are kept
 
 
-@dataclass(frozen=True)
-class Rules:
-    transform: str
-    duplicates: str
-    infinite: str
-    constant: str
-    max_missing: float
-    top_nodes: int | None
-    pool: int | None
-    min_cells: int | None
+class Values(NamedTuple):
+    found: Matrix  # dense and finite, with sorted rows
+    transform: Transform | None = None
+    pools: Pools | None = None
+    done: dict[str, Any] | None = None  # for the Dataset's notes
 
 
-def apply_rules(
-    found: Matrix,
-    rules: Rules,
-    groups: list[str] | None,
-    batches: list[str] | None,
-    staying: Collection[str],
-    notes: Notes,
-) -> tuple[Matrix, dict[str, Any], Transform, Pools | None]:
-    """Return a dense, finite matrix with sorted rows, and what was done to it.
+def apply_rules(found: Matrix, options: Options, staying: Collection[str], notes: Notes) -> Values:
+    """A sparse matrix stays sparse until its rows and columns have been reduced.
 
-    A sparse matrix stays sparse until its rows and columns have been reduced. A dense one is
-    changed in its own memory, so `found` must not be used again.
+    A dense one is changed in its own memory, so `found` must not be used again.
     """
-    _check_shape(found, notes)
+    design = zip((GROUP, BATCH), read_design(found, options, notes), strict=True)
+    about = {role: labels for role, labels in design if labels is not None}
     if issparse(found.values):
-        whole = groups is None and not (rules.top_nodes or rules.min_cells or rules.pool)
+        whole = GROUP not in about and not (options.top_nodes or options.min_cells or options.pool)
         machine.check_cells(found.label, found.values.nnz, len(found.columns), whole * len(staying))
-        found = replace(found, values=found.values.tocsr())
-        found = found if np.isfinite(found.values.data).all() else _dense(found)
-    found = _settle_infinities(found, rules.infinite, notes)
-    scale = choose_scale(found, rules.transform, notes)
-    transform = scale.transform
-    found = _merge_duplicates(found, rules.duplicates, notes)
-    usable = _usable_columns(found, transform, notes)
-    if groups is not None:
-        groups = [label for label, keep in zip(groups, usable, strict=True) if keep]
-    found = _select(found, columns=usable)
-    _check_shape(found, notes)
-    many = groups is None and single.are_single_cells(found)
-    warn_of_odd_samples(found, scale, notes)
-    learned, found = learn_transform(found, scale, rules.duplicates, notes, spoil=True)
-    if rules.min_cells or (many and rules.min_cells is None):
-        found = _select(found, single.often_seen(found, rules.min_cells, staying, notes))
-        _check_shape(found, notes)
+    found = _sorted(found, about)
+    found = _settle_infinities(_enough(found, notes), options.infinite, notes)
+    scale = choose_scale(found, options.transform, notes)
+    found = _merge_duplicates(found, options.duplicates, notes)
+    found = _enough(_drop_empty_columns(found, scale.transform, notes), notes)
+    groups, batches = map(found.column_fields.get, (GROUP, BATCH))
+    if not (cells := single.are_single_cells(found)):
+        warn_of_odd_samples(found, scale, notes)
+    shallow = cells and groups is None and single.need_pools(found)
+    learned, found = learn_transform(found, scale, options.duplicates, notes, spoil=True)
+    if options.min_cells or (shallow and options.min_cells is None):
+        seen = single.often_seen(found, options.min_cells, staying, notes)
+        found = _enough(found.select(seen), notes)
+    size = single.usual_pools(found, notes) if shallow and options.pool is None else options.pool
+    if shallow and not size:
+        notes.warn(
+            f"{found.label} is mostly zeros, and the model takes noise to be Gaussian. Average "
+            "similar cells with --pool, or labelled ones with --group-by."
+        )
+    # `each` has the columns' own values. Cells are evened out anew on the scale of their averages.
+    each, means = found, pd.DataFrame()
     if batches is not None:
-        batches = list(compress(batches, usable))
-        found = remove_batches(found, batches, groups, transform != "none", notes)
+        check_batches(found.label, found.columns, batches, groups, notes)
+        each, means = _without_batches(found, batches, scale.transform != "none", cells)
+        found = _without_batches(found, batches, False, cells)[0] if cells else each
     if groups is not None:
-        found = _average(found, groups, notes)
-    size = single.usual_pools(found, notes) if many and rules.pool is None else rules.pool
-    unpooled, pool = found, None
+        each = found = _average(found, groups, notes)
+    pool = []
     if size and size < len(found.columns):
-        unpooled = replace(found, values=learned.logged(found.values))
-        pool = single.pool_columns(unpooled.values, size)
-        found = _average(found, [f"pool {k + 1}" for k in pool], notes)
-    found = replace(found, values=learned.logged(found.values, spoil=True))
-    _check_shape(found, notes)
-    found = _drop_incomplete(found, rules.max_missing, notes)
-    _check_shape(found, notes)
-    found = _drop_constant(found, rules.constant, notes)
-    if rules.top_nodes is not None:
-        found = _keep_most_variable(found, rules.top_nodes, staying, notes)
-    _check_shape(found, notes)
-    found = _dense(found)
+        each = replace(each, values=learned.logged(each.values))
+        pool = [f"pool {k + 1}" for k in single.pool_columns(each.values, size)]
+    found = _average(found, pool, notes) if pool else each
+    found = _enough(replace(found, values=learned.logged(found.values, spoil=True)), notes)
+    found = _enough(_drop_incomplete(found, options.max_missing, notes), notes)
+    found = _drop_constant(found, options.constant, notes)
+    if options.top_nodes is not None:
+        found = _keep_most_variable(found, options.top_nodes, staying, notes)
+    found, missing = _filled(_dense(_enough(found, notes)), notes)
+    found = replace(found, columns=_distinct(found.columns, found.label, notes))
+    title = options.batch if isinstance(options.batch, str) else ""
+    by_batch = means.loc[found.rows].to_dict("list") if batches else None
+    learned = learned._replace(cells=cells, batches=by_batch, batch_column=title)
+    pools = _pools(found, each, pool, options.pool is None, notes) if pool else None
+    done = {"transform": scale.transform, "imputed_cells": missing, "averaged": groups is not None}
+    return Values(found, learned, pools, done | {"batches": len(set(batches or [""]))})
+
+
+def _without_batches(
+    found: Matrix, labels: list[str], logged: bool, cells: bool
+) -> tuple[Matrix, pd.DataFrame]:
+    """Even out the means; those of the logarithms, if `logged`. Return them too, in base 2."""
+    values = found.values if cells else _dense(found).values
+    values = np.log1p(values) if logged else values
+    means = batch_means(values, labels)
+    values, base = evened(values, labels, means, cells), np.log(2) if logged else 1
+    found = replace(found, values=np.expm1(values) if logged else values)
+    return found, pd.DataFrame(means, found.rows) / base
+
+
+def _pools(found: Matrix, cells: Matrix, pool: list[str], automatic: bool, notes: Notes) -> Pools:
+    """Cut the cells to the nodes and the pools that are left."""
+    at = pd.Index(found.columns).get_indexer(pd.Index(pool))
+    cells = cells.select(pd.Index(cells.rows).isin(found.rows), at >= 0)
+    names, pools = _distinct(cells.columns, cells.label, notes), at[at >= 0].astype(np.int32)
+    batches = tuple(cells.column_fields.get(BATCH, ()))
+    return Pools(tuple(names), pools, automatic, cells.values, batches)
+
+
+def _filled(found: Matrix, notes: Notes) -> tuple[Matrix, int]:
+    """Return the matrix with its missing cells imputed, and their number."""
     values = np.ascontiguousarray(found.values)
     if missing := int(np.isnan(values).sum()):
         values = impute(values)
@@ -102,18 +124,7 @@ def apply_rules(
             "imputed from the patterns that rows share. --max-missing 0 drops such rows instead."
         )
     _check_variety(values, found.label)
-    found = replace(found, values=values, columns=_distinct(found.columns, found.label, notes))
-    pools = None if pool is None else _pools(found, unpooled, pool, rules.pool is None, notes)
-    done = {"transform": transform, "imputed_cells": missing, "batches": len(set(batches or [""]))}
-    return found, done | {"averaged": groups is not None}, learned, pools
-
-
-def _pools(found: Matrix, cells: Matrix, pool: np.ndarray, automatic: bool, notes: Notes) -> Pools:
-    """Cut the cells to the nodes and the pools that are left."""
-    at = pd.Index(found.columns).get_indexer(pd.Index([f"pool {k + 1}" for k in pool]))
-    cells = _select(cells, pd.Index(cells.rows).isin(found.rows), at >= 0)
-    names = _distinct(cells.columns, cells.label, notes)
-    return Pools(tuple(names), at[at >= 0].astype(np.int32), automatic, cells.values)
+    return replace(found, values=values), missing
 
 
 def _dense(found: Matrix) -> Matrix:
@@ -124,16 +135,7 @@ def _dense(found: Matrix) -> Matrix:
     return replace(found, values=found.values.toarray())
 
 
-def _select(found: Matrix, rows: Any = None, columns: Any = None) -> Matrix:
-    if rows is not None and not rows.all():
-        found = replace(found, values=found.values[rows], rows=list(compress(found.rows, rows)))
-    if columns is not None and not columns.all():
-        names = list(compress(found.columns, columns))
-        found = replace(found, values=found.values[:, columns], columns=names)
-    return found
-
-
-def _check_shape(found: Matrix, notes: Notes) -> None:
+def _enough(found: Matrix, notes: Notes) -> Matrix:
     if len(found.rows) < MIN_NODES or len(found.columns) < MIN_CONDITIONS:
         lost = [f"{kind.replace('_', ' ')}: {n:,}" for kind, n in notes.dropped.items()]
         lost = [item for item in lost if not item.startswith(("links", "title"))]
@@ -144,13 +146,14 @@ def _check_shape(found: Matrix, notes: Notes) -> None:
             + (f"Left out were {'; '.join(lost)}. " if lost else "")
             + "Put all samples in one table, a column each."
         )
+    return found
 
 
 def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     values = found.values
     cells = values.data if issparse(values) else values
     if not ((cells > _LARGEST).any() or (cells < -_LARGEST).any()):
-        return found
+        return _dense(found) if issparse(values) and np.isnan(cells).any() else found
     found = _dense(found)
     values = found.values
     infinite = np.abs(values) > _LARGEST
@@ -168,23 +171,20 @@ def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     return replace(found, values=finite)
 
 
-def sort_rows(found: Matrix) -> Matrix:
-    """Sort the rows by name, within the memory of `found`, which must not be used again."""
-    if issparse(found.values):
-        return found
+def _sorted(found: Matrix, design: dict[str, list[str]]) -> Matrix:
+    """Sort the rows by name. Of all that describes the rows and columns, only `design` stays."""
     order = np.array(sorted(range(len(found.rows)), key=found.rows.__getitem__), int)
-    for columns in row_blocks(len(found.columns), len(order) // 8):
-        found.values[:, columns] = found.values[order, columns]
-    return Matrix(found.label, found.values, sorted(found.rows), found.columns)
+    if issparse(values := found.values):
+        values = values.tocsr()[order]
+    for columns in [] if issparse(values) else row_blocks(len(found.columns), len(order) // 8):
+        values[:, columns] = values[order, columns]
+    return Matrix(found.label, values, sorted(found.rows), found.columns, {}, design)
 
 
 def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
-    """Return one row for each name, sorted by name."""
-    order = sorted(range(len(found.rows)), key=found.rows.__getitem__)
-    repeated = {name for name, count in Counter(found.rows).items() if count > 1}
-    if not repeated:
-        values = found.values if order == sorted(order) else found.values[order]
-        return Matrix(found.label, values, sorted(found.rows), found.columns)
+    if not (repeated := {name for name, count in Counter(found.rows).items() if count > 1}):
+        return found
+    order = list(range(len(found.rows)))
     shown = examples(sorted(repeated))
     if rule == "error":
         raise InputError(f"{found.label} repeats names: {shown}. Rename them, or use --duplicates.")
@@ -198,24 +198,26 @@ def _merge_duplicates(found: Matrix, rule: str, notes: Notes) -> Matrix:
         f"{found.label}: rows that share a name were replaced by their {rule} (--duplicates), for "
         f"{counted(len(repeated), 'name')}: {shown}."
     )
-    return Matrix(found.label, values, list(names), found.columns)
+    return replace(found, values=values, rows=list(names))
 
 
-def _usable_columns(found: Matrix, transform: str, notes: Notes) -> np.ndarray:
-    usable = np.ones(len(found.columns), bool)
-    if transform == "counts":
-        usable = totals(found.values) > 0
-    elif not issparse(found.values):
-        usable = ~np.isnan(found.values).all(axis=0)
+def _drop_empty_columns(found: Matrix, transform: str, notes: Notes) -> Matrix:
+    if transform != "counts" and issparse(found.values):
+        return found
+    usable = totals(found.values) > 0 if transform == "counts" else ~np.isnan(found.values).all(0)
     notes.drop("empty_columns", (~usable).sum())
-    return usable
+    return found.select(columns=usable)
 
 
 def _average(found: Matrix, labels: list[str], notes: Notes) -> Matrix:
-    group, at = pd.factorize(np.array([label or None for label in labels], object))
-    values = sum_rows(found.values.T, group, len(at), average=True).T
-    notes.say(f"{found.label}: {(group >= 0).sum():,} columns were averaged into {len(at):,}.")
-    return replace(found, values=values.tocsr() if issparse(values) else values, columns=list(at))
+    """An average keeps a description that all its columns share."""
+    group, names = pd.factorize(np.array([label or None for label in labels], object))
+    values = sum_rows(found.values.T, group, len(names), average=True).T
+    notes.say(f"{found.label}: {(group >= 0).sum():,} columns were averaged into {len(names):,}.")
+    about = pd.DataFrame(found.column_fields, group).drop(-1, errors="ignore").groupby(level=0)
+    fields = about.first().where(about.nunique() == 1, "").to_dict("list")
+    values = values.tocsr() if issparse(values) else values
+    return replace(found, values=values, columns=list(names), column_fields=fields)
 
 
 def _drop_incomplete(found: Matrix, max_missing: float, notes: Notes) -> Matrix:
@@ -232,7 +234,7 @@ def _drop_incomplete(found: Matrix, max_missing: float, notes: Notes) -> Matrix:
             f"{found.label}: {counted(len(lost), 'node')} left out for lacking over "
             f"{max_missing:.0%} of the values (--max-missing): {examples(lost)}."
         )
-    return _select(found, rows, columns)
+    return found.select(rows, columns)
 
 
 def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
@@ -249,7 +251,7 @@ def _drop_constant(found: Matrix, rule: str, notes: Notes) -> Matrix:
         notes.drop("constant_rows", len(lost))
         notes.warn(f"{what} left out (--constant): {examples(lost)}.")
     if issparse(values) or varies.all():
-        return _select(found, varies)
+        return found.select(varies)
     values = compact(values, varies, np.ones(values.shape[1], bool))
     return replace(found, values=values, rows=list(compress(found.rows, varies)))
 
@@ -265,7 +267,7 @@ def _keep_most_variable(found: Matrix, top: int, staying: Collection[str], notes
     keep[pd.Series(variance / variance.max(initial=1e-300)).round(10).nlargest(top).index] = True
     notes.drop("less_variable_rows", (~keep).sum())
     notes.say(f"{found.label}: the {top:,} most variable nodes were kept, and the candidates.")
-    return _select(found, keep)
+    return found.select(keep)
 
 
 def _check_variety(values: np.ndarray, label: str) -> None:

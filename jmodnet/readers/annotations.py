@@ -4,18 +4,21 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.readers import formats
-from jmodnet.readers.link_columns import flags_in, title_of
-from jmodnet.readers.matching import Matcher, commonest_spellings, loose
+from jmodnet.readers.headers import headed
+from jmodnet.readers.link_columns import flags_in
+from jmodnet.readers.matching import Matcher, loose, without_slips
 from jmodnet.readers.names import read_name_table
 from jmodnet.readers.notes import Notes, examples, side_by_side
-from jmodnet.readers.numerals import classify
-from jmodnet.readers.tables import Table, find_column, read_table, split_header
+from jmodnet.readers.numerals import classify, mostly_numbers
+from jmodnet.readers.tables import Table, read_table
 from jmodnet.readers.terms import ACCESSION, Annotation, terms_in
 from jmodnet.readers.text import NODE_TITLES, keyword, words
 
@@ -42,8 +45,8 @@ def read_annotations(
     own = Notes() if notes is None else notes
     matcher = Matcher(nodes, [] if names is None else read_name_table(names, Notes()).synonyms())
     table = read_table(source, "annotations", own)
-    form = formats.recognise("annotations", table) if len(table) else None
-    rows = form.read(table, own, matcher) if form else _from_columns(table, own, matcher)
+    rows = formats.read("annotations", table, own, matcher) if len(table) else None
+    rows = _from_columns(table, own, matcher) if rows is None else rows
     found = matcher.find_all(row.node for row in rows)
     if not found:
         shown = side_by_side((table.label, dict.fromkeys(r[0] for r in rows)), ("the data", nodes))
@@ -65,30 +68,27 @@ def read_annotations(
 
 
 def _from_columns(table: Table, notes: Notes, matcher: Matcher) -> list[Annotation]:
-    header, body = split_header(table, {*NODE_TITLES, *_TERM, *_NAME, *_ONTOLOGY})
-    width = len(header) if header else int(body.widths.max(initial=0))
-    if width < 2 or not len(body):
+    table = headed(table, {*NODE_TITLES, *_TERM, *_NAME, *_ONTOLOGY})
+    if (width := len(table.titles)) < 2 or not len(table):
         raise InputError(f"{table.label} needs two columns: a node and a term.")
-    columns = [body.column(j) for j in range(width)]
+    columns = [table.column(j) for j in range(width)]
     listed = [_nodes_in_cells(column, matcher) for column in columns]
     node = max(range(width), key=lambda j: len(set().union(*listed[j].values())))
-    if (
-        header is None
-        and width > 2
-        and columns[node][0] not in listed[node]
-        and _is_titled(columns)
-    ):
-        header, columns = [c[0] for c in columns], [c[1:] for c in columns]
+    # A first row that names no node is a header, unless it has terms like those below it.
+    termed = any(c[0] and (c[0] in c[1:] or ACCESSION.fullmatch(c[0])) for c in columns)
+    if not (table.header or termed) and width > 2 and columns[node][0] not in listed[node]:
+        table, columns = replace(table, header=[c[0] for c in columns]), [c[1:] for c in columns]
+    header = table.header
     others = [j for j in range(width) if j != node and (not header or header[j])] or [1 - node]
-    roles = {node: "node"}
-    if (qualifier := find_column(header, ["qualifier"], node)) is not None:
+    roles: dict[int | None, str] = {node: "node"}
+    if (qualifier := table.find(["qualifier"], node)) is not None:
         keep = [not cell.upper().startswith("NOT") for cell in columns[qualifier]]
         notes.drop("annotations_marked_NOT", keep.count(False))
         columns = [[cell for cell, k in zip(c, keep, strict=True) if k] for c in columns]
         others, roles[qualifier] = [j for j in others if j != qualifier] or others, "NOT"
-    columns = [_without_slips(c) if j in others else c for j, c in enumerate(columns)]
+    columns = [without_slips(c) if j in others else c for j, c in enumerate(columns)]
     members = [listed[node].get(cell, [cell]) for cell in columns[node]]
-    term = find_column(header, _TERM, node)
+    term = table.find(_TERM, node)
     once = len(set(columns[node])) > 0.9 * len(members)
     possible = [term] if term is not None else others
     if header:
@@ -101,20 +101,17 @@ def _from_columns(table: Table, notes: Notes, matcher: Matcher) -> list[Annotati
         rows = _from_attributes(members, {header[j]: columns[j] for j in attributes})
         roles |= dict.fromkeys(attributes, "terms")
     else:
-        terms, name, ontology = _choose_columns(header, columns, possible, others)
-        roles |= {
-            j: role for j, role in ((name, "term's name"), (ontology, "ontology")) if j is not None
-        }
-        roles |= dict.fromkeys(terms, "terms")
+        terms, name, ontology = _choose_columns(table, columns, possible, others)
+        roles |= {name: "term's name", ontology: "ontology"} | dict.fromkeys(terms, "terms")
         unused = [j for j in possible if j not in roles and len(set(columns[j])) > 1]
         if unused and not _has_accessions(columns[terms[0]]):
             notes.warn(
-                f"{table.label}: the terms were taken from {title_of(header, terms[0])}. If they "
-                f'are in {examples(title_of(header, j) for j in unused)}, title that "term".'
+                f"{table.label}: the terms were taken from {table.title(terms[0])}. If they "
+                f'are in {examples(table.title(j) for j in unused)}, title that "term".'
             )
         about = [[""] * len(members) if j is None else columns[j] for j in (name, ontology)]
         rows = [row for j in terms for row in _from_long(members, columns[j], *about)]
-    notes.account(table.label, header or [""] * width, roles)
+    table.account(notes, roles)
     return rows
 
 
@@ -125,18 +122,6 @@ def _nodes_in_cells(cells: list[str], matcher: Matcher) -> dict[str, list[str]]:
     found = matcher.find_all(part for own in parts.values() if len(own) > 1 for part in own)
     lists = {cell: [part for part in own if part in found] for cell, own in parts.items()}
     return {cell: [cell] for cell in whole} | {cell: own for cell, own in lists.items() if own}
-
-
-def _is_titled(columns: list[list[str]]) -> bool:
-    """A first row that names no node is a header, unless it has terms like those below it."""
-    return not any(c[0] and (c[0] in c[1:] or ACCESSION.fullmatch(c[0])) for c in columns)
-
-
-def _without_slips(cells: list[str]) -> list[str]:
-    """Respell a label that occurs once as its commoner twin. Aa and aa, if both recur, differ."""
-    uses = Counter(cells)
-    twins = commonest_spellings(uses)
-    return [twins[cell] if uses[cell] == 1 and uses[twins[cell]] > 1 else cell for cell in cells]
 
 
 def _has_accessions(cells: list[str]) -> bool:
@@ -151,26 +136,24 @@ def _could_be_terms(cells: list[str], nodes: list[str]) -> bool:
     sizes = Counter(term for _, term in pairs)
     if len(set(nodes)) == len(nodes) < _FEW:
         return bool(sizes)
-    numbers = [term for term, number in zip(sizes, classify(list(sizes))[0], strict=True) if number]
-    fractions = 2 * len(numbers) > len(sizes) and any(
-        re.search(r"[.,]\d*[1-9]|e-", n) for n in numbers
-    )
+    numbers = " ".join(compress(sizes, classify(list(sizes))[0]))
+    fractions = mostly_numbers(list(sizes)) and re.search(r"[.,]\d*[1-9]|e-", numbers)
     return not fractions and 10 * sum(n for n in sizes.values() if n > 1) > len(pairs)
 
 
 def _choose_columns(
-    header: list[str] | None, columns: list[list[str]], possible: list[int], others: list[int]
+    table: Table, columns: list[list[str]], possible: list[int], others: list[int]
 ) -> tuple[list[int], int | None, int | None]:
     """Return the columns of a long table's terms, of their names and of their ontologies."""
     coded = [j for j in possible if _has_accessions(columns[j])]
     kinds = {columns[j][0].partition(":")[0] for j in coded}
-    terms = coded if not header and len(kinds - {""}) == 1 else (coded or possible)[:1]
+    terms = coded if not table.header and len(kinds - {""}) == 1 else (coded or possible)[:1]
     rest = [j for j in others if j not in terms]
     unused = [j for j in range(len(columns)) if j not in rest]
-    if not header and terms == others[:1]:
+    if not table.header and terms == others[:1]:
         name, ontology = [*rest, None, None][:2]
     else:
-        name, ontology = (find_column(header, t, *unused) for t in (_NAME, _ONTOLOGY))
+        name, ontology = (table.find(t, *unused) for t in (_NAME, _ONTOLOGY))
 
     def pairs_with(j: int) -> int:
         return len(set(zip(columns[terms[0]], columns[j], strict=True)))

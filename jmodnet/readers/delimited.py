@@ -85,11 +85,8 @@ def split_quoted(lines: Iterable[str], separator: str) -> Rows:
 def split_each_line(lines: Iterable[str], separator: str) -> Rows:
     """Yield one row for each line, taking a quote that is never closed as plain text."""
     for number, line in enumerate(lines, 1):
+        cells = line.split() if separator == " " else line.split(separator)
         if '"' in line and line.count('"') % 2 == 0:
-            try:
-                reader = csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True)
-                yield number, next(reader)
-                continue
-            except csv.Error:
-                pass
-        yield number, line.split() if separator == " " else line.split(separator)
+            with suppress(csv.Error):
+                [cells] = csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True)
+        yield number, cells

@@ -9,32 +9,28 @@ import pandas as pd
 
 from jmodnet import machine
 from jmodnet.errors import InputError
-from jmodnet.readers.link_columns import title_of
+from jmodnet.readers.headers import headed
 from jmodnet.readers.matching import commonest_spellings
 from jmodnet.readers.notes import Notes, counted, examples
-from jmodnet.readers.tables import Table, find_column, named_column, read_table, split_header
+from jmodnet.readers.tables import Table, read_table
 from jmodnet.readers.text import NODE_TITLES, as_text, keyword, words
 
 MAX_WINDOWS = 100_000
 
+# In a list of posts, "id" is the post's.
+_PEOPLE = words("node user username screenname handle account author userid userscreenname")
+_PEOPLE += (*words("authorusername authorid fromuser sender"), *NODE_TITLES)
 _TIME_TITLES = words("timestamp datetime createdat createdutc created date time ts when")
 _COUNT_TITLES = words("count counts events n")
 _WINDOW = re.compile(r"([1-9][0-9]{0,5})? ?(s|min|[hH]|[dD]|[wW]|M)")
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _OFFSET = r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 _CLOCK = r"(?i)^(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)? ?([ap]m)?( ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?$"
+_CLOCK_TITLE = "(local|post|tweet)?(time|hour|clock|uhrzeit)"
 _DATE = r"\d+[-/.]\w+[-/.]\d+|(19|20)\d{6}|[^:]*[ -](19|20)\d\d"
-_MONTHS = words("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec")
-_DAY, _MONTH = r"(?P<day>\d\d?)", f"(?P<month>{'|'.join(_MONTHS)})"
-_YEAR, _ZONED = r"(?P<year>\d{4})", r"(?P<clock>\d\d:\d\d:\d\d) (?P<zone>[+-]\d{4}|UTC|GMT)"
-# Twitter's form and e-mail's. A month's name leaves no doubt about the order.
-_WORDED = (
-    re.compile(rf"\w{{3}} {_MONTH} +{_DAY} {_ZONED} {_YEAR}"),
-    re.compile(rf"\w{{3}}, {_DAY} {_MONTH} {_YEAR} {_ZONED}"),
-)
-_COUNT = re.compile(
-    r"[0-9]{1,12}([.,]0{1,2}|[.,]0{4,})?|[0-9](\.[0-9]+)?[eE]\+?0?[0-9]"
-)  # 1.000 is not
+# Twitter's form, e-mail's and a spreadsheet's. A month's name leaves no doubt about the order.
+_WORDED = ("%a %b %d %H:%M:%S %z %Y", "%a, %d %b %Y %H:%M:%S %z", "%d %b %Y %H:%M:%S", "%d %b %Y")
+_COUNT = re.compile(r"[0-9]{1,12}([.,]0{1,2}|[.,]0{4,})?|[0-9](\.[0-9]+)?[eE]\+?0?[0-9]")
 _FIRST, _LAST = pd.Timestamp("1700-01-01", tz="UTC"), pd.Timestamp("2200-01-01", tz="UTC")
 
 
@@ -59,31 +55,31 @@ def bin_events(
         raise InputError(
             f'--timezone "{timezone}" is unknown. Use a name such as UTC or America/New_York.'
         ) from None
-    table = read_table(source, "events", notes)
-    header, body, node, time, count = _choose_columns(table, columns)
-    date, clock = _date_and_clock(header, body, time)
+    body, node, time, count = _choose_columns(read_table(source, "events", notes), columns)
+    label, (date, clock) = body.label, _date_and_clock(body, time)
     names, cells = np.array(body.column(node), object), np.array(body.column(date), object)
     if clock is not None:
         cells, time_format = _with_clock(cells, body.column(clock), time_format)
-    roles = (
-        {"nodes": node, "dates": date, "times": clock}
-        if clock is not None
-        else {"nodes": node, "times": date}
-    )
-    roles |= {} if count is None else {"counts": count}
-    shown = (f"{role} are in {title_of(header, j)}" for role, j in roles.items())
-    notes.say(f"{table.label}: {', '.join(shown)} (--columns).")
-    _warn_of_unused(header, body, set(roles.values()), cells, notes)
+    roles = {node: "nodes", date: "times", clock: "times of day", count: "counts"}
+    shown = (f"{role} are in {body.title(j)}" for j, role in roles.items() if j is not None)
+    notes.say(f"{label}: {', '.join(shown)} (--columns).")
+    body.account(notes, roles)
+    zones = body.find(words("timezone tz utcoffset zone"))
+    if zones is not None and len(cells) and re.fullmatch(r"[^+]*:\d\d", cells[0]):
+        notes.warn(
+            f"{label}: {body.title(zones)} was not used. Give the zone as --timezone, or write "
+            "each time's offset after it."
+        )
     complete = (names != "") & ~np.isin(cells, ["", "NA", "NaT"])
     notes.drop("events_without_a_node_or_time", (~complete).sum())
     if not complete.any():
-        raise InputError(f"{table.label} has no line with both a node and a time. See --columns.")
+        raise InputError(f"{label} has no line with both a node and a time. See --columns.")
     body = body.select(complete)
     times = _read_times(pd.Series(cells[complete], dtype=object), body, zone, time_format, notes)
-    index, labels = _windows(times, int(parsed[1] or 1), parsed[2], table.label)
+    index, labels = _windows(times, int(parsed[1] or 1), parsed[2], label)
     codes, nodes = pd.factorize(names[complete], sort=True)
-    _warn_of_nodes(nodes.tolist(), len(body), table.label, notes)
-    machine.check_matrix(table.label, len(nodes), len(labels), "Use a longer --window.")
+    _warn_of_nodes(nodes.tolist(), len(body), label, notes)
+    machine.check_matrix(label, len(nodes), len(labels), "Use a longer --window.")
     weights = None if count is None else _read_counts(body, count)
     counts = np.bincount(codes * len(labels) + index, weights, len(nodes) * len(labels))
     result = pd.DataFrame(counts.astype(np.int64).reshape(len(nodes), -1), columns=labels)
@@ -95,55 +91,40 @@ def bin_events(
     return result
 
 
-def _choose_columns(
-    table: Table, columns: str | None
-) -> tuple[list[str] | None, Table, int, int, int | None]:
-    # In a list of posts, "id" is the post's.
-    people = (
-        *words("node user username screenname handle account author userid"),
-        *words("userscreenname authorusername authorid fromuser sender"),
-        *NODE_TITLES,
-    )
-    header, body = split_header(table, {*people, *_TIME_TITLES})
-    if header is None and len(body) and not any(c.isdigit() for c in "".join(body.row(0))):
-        header, body = body.row(0), body.select(slice(1, None))
+def _choose_columns(table: Table, columns: str | None) -> tuple[Table, int, int, int | None]:
+    body = headed(table, {*_PEOPLE, *_TIME_TITLES})
+    if not body.header and len(body) and not re.search(r"\d", "".join(body.row(0))):
+        body = body.under(0)
     if columns is not None:
-        asked = [named_column(header, as_text(c), body, "--columns") for c in columns.split(",")]
+        asked = [body.named(as_text(c), "--columns") for c in columns.split(",")]
         if len(asked) not in (2, 3):
             raise InputError(f"--columns must be NODE,TIME[,COUNT], not {columns!r}.")
-        return header, body, asked[0], asked[1], asked[2] if len(asked) == 3 else None
-    time = find_column(header, _TIME_TITLES)
-    node = find_column(header, people, time)
-    if header and len(header) > 2 and None in (node, time):
+        return body, asked[0], asked[1], asked[2] if len(asked) == 3 else None
+    time = body.find(_TIME_TITLES)
+    node = body.find(_PEOPLE, time)
+    if len(body.header) > 2 and None in (node, time):
         raise InputError(f"{table.label}: name the columns to use with --columns NODE,TIME.")
     if time is None:
         dated = len(body) > 0 and bool(re.match(r"\d{4}-\d\d-", body.row(0)[0]))
         time = int(not dated) if node is None else int(node == 0)
     node = int(time == 0) if node is None else node
-    return header, body, node, time, find_column(header, _COUNT_TITLES)
+    return body, node, time, body.find(_COUNT_TITLES)
 
 
-def _date_and_clock(header: list[str] | None, body: Table, time: int) -> tuple[int, int | None]:
+def _date_and_clock(body: Table, time: int) -> tuple[int, int | None]:
     """A time may fill two columns. Under a title such as "duration", 03:20 is no time of day."""
-    head = body.select(slice(0, 200))
+    head = body.head()
 
     def all_match(j: int, pattern: str) -> bool:
         given = [cell for cell in head.column(j) if cell not in ("", "NA")]
         return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in given) > len(given)
 
-    keys = [keyword(title) for title in header or [""] * int(body.widths.max(initial=0))]
+    keys = [keyword(title) for title in body.titles]
     dates = [j for j in range(len(keys)) if all_match(j, _DATE)]
-    clocks = [
-        j
-        for j, key in enumerate(keys)
-        if all_match(j, _CLOCK)
-        and (key in ("hour", "hours") or all_match(j, ".*:.*"))
-        and (
-            j == time
-            or re.search("^(local|post|tweet)?(time|hour|clock|uhrzeit)", key)
-            or (not header and j - 1 in dates)
-        )
-    ]
+    clocks = [j for j in range(len(keys)) if all_match(j, _CLOCK)]
+    clocks = [j for j in clocks if keys[j] in ("hour", "hours") or all_match(j, ".*:.*")]
+    beside = [time] if body.header else [time, *(j + 1 for j in dates)]
+    clocks = [j for j in clocks if j in beside or re.match(_CLOCK_TITLE, keys[j])]
     if dates and time in clocks:
         return min(dates, key=lambda j: abs(j + 1 - time)), time
     if clocks and time in dates:
@@ -170,24 +151,6 @@ def _with_clock(
     return np.array(whole, object), time_format
 
 
-def _warn_of_unused(
-    header: list[str] | None, body: Table, used: set[int], times: np.ndarray, notes: Notes
-) -> None:
-    keys = {
-        j: keyword(title)
-        for j, title in enumerate(header or [""] * int(body.widths.max(initial=0)))
-        if j not in used
-    }
-    if keys:
-        notes.say(f"{body.label}: not used: {examples((title_of(header, j) for j in keys), 12)}.")
-    zones = [j for j, key in keys.items() if key in ("timezone", "tz", "utcoffset", "zone")]
-    if zones and len(times) and re.search(r":\d\d(:\d\d)?$", times[0]) and "+" not in times[0]:
-        notes.warn(
-            f"{body.label}: {title_of(header, zones[0])} was not used. Give the zone as "
-            "--timezone, or write each time's offset after it."
-        )
-
-
 def _warn_of_nodes(nodes: list[str], events: int, label: str, notes: Notes) -> None:
     spelled = commonest_spellings(dict.fromkeys(nodes, 1))
     if twins := [f"{name} and {twin}" for name, twin in spelled.items() if name != twin]:
@@ -202,25 +165,21 @@ def _warn_of_nodes(nodes: list[str], events: int, label: str, notes: Notes) -> N
         )
 
 
-def _as_iso(cell: str) -> str:
-    parts = next(filter(None, (form.fullmatch(cell) for form in _WORDED)), None)
-    if parts is None:
-        return cell
-    month, zone = _MONTHS.index(parts["month"]) + 1, parts["zone"].replace("GMT", "UTC")
-    return f"{parts['year']}-{month:02}-{int(parts['day']):02} {parts['clock']} {zone}"
-
-
 def _read_counts(body: Table, column: int) -> np.ndarray:
     cells = body.column(column)
-    for line, cell in zip(body.lines, cells, strict=True):
+    for i, cell in enumerate(cells):
         if not _COUNT.fullmatch(cell) or float(cell.replace(",", ".")) % 1:
-            raise InputError(f'{body.label}, line {line}: "{cell[:50]}" is not a count of events.')
+            raise InputError(f'{body.place(i)}: "{cell[:50]}" is not a count of events.')
     return np.array([int(float(cell.replace(",", "."))) for cell in cells])
 
 
 def _read_times(
     cells: pd.Series, body: Table, zone: ZoneInfo, time_format: str | None, notes: Notes
 ) -> pd.DatetimeIndex:
+    first = re.sub("GMT|UTC", "+0000", cells[0])
+    for form in () if time_format else _WORDED:
+        if pd.notna(pd.to_datetime(first, format=form, errors="coerce")):
+            cells, time_format = cells.str.replace("GMT|UTC", "+0000", regex=True), form
     if time_format is None and cells.str.fullmatch(r"[0-9]{9,10}(\.[0-9]+)?|[0-9]{12,13}").all():
         seconds = cells.astype(float)
         seconds = seconds.where(seconds < 1e11, seconds / 1000).clip(upper=9e9) // 1
@@ -228,8 +187,6 @@ def _read_times(
         absolute = np.ones(len(cells), bool)
         notes.say(f"{body.label}: times are seconds or milliseconds since 1970.")
     elif time_format is None:
-        if any(form.fullmatch(cell) for form in _WORDED for cell in cells[:100]):
-            cells = cells.map(_as_iso)
         year_first = cells.str.match(r"\d{4}\D\d|\d{8}(?:[T ]|$)")
         spelled = cells.str.replace(r" UTC$", "Z", regex=True).where(year_first)
         times = pd.to_datetime(spelled, format="ISO8601", utc=True, errors="coerce")
@@ -243,7 +200,7 @@ def _read_times(
     if (bad := ~times.between(_FIRST, _LAST).to_numpy(bool)).any():
         i = int(bad.argmax())
         raise InputError(
-            f'{body.label}, line {body.lines[i]}: "{cells[i][:50]}" is not a time like '
+            f'{body.place(i)}: "{cells[i][:50]}" is not a time like '
             f"{time_format or '2022-02-10T05:08:25Z'}. Correct it, or give its form, such as "
             '--time-format "%d/%m/%Y %H:%M"; the order of day and month is never guessed.'
         )

@@ -8,20 +8,24 @@ from itertools import compress
 
 import numpy as np
 
-from jmodnet.readers.matching import loose
+from jmodnet.readers.matching import Matcher, Synonyms, loose
 from jmodnet.readers.matrix import Matrix
+from jmodnet.readers.names import NameTable
 from jmodnet.readers.notes import Notes, counted, examples
 from jmodnet.readers.numerals import MISSING
 from jmodnet.readers.text import as_text, keyword, looks_like_date
 
+# On an array many genes have several rows. In a genome's annotation few names do, and some of
+# those, such as Y_RNA, are families.
+_ARRAY_SHARE = 0.05
+_NAMING = re.compile("name|id$|entrez")
+_worded = re.compile(r"[^\W\d_]").search
 _JOINED = "part {} of the name"
 _STABLE_ID = r"(?:ENS[A-Z]*|FBgn|WBGene|AT[1-5CM]G)\d{5,}(?:\.\d+)?"
 _TWO_NAMES = [
     re.compile(rf"({_STABLE_ID})[_:;, /-]+(\w.*)"),
     re.compile(rf"(.*\w)[_:;, /-]+({_STABLE_ID})"),
-    re.compile(
-        r"([A-Za-z]+[._]?\d{3,}[A-Za-z]?(?:\.\d+)?)[_:; ]+([A-Za-z].+)"
-    ),  # a locus tag first
+    re.compile(r"([A-Za-z]+[._]?\d{3,}[A-Za-z]?(?:\.\d+)?)[_:; ]+([A-Za-z].+)"),  # a locus tag
     re.compile(r"(\S+) ?\((\S+)\)"),
 ]
 # What Seurat, scanpy and scater note of each cell.
@@ -60,52 +64,63 @@ def _parts(name: str) -> list[str]:
     return next((list(match.groups()) for match in joined), [name])
 
 
-def name_by_genes(found: Matrix, known: Collection[str], notes: Notes) -> Matrix:
-    """Rename rows by the description that the other inputs use, where their own names will not do.
+def node_matcher(found: Matrix, synonyms: Synonyms) -> Matcher:
+    """Other columns of names, such as symbols beside ids, serve as synonyms too.
 
-    That is where they are joined, or are probes of which a gene has several. Rows that then share
-    a name are merged later, as any such rows are.
+    A group of proteins, P04637;Q9H3D4, also goes by its leading one.
     """
-    if not found.row_fields:
-        return found
+    naming = []
+    for cells in found.row_fields.values():
+        given = {n: x for n, x in zip(found.rows, cells, strict=True) if x.lower() not in MISSING}
+        naming += [cells] * (2 * len(set(given.values())) > len(given))
+    own = []
+    for name, *others in zip(found.rows, *naming, strict=True):
+        others += [cell.partition(";")[0] for cell in (name, *others) if ";" in cell]
+        if aliases := [other for other in others if _worded(other)]:
+            own.append(([name], aliases))
+    return Matcher(found.rows, [*synonyms, *own])
+
+
+def name_by_genes(
+    found: Matrix, table: NameTable | None, known: Collection[str], notes: Notes
+) -> Matrix:
+    """Rename rows as the other inputs name them, where their own names will not do.
+
+    That is where they are joined, or where a gene has several, as it has probes on an array. The
+    genes are in a column of the matrix or of `table`. Rows that then share a name are merged later.
+    """
     wanted = set(map(loose, known))
 
     def hits(names: list[str]) -> int:
         return len(wanted.intersection(map(loose, set(names))))
 
     # A column of numbers, such as lengths, can match Entrez ids by chance.
-    naming = {
-        title: cells
-        for title, cells in found.row_fields.items()
-        if re.search("name|id$|entrez", keyword(title))
-        or any(map(str.isalpha, "".join(cells[:99])))
-    }
+    fields = found.row_fields.items()
+    naming = {t: x for t, x in fields if _NAMING.search(keyword(t)) or _worded("".join(x[:99]))}
+    naming |= {} if table is None else table.of_rows(found.rows)
     title = max(naming, key=lambda title: hits(naming[title]), default=None)
-    if title is None or hits(naming[title]) <= 2 * hits(found.rows):
-        return found
+    if title is None or found.numbered[0] or hits(naming[title]) <= 2 * hits(found.rows):
+        return _keep_dates_apart(found, notes)
     genes = [
         "" if name.lower() in MISSING or (looks_like_date(name) and not name.isdecimal()) else name
         for name in naming[title]
     ]
     uses = Counter(gene for gene, _ in set(zip(genes, found.rows, strict=True)) if gene)
     several = {gene for gene, count in uses.items() if count > 1}
-    asked = {gene for gene in several if loose(gene) in wanted}
-    if asked and 10 * len(several) > len(uses):  # an array
+    renamed = {gene for gene in several if loose(gene) in wanted}
+    if renamed and len(several) > _ARRAY_SHARE * len(uses):
         renamed = set(uses)
     elif title.startswith(_JOINED[:5]):
-        renamed = set(uses) - several | asked
-    else:
-        renamed = asked
-    if not renamed:
-        return found
-    rows = [gene if gene in renamed else own for gene, own in zip(genes, found.rows, strict=True)]
-    shown = (f"{own} as {new}" for own, new in zip(found.rows, rows, strict=True) if own != new)
-    notes.say(f"{found.label}: rows were named by {title}: {examples(shown, 3)}.")
-    fields = {name: cells for name, cells in found.row_fields.items() if name != title}
-    return replace(found, rows=rows, row_fields=fields | {"name in the file": found.rows})
+        renamed |= set(uses) - several
+    if renamed:
+        rows = [new if new in renamed else own for new, own in zip(genes, found.rows, strict=True)]
+        shown = (f"{own} as {new}" for own, new in zip(found.rows, rows, strict=True) if own != new)
+        notes.say(f"{found.label}: rows were named by {title}: {examples(shown, 3)}.")
+        found = replace(found, rows=rows, row_fields=found.row_fields | {"own name": found.rows})
+    return _keep_dates_apart(found, notes)
 
 
-def keep_dates_apart(found: Matrix, notes: Notes) -> Matrix:
+def _keep_dates_apart(found: Matrix, notes: Notes) -> Matrix:
     """MARC1 and MARCH1 both become 1-Mar, and must not be averaged."""
     dates = [i for i, name in enumerate(found.rows) if looks_like_date(name)]
     if 2 * sum(name.isdecimal() for name in found.rows) > len(found.rows):
@@ -129,8 +144,9 @@ def keep_dates_apart(found: Matrix, notes: Notes) -> Matrix:
     return replace(found, rows=rows)
 
 
-def set_metadata_aside(found: Matrix, axis: str, known: Collection[str], notes: Notes) -> Matrix:
+def set_metadata_aside(found: Matrix, known: Collection[str], notes: Notes) -> Matrix:
     """Turn nodes such as nCount_RNA into descriptions of the conditions."""
+    axis = found.nodes_in
 
     def describes(name: str) -> bool:
         plain = axis == "columns" and _ABOUT_SAMPLES.fullmatch(keyword(name))

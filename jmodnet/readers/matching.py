@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 Synonyms = Sequence[tuple[Sequence[str], Sequence[str]]]  # each thing's main names, and its aliases
@@ -19,7 +19,15 @@ def loose(name: str) -> str:
 def commonest_spellings(uses: Mapping[str, int]) -> dict[str, str]:
     """Map each name to the most used of those that differ from it only loosely."""
     first: dict[str, str] = {}
-    return {n: first.setdefault(loose(n), n) for n in sorted(uses, key=lambda n: (-uses[n], n))}
+    ranked = sorted(uses, key=lambda name: (-uses[name], name.isupper(), name))
+    return {name: first.setdefault(loose(name), name) for name in ranked}
+
+
+def without_slips(cells: list[str]) -> list[str]:
+    """Respell a label that occurs once as its twin. Aa and aa differ, as do twins that recur."""
+    uses = Counter(cells)
+    twins = commonest_spellings(uses) if len(uses) < len(cells) else {}
+    return [twins.get(cell, cell) if uses[cell] == 1 and len(cell) > 2 else cell for cell in cells]
 
 
 class Matcher:
@@ -31,6 +39,9 @@ class Matcher:
         self._loose: dict[str, set[str]] = defaultdict(set)
         for name in self.names:
             self._loose[loose(name)].add(name)
+        # Where two names differ only in case, as the fly's dl and Dl do, others may too.
+        alike = (sorted(own) for own in self._loose.values() if len(own) > 1)
+        self.twins = sorted(own for own in alike if len({name.lower() for name in own}) < len(own))
         # For main names and then for aliases: by exact spelling, and by loose spelling.
         self._synonyms: list[tuple[dict[str, set[str]], ...]] = [
             (defaultdict(set), defaultdict(set)) for _ in range(2)
@@ -65,5 +76,8 @@ class Matcher:
 
     def find_all(self, names: Iterable[str]) -> dict[str, str]:
         """Return the names that match, each with its match, in alphabetical order."""
-        found = ((name, self.find(name)) for name in sorted(set(names) - {""}))
-        return {name: match for name, match in found if match is not None}
+        asked = set(names) - {""}
+        found = {name: match for name in sorted(asked) if (match := self.find(name)) is not None}
+        twins = (n for n, match in found.items() if n != match and n.lower() == match.lower())
+        apart = {name for name in twins if self.twins and found[name] in asked}
+        return {name: match for name, match in found.items() if name not in apart}

@@ -1,6 +1,7 @@
 """Read the other names and the descriptions of nodes."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.readers.matching import Matcher, Synonyms
+from jmodnet.readers.headers import headed
+from jmodnet.readers.matching import Matcher, Synonyms, commonest_spellings
 from jmodnet.readers.notes import Notes, side_by_side
 from jmodnet.readers.numerals import MISSING
-from jmodnet.readers.tables import find_column, read_table, split_header
+from jmodnet.readers.tables import read_table
+from jmodnet.readers.terms import node_names
 from jmodnet.readers.text import NODE_TITLES, keyword, words
 
 _NAME = words(
@@ -36,16 +39,34 @@ class NameTable:
         rows = (list(filter(None, row)) for row in zip(*self.identifiers, strict=True))
         return [(main, aliases) for main, aliases in zip(rows, self.aliases, strict=True) if main]
 
+    def describe(self, node: str, rows: list[int]) -> tuple[str, str, str, str]:
+        name = next(filter(None, (self.identifiers[self.display][i] for i in rows)), node)
+        others = (x for i in rows for x in [own[i] for own in self.identifiers] + self.aliases[i])
+        aliases = [other for other in dict.fromkeys(others) if other not in ("", node, name)]
+        given = filter(_is_given, (self.descriptions[i] for i in rows))
+        return node, name, "|".join(aliases), next(given, "")
+
+    def of_rows(self, rows: list[str]) -> dict[str, list[str]]:
+        """Return the other names of a matrix's rows. A probe of several genes has none."""
+        matcher = Matcher(rows)
+        row_of = max(map(matcher.find_all, self.identifiers), key=len)
+        own = max(self.identifiers, key=lambda column: len(row_of.keys() & column))
+        found = {}
+        for j, column in enumerate(self.identifiers):
+            # Of two spellings one is a slip, unless only the first letter differs: dl and Dl.
+            twins = commonest_spellings(Counter(column))
+            column = [name if twins[name][1:] == name[1:] else twins[name] for name in column]
+            pairs = pd.DataFrame({"row": map(row_of.get, own), "name": column}).drop_duplicates()
+            single = pairs[pairs["name"] != ""].drop_duplicates("row", keep=False).to_numpy()
+            names = {row: n for row, n in single if "///" not in n and not matcher.find(n)}
+            found[f"column {j + 1} of {self.label}"] = [names.get(row, "") for row in rows]
+        return found
+
     def nodes_of_rows(self, nodes: Sequence[str]) -> list[str | None]:
         """Return the node that each row describes; refuse a table that describes none."""
         matcher = Matcher(nodes)
-        matches = [matcher.find_all(column) for column in self.identifiers]
-        order = sorted(range(len(matches)), key=lambda j: -len(matches[j]))
-        found: list[str | None] = [None] * len(self.descriptions)
-        for j in order:
-            taken = set(found)
-            fresh = {name: node for name, node in matches[j].items() if node not in taken}
-            found = [old or fresh.get(n) for old, n in zip(found, self.identifiers[j], strict=True)]
+        names = node_names([[[cell] for cell in column] for column in self.identifiers], matcher)
+        found = list(map(matcher.find_all(names).get, names))
         if not any(found):
             shown = side_by_side((self.label, self.identifiers[0]), ("the data", nodes))
             raise InputError(
@@ -56,17 +77,17 @@ class NameTable:
 
 
 def read_name_table(source: Any, notes: Notes) -> NameTable:
-    table = read_table(source, "names", notes)
-    header, body = split_header(table, {*_IDENTIFIER, *_NAME, *_ALIASES, *_DESCRIPTION})
-    width = len(header) if header else int(body.widths.max(initial=0))
+    familiar = {*_IDENTIFIER, *_NAME, *_ALIASES, *_DESCRIPTION}
+    body = headed(read_table(source, "names", notes), familiar)
+    header, width = body.header, len(body.titles)
     if width < 2 or not len(body):
-        raise InputError(f"{table.label} needs two columns: a node and its other name.")
+        raise InputError(f"{body.label} needs two columns: a node and its other name.")
     columns = [body.column(j) for j in range(width)]
-    titles = [keyword(title) for title in header or [""] * width]
+    titles = [keyword(title) for title in body.titles]
     listed = [j for j in range(width) if titles[j] in _ALIASES]
-    name = find_column(header, _NAME)
+    name = body.find(_NAME)
     prose = [j for j in range(1, width) if sum(" " in c for c in columns[j]) > len(body) / 2]
-    described = find_column(header, _DESCRIPTION)
+    described = body.find(_DESCRIPTION)
     if described is None:
         described = next((j for j in prose if j > 1 and j != name and j not in listed), None)
     # Columns such as a chromosome or a biotype repeat, and columns of numbers are not names.
@@ -85,11 +106,11 @@ def read_name_table(source: Any, notes: Notes) -> NameTable:
     ]
     roles = dict.fromkeys(naming, "names") | dict.fromkeys(listed, "aliases")
     roles |= {} if described is None else {described: "descriptions"}
-    notes.account(table.label, header or [""] * width, roles)
+    body.account(notes, roles)
     # NA is a gene's name, but where it repeats it is R's mark of a missing one.
     identifiers = [_without_placeholders(columns[j]) for j in naming]
     descriptions = [""] * len(body) if described is None else columns[described]
-    return NameTable(table.label, identifiers, display, aliases, descriptions)
+    return NameTable(body.label, identifiers, display, aliases, descriptions)
 
 
 def _could_name(cells: list[str]) -> bool:
@@ -112,20 +133,9 @@ def read_names(source: Any, nodes: Sequence[str]) -> pd.DataFrame:
 
     A node that `source` does not name keeps its own name.
     """
-    names: dict[str, list[str]] = {node: [] for node in nodes}
-    others: dict[str, list[str]] = {node: [] for node in nodes}
-    descriptions = dict.fromkeys(nodes, "")
-    if source is not None:
-        table = read_name_table(source, Notes())
-        for i, node in enumerate(table.nodes_of_rows(nodes)):
-            if node is not None:
-                names[node].append(table.identifiers[table.display][i])
-                others[node] += [column[i] for column in table.identifiers] + table.aliases[i]
-                if not descriptions[node] and _is_given(table.descriptions[i]):
-                    descriptions[node] = table.descriptions[i]
-    rows = []
-    for node in names:
-        name = next(filter(None, names[node]), node)
-        aliases = [other for other in dict.fromkeys(others[node]) if other not in ("", node, name)]
-        rows.append((node, name, "|".join(aliases), descriptions[node]))
+    table = None if source is None else read_name_table(source, Notes())
+    lines: dict[str | None, list[int]] = defaultdict(list)
+    for i, node in enumerate(table.nodes_of_rows(nodes) if table else ()):
+        lines[node].append(i)
+    rows = [table.describe(n, lines[n]) if table else (n, n, "", "") for n in dict.fromkeys(nodes)]
     return pd.DataFrame(rows, columns=["node", "name", "aliases", "description"])

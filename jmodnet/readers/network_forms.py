@@ -1,89 +1,78 @@
 """Tell which form a network has (a known format, a matrix or an edge list), and read it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from jmodnet.errors import InputError
-from jmodnet.readers import files, formats, matrix, tables
-from jmodnet.readers.cells import Cells
-from jmodnet.readers.edge_list import (
-    WEIGHT_TITLES,
-    from_edges,
-    has_roles,
-    role_columns,
-    split_titles,
-)
-from jmodnet.readers.link_columns import LOGICAL
+from jmodnet.options import Options
+from jmodnet.readers import files, formats, grid, tables
+from jmodnet.readers.assembly import assemble
+from jmodnet.readers.edge_list import edge_table, from_edges, has_roles, titled_ends
+from jmodnet.readers.link_columns import LOGICAL, WEIGHT_TITLES
 from jmodnet.readers.network import Network, from_matrix
 from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.numerals import classify
-from jmodnet.readers.tables import Table, find_column
+from jmodnet.readers.tables import Table
 from jmodnet.readers.text import as_text
 
 _WIDE = 8  # columns, from which a table of numbers or marks is no edge list
 
 
-def read_network(
-    source: Any, notes: Notes, columns: Sequence[str] | None = None, decimal: str | None = None
-) -> Network:
-    label, suffix = files.label_of(source, "network"), files.suffix_of(source)
+def read_network(options: Options, notes: Notes) -> Network:
+    source, asked = options.network, _asked_columns(options.network_columns)
+    label, listed = files.label_of(source, "network"), files.suffix_of(source) == ".gmt"
     if hasattr(source, "edges") and hasattr(source, "is_directed"):
         source = _graph_as_frame(source, notes)
     elif files.is_path(source):
         source = tables.load(source, notes)
-    if isinstance(source, pd.DataFrame | Table) and not columns:
-        if form := formats.recognise("network matrix", source):
-            return form.read(source, notes, label, decimal)
-        if isinstance(source, pd.DataFrame) and _frame_is_matrix(source):
-            return from_matrix(matrix.from_frame(source, label, notes), notes)
-    table = source if isinstance(source, Table) else tables.read_table(source, label, notes)
-    if len(table):
-        if (not columns or suffix == ".gmt") and (form := formats.recognise("network", table)):
-            return form.read(table, notes, decimal)
-        if form := formats.recognise("edge list", table):
-            return form.read(table, notes, columns, decimal)
-    header, body = split_titles(table, columns)
-    named = has_roles(header) and _titles_are_names(header, body)
-    if not columns and (named or not has_roles(header)):
-        weighted = find_column(header, (*WEIGHT_TITLES, "sign", "mor")) is not None
+    if isinstance(source, pd.DataFrame) and not asked:
+        if found := formats.read("network_frame", source, notes, label):
+            return found
+        if _frame_is_matrix(source):
+            cells = grid.from_frame(source, label, notes, options.decimal)
+            return from_matrix(assemble(cells, notes), notes)
+    table = replace(tables.read_table(source, label, notes), decimal=options.decimal)
+    if len(table) and (listed or not asked) and (found := formats.read("network", table, notes)):
+        return found
+    if len(table) and (found := formats.read("edge_list", table, notes, asked)):
+        return found
+    edges = edge_table(table, asked)
+    named = has_roles(edges) and _titles_are_names(edges)
+    if not asked and (named or not has_roles(edges)):
+        weighted = edges.find((*WEIGHT_TITLES, "sign", "mor")) is not None
         if (named or not weighted) and _table_is_matrix(table):
-            return from_matrix(matrix.from_table(_logical(table), notes, decimal=decimal), notes)
-        if len(body) > 1 and body.widths.min() > 3 and _is_bare_matrix(body):
-            raise InputError(
-                f"{label} is a matrix without names. Put the regulators' names in a first column "
-                "and the targets' in a header."
-            )
-        if marks := _marks_of_matrix(table):
-            raise InputError(
-                f"{label} seems to be a matrix whose cells hold words ({examples(marks)}). Write 1 "
-                "for a link, and 0 or nothing for none. If it is an edge list, give "
-                "--network-columns."
-            )
-    return from_edges(header, body, notes, columns, decimal)
+            return from_matrix(assemble(grid.from_table(table, notes, (), LOGICAL), notes), notes)
+        _refuse_other_matrices(table)
+    return from_edges(edges, notes, asked)
 
 
-def _titles_are_names(header: list[str] | None, body: Table) -> bool:
+def _asked_columns(given: Any) -> list[str]:
+    parts = given.split(",") if isinstance(given, str) else given if np.iterable(given) else []
+    columns = [as_text(part) for part in parts]
+    if given is not None and not (2 <= len(columns) <= 4 and all([*columns[:2], columns[-1]])):
+        raise InputError(f"--network-columns is REGULATOR,TARGET[,WEIGHT[,SIGN]], not {given!r}.")
+    return columns
+
+
+def _titles_are_names(edges: Table) -> bool:
     """TF, TG and SRC are genes too. In a matrix their columns hold zeros, or nothing."""
-    head = body.select(slice(0, 200))
-    cells = (head.column(j) for j in role_columns(header) if j is not None)
+    head = edges.head()
+    cells = (head.column(j) for j in titled_ends(edges) if j is not None)
     empty = [sum(cell in ("", "0", "0.0", "FALSE", "False") for cell in own) for own in cells]
     distinct = len(set(head.column(0))) == len(head) > 1
-    return len(header or ()) >= _WIDE and distinct and 2 * max(empty) >= len(head)
+    return len(edges.header) >= _WIDE and distinct and 2 * max(empty) >= len(head)
 
 
 def _frame_is_matrix(frame: pd.DataFrame) -> bool:
-    titled = has_roles([as_text(title) for title in frame.columns]) and frame.shape[1] < _WIDE
-    if frame.empty or titled:
+    if frame.empty or not all(dtype.kind in "fiub" for dtype in frame.dtypes):
         return False
+    titles = tables.read_table(frame.iloc[:0, :_WIDE], "", Notes())
+    titled = frame.shape[1] < _WIDE and has_roles(edge_table(titles))
     labelled = frame.index.dtype.kind not in "iu" and frame.index.nlevels == 1
-    numeric = all(dtype.kind in "fiub" for dtype in frame.dtypes)
-    return numeric and (labelled or frame.shape[1] > 3 or frame.isin([0, 1]).all(axis=None))
+    return not titled and (labelled or frame.shape[1] > 3 or frame.isin([0, 1]).all(axis=None))
 
 
 def _table_is_matrix(table: Table) -> bool:
@@ -100,34 +89,27 @@ def _table_is_matrix(table: Table) -> bool:
         return False
     cells = {cell for j in numeric for cell in spelled[j]}
     binary = len(numeric) > 1 and cells <= {"", "NA", "0", "1", "-1", "0.0", "1.0", "-1.0"}
-    corner = not wide.row(0)[0] or tables.lacks_corner(wide, 0)
+    corner = not wide.row(0)[0] or wide.lacks_corner(0)
     many = len(numeric) > max(3, 2 * len(textual))
     return textual == [0] or binary or many or (corner and not textual)
 
 
-def _is_bare_matrix(table: Table) -> bool:
-    cells = pd.Series(table.row(0) + table.row(1), dtype=object)
-    return bool((pd.to_numeric(cells, errors="coerce") == 0).mean() > 0.5)
-
-
-def _marks_of_matrix(table: Table) -> list[str]:
-    """Return the few words that fill a wide table, whose rows and columns have distinct names."""
-    below = table.select(slice(1, 200))
-    if len(below) < 2 or table.widths[0] < _WIDE or len(set(below.column(0))) < len(below):
-        return []
-    marks = {cell for i in range(len(below)) for cell in below.row(i, 200)[1:]} - {""}
-    return sorted(marks) if len(marks) < 5 else []
-
-
-def _logical(table: Table) -> Table:
-    """Spell TRUE, yes and x as 1, except among the names and titles."""
-    cells = table.cells.whole()
-    at = pc.index_in(pc.ascii_lower(cells), pa.array(list(LOGICAL), cells.type))
-    digits = pa.array(list(LOGICAL.values()), cells.type).take(at)
-    names = np.zeros(len(cells), bool)
-    names[table.starts] = True
-    names[table.starts[0] : table.starts[0] + table.widths[0]] = True
-    return replace(table, cells=Cells([pc.if_else(names, cells, pc.coalesce(digits, cells))]))
+def _refuse_other_matrices(table: Table) -> None:
+    rows = table.head().rows(200)
+    if len(rows) > 1 and table.widths.min() > 3:
+        numbers = pd.to_numeric(pd.Series(rows[0] + rows[1], dtype=object), errors="coerce")
+        if (numbers == 0).mean() > 0.5:
+            raise InputError(
+                f"{table.label} is a matrix without names. Put the regulators' names in a first "
+                "column and the targets' in a header."
+            )
+    marks = sorted({cell for row in rows[1:] for cell in row[1:]} - {""})
+    distinct = len({row[0] for row in rows[1:]}) == len(rows) - 1 > 1
+    if distinct and table.widths[0] >= _WIDE and 0 < len(marks) < 5:
+        raise InputError(
+            f"{table.label} seems to be a matrix whose cells hold words ({examples(marks)}). Write "
+            "1 for a link, and 0 or nothing for none. For an edge list, give --network-columns."
+        )
 
 
 def _graph_as_frame(graph: Any, notes: Notes) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Read numbers as people and spreadsheets write them, and never guess between two readings."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ import pyarrow.compute as pc
 
 from jmodnet.errors import InputError
 from jmodnet.readers.notes import Notes
+
+Numbers = tuple[np.ndarray, np.ndarray]  # the values, and which cells are text
+Words = Mapping[str, str] | None  # words, in small letters, that stand for numbers
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "missing", "nd", "n.d."),
@@ -38,41 +41,39 @@ _OTHER, _TEXT, _SMALL, _POINTED, _COMMAED, _POINT_DOUBT, _COMMA_DOUBT = range(7)
 
 
 def read_numbers(
-    cells: pa.Array | Iterable[pa.Array],
-    place: Callable[[int], str],
+    parts: Iterable[pa.Array],
+    shape: tuple[int, int],
+    place: Callable[[int, int], str],
     notes: Notes,
-    *,
-    separator: str = "",
-    decimal: str | None = None,
-    shape: tuple[int, int] | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
+    marks: tuple[str, str | None],
+    words: Words = None,
+) -> Numbers:
     """Return each cell's value, NaN if it has none, and whether it is text rather than missing.
 
-    With a `shape`, the cells come in parts, row after row, and the results have that shape.
+    The cells come in parts, row after row. `marks` are the table's separator and --decimal.
     """
-    parts: Any = cells if shape else [cells]
-    size = math.prod(shape) if shape else len(parts[0])
+    size = math.prod(shape)
     values, kinds, tally = np.empty(size), np.empty(size, np.uint8), np.zeros(7, int)
     firsts: dict[int, str] = {}
     at = 0
     for part in parts:
         here = slice(at, at + len(part))
-        values[here], kinds[here] = _parse(part)
+        values[here], kinds[here] = _parse(part, words)
         tally += np.bincount(kinds[here], minlength=7)
         for kind in (_POINT_DOUBT, _COMMA_DOUBT):
             if tally[kind] and kind not in firsts:
                 i = int((kinds[here] == kind).argmax())
-                firsts[kind] = f'{place(at + i)}: "{part[i].as_py().strip()}"'
+                firsts[kind] = f'{place(*divmod(at + i, shape[1]))}: "{part[i].as_py().strip()}"'
         at += len(part)
-    values, kinds = values.reshape(shape or size), kinds.reshape(shape or size)
-    thousands = _thousands(values, kinds, tally, firsts, notes, separator, decimal)
+    values, kinds = values.reshape(shape), kinds.reshape(shape)
+    thousands = _thousands((values, kinds), tally, firsts, notes, marks)
     if tally[thousands]:
         grouped = kinds == thousands
         np.rint(np.multiply(values, 1000, out=values, where=grouped), out=values, where=grouped)
     return values, np.equal(kinds, _TEXT, out=kinds.view(bool))
 
 
-def _parse(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+def _parse(cells: pa.Array, words: Words) -> tuple[np.ndarray, np.ndarray]:
     values, kinds = np.full(len(cells), np.nan), np.zeros(len(cells), np.uint8)
     plain = _matches(cells, _PLAIN)
     spelled = cells.filter(plain)
@@ -81,6 +82,8 @@ def _parse(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
         return values, kinds
     coded = cells.filter(~plain).dictionary_encode()
     spelled, codes = _respell(coded.dictionary), coded.indices.to_numpy()
+    if words:
+        spelled = pa.array([words.get(cell, cell) for cell in spelled.to_pylist()], spelled.type)
     number, text = _classify(spelled)
     doubtful, comma = _matches(spelled, _DOUBTFUL), _matches(spelled, _COMMA)
     as_comma = pc.replace_substring(pc.replace_substring(spelled, ".", ""), ",", ".")
@@ -106,21 +109,21 @@ def classify(cells: list[str]) -> tuple[np.ndarray, np.ndarray]:
     return _classify(_respell(pa.array(cells, pa.string())))
 
 
+def mostly_numbers(cells: list[str]) -> bool:
+    number, text = classify(cells[:200])
+    return bool(number.sum() > text.sum())
+
+
 def _classify(spelled: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     number = _matches(spelled, f"{_PLAIN}|{_POINT}|{_COMMA}|^[+-]?inf$")
-    return number, ~number & ~_flags(pc.is_in(spelled, pa.array(MISSING, spelled.type)))
+    return number, ~number & ~np.array(pc.is_in(spelled, pa.array(MISSING, spelled.type)), bool)
 
 
 def _thousands(
-    values: np.ndarray,
-    kinds: np.ndarray,
-    tally: np.ndarray,
-    firsts: dict[int, str],
-    notes: Notes,
-    separator: str,
-    decimal: str | None,
+    found: Numbers, tally: np.ndarray, firsts: dict[int, str], notes: Notes, marks: Any
 ) -> int:
     """Return the kind of doubtful cell, 1,234 or 1.234, whose mark stands for thousands."""
+    (values, kinds), (separator, decimal) = found, marks
     commas, points = tally[_COMMAED], tally[_POINTED]
     whole = tally[_SMALL] >= tally.sum() / 5
     thousands = _POINT_DOUBT if commas > points else _COMMA_DOUBT
@@ -165,11 +168,7 @@ def _respell(cells: pa.Array) -> pa.Array:
 
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    return _flags(pc.match_substring_regex(cells, pattern))
-
-
-def _flags(array: Any) -> np.ndarray:
-    return np.array(array.to_numpy(zero_copy_only=False), bool)
+    return np.array(pc.match_substring_regex(cells, pattern), bool)
 
 
 def _floats(cells: pa.Array) -> np.ndarray:

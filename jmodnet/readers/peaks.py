@@ -11,19 +11,12 @@ import numpy as np
 import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.readers import files, formats
+from jmodnet.readers import files, formats, regions
+from jmodnet.readers.gff import read_genes
+from jmodnet.readers.matching import Matcher
 from jmodnet.readers.notes import Notes, counted, examples, side_by_side
-from jmodnet.readers.regions import (
-    Gene,
-    Layout,
-    Peak,
-    PeakFile,
-    is_position,
-    numbered_lines,
-    position,
-    read_peak_file,
-)
-from jmodnet.readers.tables import read_table
+from jmodnet.readers.regions import Gene, Layout, Peak, position
+from jmodnet.readers.tables import Table, read_table
 from jmodnet.readers.text import clean, words
 
 _STRENGTH_TITLES = words("signalvalue signal foldenrichment enrichment score")
@@ -53,22 +46,17 @@ def peaks_to_network(
     if chromosomes is not None:
         table = read_table(chromosomes, "chromosomes", notes)
         renamed = dict(zip(table.column(0), table.column(1), strict=True))
-    by_chromosome, circular = _read_genes(genes, attribute, notes)
-    found: dict[str, list[Peak]] = defaultdict(list)
+    starts, circular = read_genes(genes, attribute, notes)
+    rows: list[tuple[str, str, int, float]] = []
     assayed = set() if name_column else {regulator for regulator, _ in peaks}
     for regulator, path in peaks:
-        own = list(_read_peaks(path, None if name_column else regulator, summit, notes))
-        labels = files.label_of(path, ""), files.label_of(genes, "")
-        matched = _match_chromosomes(own, by_chromosome, renamed, labels, notes)
-        for peak in own:
+        found: dict[str, list[Peak]] = defaultdict(list)
+        for peak in _read_peaks(path, None if name_column else regulator, summit, notes):
+            found[peak.chromosome].append(peak)
             assayed.add(peak.regulator)
-            if peak.chromosome in matched:
-                found[matched[peak.chromosome]].append(peak)
-    rows = [
-        row
-        for name, own in found.items()
-        for row in _link(own, by_chromosome[name], circular.get(name), upstream, downstream)
-    ]
+        sides = (files.label_of(path, ""), found), (files.label_of(genes, ""), starts)
+        for own, name in _match_chromosomes(sides, renamed, notes).items():
+            rows += _link(found[own], starts[name], circular.get(name), upstream, downstream)
     if not rows:
         raise InputError(
             f"No peak lies within {upstream} bases upstream or {downstream} downstream of a gene's "
@@ -76,9 +64,8 @@ def peaks_to_network(
         )
     pairs = pd.DataFrame(rows, columns=["regulator", "target", "distance", "weight"])
     nearest = pairs.iloc[np.lexsort((pairs["distance"], pairs["distance"].abs()))]
-    links = nearest.groupby(["regulator", "target"], as_index=False).agg(
-        {"distance": "first", "weight": "max"}
-    )
+    by_link = nearest.groupby(["regulator", "target"], as_index=False)
+    links = by_link.agg({"distance": "first", "weight": "max"})
     if not (pairs["weight"] > 0).all():  # a weight of 0 would be read as no link
         links = links.drop(columns="weight")
         if (pairs["weight"] > 0).any():
@@ -95,34 +82,17 @@ def regulator_of(path: Any) -> str:
     return clean(re.sub(r"[._-](peaks|summits)$", "", files.unpacked_name(path).stem))
 
 
-def _read_genes(
-    path: Any, attribute: str | None, notes: Notes
-) -> tuple[dict[str, list[Gene]], dict[str, int]]:
-    label = files.label_of(path, "")
-    lines = numbered_lines(b"".join(files.read_blocks(path)), label)
-    records = [pair for pair in lines if not pair[1].lstrip().startswith(("#", "```"))]
-    if (form := formats.recognise("genes", records)) is None:
-        raise InputError(
-            f"{label}, line {records[0][0]}: GFF and GTF have nine columns, separated by tabs."
-        )
-    return form.read(records, notes, label, attribute)
-
-
 def _read_peaks(path: Any, regulator: str | None, summit: bool, notes: Notes) -> Iterator[Peak]:
-    file = read_peak_file(path)
-    if not file.rows:
+    if not len(file := regions.read_peak_table(path)):
         return
-    form = formats.recognise("peaks", file)
-    layout = form.read(file) if form else _titled_layout(file)
+    layout = formats.read("peaks", file) or _titled_layout(file)
     notes.say(f"{file.label}: {layout.kind}, with bases counted from {layout.origin}.")
     if summit and layout.summit is None:
         notes.say(f"{file.label} has no summits, so each peak's middle counts.")
-    needed = [layout.chromosome, layout.start, layout.end]
-    needed += [] if regulator else [layout.name]
-    needed += [layout.summit] if summit and layout.summit is not None else []
-    for line, cells in zip(file.lines, file.rows, strict=True):
-        place = f"{file.label}, line {line}"
-        if len(cells) <= max(needed):
+    needed = max(*layout[1:4], 0 if regulator else layout.name, summit * (layout.summit or 0))
+    for i, cells in enumerate(file.rows()):
+        place = file.place(i)
+        if len(cells) <= needed:
             raise InputError(
                 f"{place} has too few cells for {layout.kind}. A peak has a chromosome, a start "
                 "and an end, and with --name-column then the regulator."
@@ -147,19 +117,17 @@ def _read_peaks(path: Any, regulator: str | None, summit: bool, notes: Notes) ->
         yield Peak(name, cells[layout.chromosome], first, last, strength)
 
 
-def _titled_layout(file: PeakFile) -> Layout:
+def _titled_layout(file: Table) -> Layout:
     """A table with titled bounds counts as BED does, unless its lengths or R's titles say no."""
-    chromosome, start, end = file.bounds() or (0, 1, 2)
-    length, summit = file.column(["width", "length"]), file.column(_SUMMIT_TITLES)
-    first = {j: float(cell) for j, cell in enumerate(file.rows[0]) if is_position(cell)}
+    chromosome, start, end = regions.bounds(file) or (0, 1, 2)
+    length, summit = file.find(["width", "length"]), file.find(_SUMMIT_TITLES)
+    first = {j: position(cell) for j, cell in enumerate(file.row(0)) if regions.is_position(cell)}
     span = first.get(end, 0) - first.get(start, 0)
-    from_one = (
-        first[length] == span + 1 if length in first else file.column(["seqnames"]) is not None
-    )
+    from_one = first[length] == span + 1 if length in first else file.find(["seqnames"]) is not None
     offset = summit not in first or first[summit] < first.get(start, 0)
-    name = file.column(words("regulator tf factor name"))
+    name = file.find(words("regulator tf factor name"))
     name = end + 1 if name is None else name
-    strength = file.column(_STRENGTH_TITLES)
+    strength = file.find(_STRENGTH_TITLES)
     return Layout("a table", chromosome, start, end, int(from_one), name, strength, summit, offset)
 
 
@@ -168,35 +136,24 @@ def _plain(chromosome: str) -> str:
     return "m" if name in ("mt", "mito") else name
 
 
-def _match_chromosomes(
-    peaks: list[Peak],
-    genes: Mapping[str, Any],
-    renamed: Mapping[str, str],
-    labels: tuple[str, str],
-    notes: Notes,
-) -> dict[str, str]:
-    """Match names that differ only in "chr" or in case, and explain those that are left."""
-    named = sorted({peak.chromosome for peak in peaks})
-    plain = defaultdict(list)
-    for name in genes:
-        plain[_plain(name)].append(name)
-    matched = {}
-    for name in named:
-        meant = renamed.get(name) or name
-        options = [meant] if meant in genes else plain[_plain(meant)]
-        if len(options) == 1:
-            matched[name] = options[0]
+def _match_chromosomes(sides: Any, renamed: Mapping[str, str], notes: Notes) -> dict[str, str]:
+    """Match names that differ only in "chr" or in case. Each side is a file and its chromosomes."""
+    (label, peaks), (annotation, genes) = sides
+    plain = Matcher(genes, [([name], [_plain(name)]) for name in genes])
+    meant = {name: renamed.get(name) or name for name in sorted(peaks)}
+    found = {name: plain.find(own) or plain.find(_plain(own)) for name, own in meant.items()}
+    matched = {name: match for name, match in found.items() if match}
     if changed := [f"{name} = {match}" for name, match in matched.items() if name != match]:
-        notes.say(f"{labels[0]}: chromosomes were matched as {examples(changed)}.")
-    if lost := sum(peak.chromosome not in matched for peak in peaks):
+        notes.say(f"{label}: chromosomes were matched as {examples(changed)}.")
+    if others := [name for name in meant if name not in matched]:
+        lost, total = (sum(len(peaks[name]) for name in names) for names in (others, peaks))
         message = (
-            f"{labels[0]}: {lost:,} of its {counted(len(peaks), 'peak')} lie on chromosomes that "
-            f"have no genes in {labels[1]}."
-            + side_by_side((labels[0], (n for n in named if n not in matched)), (labels[1], genes))
-            + "\nIf these are the same sequences of one assembly, give --chromosomes a table with "
+            f"{label}: {lost:,} of its {counted(total, 'peak')} lie on chromosomes that have no "
+            f"genes in {annotation}.{side_by_side((label, others), (annotation, genes))}"
+            "\nIf these are the same sequences of one assembly, give --chromosomes a table with "
             "the peaks' name and then the genes' name on each line."
         )
-        if 2 * lost > len(peaks):
+        if 2 * lost > total:
             raise InputError(message)
         notes.drop("peaks_on_other_chromosomes", lost)
         notes.warn(message)

@@ -1,11 +1,13 @@
 """Read whether a regulator activates or represses."""
 
 import re
+import unicodedata
 from typing import Any
 
 from jmodnet.errors import InputError
+from jmodnet.readers.headers import headed
 from jmodnet.readers.notes import Notes
-from jmodnet.readers.tables import find_column, read_table, split_header
+from jmodnet.readers.tables import read_table
 from jmodnet.readers.text import NODE_TITLES, words
 
 SIGN_TITLES = words(
@@ -25,30 +27,27 @@ _SPELLINGS = (
 
 def parse_sign(cell: str) -> int | None:
     """Return 1, -1, 0 if the cell says that the sign is unknown, or None if it is no sign."""
-    cell = cell.lower().replace("−", "-").replace("–", "-").removesuffix(".")
+    cell = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell).lower()).removesuffix(".")
     return next((sign for sign, spelling in _SPELLINGS if spelling.fullmatch(cell)), None)
 
 
 def read_signs(source: Any, notes: Notes) -> list[tuple[str, int]]:
     """Return (regulator, sign) pairs from a table or a mapping."""
-    table = read_table(source, "signs", notes)
     regulators = ("regulator", "tf", "candidate", *NODE_TITLES)
-    header, body = split_header(table, {*regulators, *SIGN_TITLES})
-    name = find_column(header, regulators) or 0
-    sign = find_column(header, SIGN_TITLES, name)
-    if len(body) and body.widths.max() < 2:
+    table = headed(read_table(source, "signs", notes), {*regulators, *SIGN_TITLES})
+    if len(table) and table.widths.max() < 2:
         raise InputError(f"{table.label} needs two columns: a regulator and its sign.")
+    name = table.find(regulators) or 0
+    sign = table.find(SIGN_TITLES, name)
     sign = int(name == 0) if sign is None else sign
-    titles = header or [""] * int(body.widths.max(initial=2))
-    notes.account(table.label, titles, {name: "regulator", sign: "sign"})
-    cells = body.column(sign)
+    table.account(notes, {name: "regulator", sign: "sign"})
     pairs = []
-    for i, (regulator, cell) in enumerate(zip(body.column(name), cells, strict=True)):
+    for i, (regulator, cell) in enumerate(zip(table.column(name), table.column(sign), strict=True)):
         if (parsed := parse_sign(cell)) is not None:
             pairs.append((regulator, parsed))
-        elif i or header or not table.separator or len(body) == 1:  # else an unfamiliar header
+        elif i or table.header or not table.separator or len(table) == 1:  # else a strange header
             raise InputError(
-                f'{table.label}, line {body.lines[i]}: "{cell}" is not a sign. Write + or '
-                "activator, - or repressor, or ? if it is unknown."
+                f'{table.place(i)}: "{cell}" is not a sign. Write + or activator, - or repressor, '
+                "or ? if it is unknown."
             )
     return pairs

@@ -3,8 +3,9 @@
 import os
 import re
 from array import array
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -14,8 +15,9 @@ import pyarrow as pa
 
 from jmodnet.errors import InputError
 from jmodnet.readers import delimited, files, workbook
-from jmodnet.readers.cells import CHUNK, Cells
+from jmodnet.readers.cells import CHUNK, Cells, row_blocks
 from jmodnet.readers.notes import Notes, examples
+from jmodnet.readers.numerals import Numbers, Words, read_numbers
 from jmodnet.readers.text import as_text, clean, keyword
 
 HEADER_SEARCH_ROWS = 40
@@ -25,6 +27,9 @@ _NO_TABLES = {
     rb"RD[AX][23]\n|X\n\0\0\0": "R data. In R, save the table with write.table",
     rb".{257}ustar[\0 ][0 ][0\0]": "a tar archive. Unpack it, and give its table or its folder",
     rb"\x89HDF": "an HDF5 file, which can hold only the variables, and not in a pipe",
+    rb"(\xef\xbb\xbf)?\s*(<!doctype|<html|<\?xml)": "a web page or XML. Give the table itself",
+    rb"version https:": "a Git LFS pointer. Download the file itself",
+    rb"%%MatrixMarket": "a sparse matrix without names, which can hold only the variables",
 }
 _PARQUET_SIZES = "num_values", "total_uncompressed_size"
 _SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
@@ -43,38 +48,104 @@ class Table:
     separator: str = ""  # empty if the cells were typed, as in a workbook
     titled: bool = False  # the first row is known to be a header
     comments: list[tuple[int, list[str]]] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)  # once it has been taken from the rows
+    decimal: str | None = None  # as --decimal gives it
 
     def __len__(self) -> int:
         return len(self.starts)
 
+    @property
+    def titles(self) -> list[str]:
+        """Return a title for each column; they are empty if there is no header."""
+        return self.header or [""] * int(self.widths.max(initial=0))
+
     def select(self, rows: Any) -> "Table":
-        parts = {
-            name: getattr(self, name)[rows] for name in ("starts", "widths", "fields", "lines")
-        }
+        parts = {x: getattr(self, x)[rows] for x in ("starts", "widths", "fields", "lines")}
         return replace(self, **parts, titled=False)
+
+    def head(self, count: int = 200) -> "Table":
+        return self.select(slice(count))
 
     def row(self, i: int, most: int | None = None) -> list[str]:
         cells = self.cells.run(self.starts[i], self.widths[i])[:most]
         return [clean(cell) for cell in cells.to_pylist()]
 
+    def rows(self, most: int | None = None) -> list[list[str]]:
+        return [self.row(i, most) for i in range(len(self))]
+
     def column(self, j: int) -> list[str]:
-        coded = self.block([j]).dictionary_encode()
+        coded = self._block([j]).dictionary_encode()
         distinct = np.array([clean(cell) for cell in coded.dictionary.to_pylist()], object)
         return distinct[coded.indices.to_numpy()].tolist()
 
-    def block(self, columns: Iterable[int]) -> pa.Array:
-        """Return some columns' cells, row after row."""
+    def _block(self, columns: Iterable[int]) -> pa.Array:
         wanted = np.fromiter(columns, np.int64)
         index = self.starts[:, None] + wanted
         index[wanted >= self.widths[:, None]] = -1
         return self.cells.take(index.ravel())
 
-    def commented_header(self) -> list[str] | None:
-        """Return the comment just above the table, if it has a title for every column."""
-        above = [cells for line, cells in self.comments if len(self) and line < self.lines[0]]
-        if above and len(above[-1]) == usual(self.widths):
-            return [clean(above[-1][0].lstrip("#")), *map(clean, above[-1][1:])]
+    def numbers(self, columns: range, notes: Notes, words: Words = None) -> Numbers:
+        """Return the values of some columns, and which of their cells are text."""
+        size, marks = (len(self), len(columns)), (self.separator, self.decimal)
+        runs = (self.select(rows)._block(columns) for rows in row_blocks(*size))
+        return read_numbers(runs, size, lambda i, j: self.place(i, columns[j]), notes, marks, words)
+
+    def under(self, i: int) -> "Table":
+        """Return the rows below row `i`, with that as their header."""
+        header = [""] * self.lacks_corner(i) + self.row(i)
+        return replace(self.select(slice(i + 1, None)), header=header)
+
+    def lacks_corner(self, i: int) -> bool:
+        """Tell whether a header is one cell short, as R writes it above row names."""
+        short = self.fields[i] + 1 == usual(self.fields[i + 1 :])
+        return bool(short and self.widths[i + 1 :].max(initial=0) > self.widths[i])
+
+    @cached_property
+    def _first_lines(self) -> list[tuple[int, list[str]]]:
+        head = self.head(HEADER_SEARCH_ROWS)
+        above = [pair for pair in self.comments if pair[0] < head.lines.max(initial=0)]
+        lines = [*above[-HEADER_SEARCH_ROWS:], *zip(head.lines, head.rows(500), strict=True)]
+        worded = ((n, [c for c in row if c[:1].isalpha() or c[-1:].isalpha()]) for n, row in lines)
+        return [(n, list(map(keyword, row))) for n, row in worded]
+
+    def with_titles(self, *signatures: str) -> "Table | None":
+        """Return the table under the line that has each keyword of a signature once, if any has."""
+        for line, keys in self._first_lines:
+            if any(all(keys.count(key) == 1 for key in own.split()) for own in signatures):
+                if line in self.lines[:HEADER_SEARCH_ROWS]:
+                    return self.under(int(self.lines.searchsorted(line)))
+                return replace(self.select(self.lines > line), header=dict(self.comments)[line])
         return None
+
+    def find(self, keywords: Iterable[str], *taken: int | None) -> int | None:
+        """Return the column that has the earliest of `keywords`, other than those `taken`."""
+        found = {keyword(t): j for j, t in reversed(list(enumerate(self.header))) if j not in taken}
+        return next((found[key] for key in keywords if key in found), None)
+
+    def named(self, wanted: str, option: str) -> int:
+        """Return the column that the user asked for, by its title or its number from 1."""
+        if wanted in self.header:
+            return self.header.index(wanted)
+        if (found := self.find(filter(None, [keyword(wanted)]))) is not None:
+            return found
+        if wanted.isdecimal() and 0 < int(wanted) <= len(self.titles):
+            return int(wanted) - 1
+        raise InputError(
+            f'{self.label} has no column "{wanted}" for {option}. Its titles are '
+            f"{examples(self.header, 12)}; a column's number, from 1, also works."
+        )
+
+    def title(self, j: int) -> str:
+        return f'column "{self.header[j]}"' if any(self.header[j : j + 1]) else f"column {j + 1}"
+
+    def place(self, i: Any, j: int | None = None) -> str:
+        return f"{self.label}, line {self.lines[i]}" + ("" if j is None else f", {self.title(j)}")
+
+    def account(self, notes: Notes, roles: Mapping[Any, str]) -> None:
+        """Record what each column was read as, and mention those that were not."""
+        notes.account(self.label, self.titles, roles)
+        if unused := [self.title(j) for j in range(len(self.titles)) if j not in roles]:
+            notes.say(f"{self.label}: not used: {examples(unused, 12)}.")
 
 
 def usual(counts: np.ndarray) -> int:
@@ -83,8 +154,8 @@ def usual(counts: np.ndarray) -> int:
     return len(tally) - 1 - int(tally[::-1].argmax())
 
 
-def load(source: Any, notes: Notes, *, spaces: bool = True) -> Table | pd.DataFrame:
-    """Read a file: Parquet keeps its types, and anything else becomes a Table."""
+def load(source: Any, notes: Notes, spaces: bool = True, empty: bool = False) -> Any:
+    """Read a file: Parquet as a DataFrame, and anything else as a Table, which may be `empty`."""
     label, sheet = files.label_of(source, ""), None
     if not os.path.exists(source) and (named := _SHEET.fullmatch(str(source))):
         source, sheet = named.groups()
@@ -100,26 +171,25 @@ def load(source: Any, notes: Notes, *, spaces: bool = True) -> Table | pd.DataFr
         table = _tidy(_pack(label, enumerate(rows, 1)))
     else:
         table = _read_text(chain([data], blocks), label, files.suffix_of(source), spaces, notes)
-    if not len(table):
+    if not len(table) and not empty:
         raise InputError(f"{label} is empty. Check the step that wrote it.")
     return table
 
 
-def read_table(source: Any, role: str, notes: Notes, *, spaces: bool = True) -> Table:
+def read_table(source: Any, role: str, notes: Notes, **how: bool) -> Table:
     """Read a file, a DataFrame, a Series, a mapping or a list of rows."""
     label = files.label_of(source, role)
     if files.is_path(source):
-        source = load(source, notes, spaces=spaces)
+        source = load(source, notes, **how)
     if isinstance(source, Table):
         return source
     if isinstance(source, pd.DataFrame):
-        return from_frame(source, label)
+        return _from_frame(source, label)
     if isinstance(source, Mapping | pd.Series):
         source = [(key, item) for key, value in source.items() for item in _listed(value) or [""]]
     if not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
         raise InputError(f"{role} must be a path or a table, not {type(source).__name__}.")
-    rows = ([as_text(cell) for cell in _listed(row)] for row in source)
-    return _pack(label, enumerate(rows, 1))
+    return _pack(label, enumerate(([as_text(cell) for cell in _listed(row)] for row in source), 1))
 
 
 def _listed(value: Any) -> list[Any]:
@@ -127,7 +197,7 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if several else [value]
 
 
-def from_frame(frame: pd.DataFrame, label: str) -> Table:
+def _from_frame(frame: pd.DataFrame, label: str) -> Table:
     """Spell out a DataFrame, with its index unless that only numbers the rows."""
     levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
     kept = [x for x in levels if x.name is not None or (len(x) and x.dtype.kind not in "iu")]
@@ -188,12 +258,6 @@ def _read_text(
         return text.removesuffix("\n").split("\n")
 
     lines = decoded(next(blocks))
-    start = "\n".join(line[:200] for line in lines[:20]).lstrip().lower()
-    if start.startswith(("<!doctype", "<html", "<?xml", "version https:", "%%matrixmarket")):
-        raise InputError(
-            f'{label} begins with "{start.splitlines()[0][:40]}": it is a web page, XML, a Git LFS '
-            "pointer or an unlabelled sparse matrix. Give the table itself, as text or h5ad."
-        )
     if suffix in (".sif", ".gmt"):
         separator = "\t" if any("\t" in line for line in lines) else " "
     else:
@@ -226,57 +290,3 @@ def _read_parquet(data: bytes, label: str, notes: Notes) -> pd.DataFrame:
         content = stored.read(use_threads=False)
         content.validate(full=True)
         return content.to_pandas(use_threads=False)
-
-
-def split_header(table: Table, titles: Collection[str]) -> tuple[list[str] | None, Table]:
-    """Find a list's header by its `titles`. Return it, or None, and the rows below it."""
-    if table.titled:
-        return table.row(0), table.select(slice(1, None))
-    width = usual(table.widths)
-    head = [table.row(i) for i in range(min(len(table), HEADER_SEARCH_ROWS))]
-    preamble = [len(row) < min(width, 2) or row[0].endswith(":") for row in head]
-    first = preamble.index(False) if False in preamble else 0
-    scores = [
-        0 if skip else len({keyword(cell) for cell in row} & set(titles))
-        for row, skip in zip(head, preamble, strict=True)
-    ]
-    best = int(np.argmax(scores)) if scores else 0
-    # One familiar word could be a name, as TF is: then its row's cells would recur below it.
-    below = {cell for row in head[best + 1 :] if row != head[best] for cell in row} - {""}
-    if scores and (
-        scores[best] >= 2 or (scores[best] and best == first and below.isdisjoint(head[best]))
-    ):
-        body = table.select(slice(best + 1, None))
-        return [""] * lacks_corner(table, best) + head[best], body
-    commented = table.commented_header()
-    if commented and any(keyword(cell) in titles for cell in commented):
-        return commented, table
-    return None, table.select(slice(first, None))
-
-
-def lacks_corner(table: Table, row: int) -> bool:
-    """Tell whether a header is one cell short, as R writes it above row names."""
-    body = table.select(slice(row + 1, None))
-    short = table.fields[row] + 1 == usual(body.fields)
-    return bool(short and body.widths.max(initial=0) > table.widths[row])
-
-
-def find_column(header: list[str] | None, titles: Iterable[str], *taken: int | None) -> int | None:
-    """Return the column that has the earliest of `titles`, other than those `taken`."""
-    found = {keyword(t): j for j, t in reversed(list(enumerate(header or []))) if j not in taken}
-    return next((found[title] for title in titles if title in found), None)
-
-
-def named_column(header: list[str] | None, wanted: str, table: Table, option: str) -> int:
-    """Return the column that the user asked for, by its title or its number from 1."""
-    found = header.index(wanted) if wanted in (header or []) and header else None
-    if found is None and keyword(wanted):
-        found = find_column(header, [keyword(wanted)])
-    if found is None and wanted.isdecimal() and 0 < int(wanted) <= table.widths.max(initial=0):
-        found = int(wanted) - 1
-    if found is None:
-        raise InputError(
-            f'{table.label} has no column "{wanted}" for {option}. Its titles are '
-            f"{examples(header or [], 12)}; a column's number, from 1, also works."
-        )
-    return found

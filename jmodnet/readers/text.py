@@ -77,3 +77,4 @@ SAMPLE_TITLES = words(
     "conditions time timepoint timestamp date day days week hour hours minutes timeh "
     "timehr timemin year"
 )
+COUNTER_TITLES = {"", *words("index unnamed0 row no nr")}  # of a column that numbers the rows

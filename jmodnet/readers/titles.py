@@ -3,10 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import combinations, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,12 +65,13 @@ _UNITS = set(
     )
 )
 _QUALIFIERS = set(words("raw read expected est estimate scaled num norm log log2 log10 uq tmm cov"))
+_QUALIFIERS |= {"max", "spectral"}  # as in FragPipe's MaxLFQ Intensity and Spectral Count
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The titles or patterns of --keep-columns and --drop-columns."""
+class Choice(NamedTuple):
+    """What outranks the rules: names in the other inputs, --keep-columns and --drop-columns."""
 
+    known: Collection[str] = ()
     keep: Sequence[str] = ()
     drop: Sequence[str] = ()
 
@@ -96,11 +96,11 @@ def _stem(pattern: re.Pattern[str], title: str) -> str | None:
 
 
 def not_samples(
-    header: list[str], values: np.ndarray, numeric: np.ndarray, known: Collection[str]
+    header: list[str], values: np.ndarray, numeric: list[int], known: Collection[str]
 ) -> dict[int, str]:
     """Return the role of each `numeric` column that describes the rows or sums up the samples."""
     spaced = [_spaced(title) for title in header]
-    left = {j: spaced[j] for j in np.flatnonzero(numeric).tolist() if header[j] not in known}
+    left = {j: spaced[j] for j in numeric if header[j] not in known}
     roles = {j: DESCRIPTION for j in left if keyword(header[j]) in IDENTIFIERS}
     placed = [j for j, title in enumerate(spaced) if _PLACE.fullmatch(title)]
     placed += [j for j in left if _POSITION.fullmatch(left[j]) or keyword(header[j]) == "length"]
@@ -115,7 +115,7 @@ def not_samples(
     tested = TEST in roles.values()
     for pattern in (_FOLD, _AVERAGE) if tested else (_FOLD,):
         summaries = [j for j in left if j not in roles and pattern.search(left[j])]
-        others = numeric.sum() - len(roles) - len(summaries)
+        others = len(numeric) - len(roles) - len(summaries)
         if others >= _FEWEST_SAMPLES or len(summaries) < _FEWEST_SAMPLES:
             roles |= dict.fromkeys(summaries, TEST)
     return roles
@@ -193,21 +193,17 @@ def _test_results(titles: dict[int, str], values: np.ndarray) -> Iterator[int]:
             yield j
     for j, title in titles.items() if stems else ():
         lettered = len(title) == 1 and chr(ord(title) - 1) in letters and title != "q"  # A, B, C
-        ends = (
-            m for m in _NEAR_A_P_VALUE.finditer(title) if not m.start() or m.end() == len(title)
-        )
-        rests = {(title[: m.start()] + title[m.end() :]).replace("_", "") for m in ends}
         lettered |= title in ("p", "q") and "r" in letters
+        cuts = ((title[: m.start()], title[m.end() :]) for m in _NEAR_A_P_VALUE.finditer(title))
+        rests = {"".join(cut).replace("_", "") for cut in cuts if not all(cut)}
         if (rests & stems and not lettered) or _MODEL_SPREAD.fullmatch(title):
             yield j
 
 
 def check_samples(
-    label: str, header: list[str], roles: dict[int, str], chosen: bool, notes: Notes
+    label: str, samples: list[str], results: list[str], chosen: bool, notes: Notes
 ) -> None:
-    """Refuse a table that has no samples, or has each of them in two units."""
-    samples = [header[j] for j, role in roles.items() if role == VALUES]
-    results = [header[j] for j, role in roles.items() if role == TEST]
+    """Refuse a table that has only test `results`, or has each of its samples in two units."""
     if results and not chosen and len(samples) < _FEWEST_SAMPLES:
         raise no_matrix(label, f"a table of test results ({examples(results)})")
     folds = [title for title in results if _FOLD.search(_spaced(title))]
@@ -230,9 +226,7 @@ def check_samples(
         twice = len(units[one].keys() & units[other].keys()) >= max(2, fewer / 2)
         if (twice and (one in strong or (one and other))) or strong == {one, other} == set(units):
             first, second = (examples(units[unit].values(), 2) for unit in (one, other))
-            word = next(
-                w for w in f"{one} {other}".split() if (w in one.split()) != (w in other.split())
-            )
+            word = min(set(one.split()) ^ set(other.split()))
             doubt = (
                 f"{label} has columns in two units: {first} and {second}. Keep one kind, as with "
                 f"--keep-columns '*{word}*' or --drop-columns '*{word}*'."
@@ -245,5 +239,5 @@ def check_samples(
 def no_matrix(label: str, what: str) -> InputError:
     return InputError(
         f"{label} is {what}, not a matrix of samples. A fit needs all samples in one table, with "
-        "a column for each, such as their counts."
+        "a column for each, such as their counts. To score one column, name it in --keep-columns."
     )

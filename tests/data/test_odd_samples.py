@@ -11,6 +11,7 @@ import jmodnet
 from jmodnet import InputError
 from jmodnet.data.inputs import read_inputs
 from jmodnet.data.prepare import prepare
+from jmodnet.data.transform import dense
 from tests.readers.forms import said, text, write
 
 RNG = np.random.default_rng(0)
@@ -125,13 +126,34 @@ def test_modules_stand_out_after_removal_as_they_do_without_batches():
     assert contrast(shifted, batch=batch) > 0.9 * contrast(clean) > 2 * contrast(shifted)
 
 
-def test_sparse_batches_keep_their_zeros():
-    values = RNG.poisson(2 * 2**EFFECTS)[:40] + np.isin(np.arange(12), [0, 5, 9])
-    dataset = read_inputs(sparse.csr_array(values), None, [1], batch=RUNS, transform="none")
-    values = values[list(map(int, dataset.nodes))]
-    np.testing.assert_array_equal(dataset.values == 0, values == 0)
-    for run in "abc":
-        np.testing.assert_allclose(dataset.values[:, run == RUNS].mean(axis=1), values.mean(axis=1))
+def test_batches_do_not_depend_on_how_a_matrix_is_stored():
+    values = RNG.poisson(2 * 2**EFFECTS)[:40] * 1.0
+    one, other = (read_inputs(x, None, [1], batch=RUNS) for x in (values, sparse.csr_array(values)))
+    np.testing.assert_allclose(one.values, other.values)
+    assert one.batches == tuple(RUNS)
+
+
+@pytest.mark.parametrize("stored", [np.array, sparse.csr_array])
+def test_cells_that_were_thinned_differ_neither_alone_nor_in_pools(stored):
+    rng, half = np.random.default_rng(0), np.arange(1200) % 2
+    counts = rng.poisson(rng.gamma(1, 0.5, (120, 3))[:, np.arange(1200) % 3])
+    counts = rng.binomial(counts, np.where(half, 0.3, 1))
+
+    def gap(**options):
+        dataset = read_inputs(stored(counts), None, [1], transform="counts", **options)
+        cells = dense(dataset.pools.values)
+        assert np.array_equal(cells == 0, counts[list(map(int, dataset.nodes))] == 0)
+        return np.abs(cells[:, half == 0].mean(axis=1) - cells[:, half == 1].mean(axis=1)), dataset
+
+    assert gap()[0].mean() > 0.03
+    differences, dataset = gap(batch=half)
+    assert differences.max() < 1e-9
+    assert dataset.pools.batches == tuple(map(str, half))
+    pure = pd.Series(half).groupby(dataset.pools.pool).nunique() == 1
+    assert list(map(bool, dataset.batches)) == pure.tolist()
+    options = {"transform": "counts", "batch": half, "groups": np.arange(1200) % 6}
+    means = 2 ** read_inputs(stored(counts), None, [1], **options).values
+    np.testing.assert_allclose(means[:, ::2].sum(axis=1), means[:, 1::2].sum(axis=1))
 
 
 @pytest.mark.parametrize(

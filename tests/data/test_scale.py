@@ -7,7 +7,7 @@ from jmodnet.data.inputs import read_inputs
 from jmodnet.data.samples import Samples
 from jmodnet.options import Options
 from jmodnet.readers.notes import Notes
-from tests.readers.forms import said
+from tests.readers.forms import said, write
 
 RNG = np.random.default_rng(0)
 LINEAR = RNG.lognormal(0, 2.2, (600, 1)) * RNG.lognormal(0, 0.4, (600, 6))
@@ -83,3 +83,14 @@ def test_new_intensities_get_the_floor_of_the_fitted_ones():
     dataset = read(intensities)
     [new] = Samples(dataset, dataset.transform, Options(intensities[:, :2]), [], Notes())
     np.testing.assert_allclose(new.values, dataset.values[:, :2])
+
+
+def test_a_panel_of_counts_with_unequal_depth_is_warned_of():
+    assert "If that is depth" in said(read(COUNTS[:200]))
+    assert "depth" not in said(read(RNG.poisson(300 * LINEAR[:200].clip(max=3))))
+
+
+def test_the_name_of_a_file_does_not_choose_the_transform(tmp_path):
+    content = pd.DataFrame(LINEAR * 30 * DEPTH).add_prefix("s").to_csv()
+    names = "read_counts.csv", "normal_counts.csv", "tpm.csv", "log.csv", "x.csv"
+    assert {read(write(tmp_path, name, content)).notes["transform"] for name in names} == {"log"}

@@ -135,3 +135,15 @@ def test_a_column_of_terms_in_doubt_is_named():
         read_annotations(table, GENES)
     with pytest.warns(UserWarning, match="no two nodes share a term"):
         read_annotations({gene: f"sym{gene}" for gene in GENES}, GENES)
+
+
+def test_the_third_version_of_eggnog_mapper_gives_no_invented_terms(tmp_path):
+    header = "#query seed_ortholog tax_ceiling COG_category KEGG_Pathway annotation_confidence"
+    rows = [
+        *[["## applied filters:"]] * 60,
+        header.split(),
+        ["Rv0", "1.a", "Bacteria", "COG0460", "00260,ko00270,map00270", "h--m"],
+        ["Rv1", "1.b", "Bacteria", "KS", "-", "h--m"],
+    ]
+    found = read_annotations(write(tmp_path, "a.txt", text(rows)), GENES)
+    assert found["term"].tolist() == ["COG0460", "map00260", "map00270", "COG:K"]

@@ -190,3 +190,72 @@ def test_two_genes_that_became_one_date_stay_apart(read):
     assert dataset.nodes[:2] == ("2-Mar (1)", "2-Mar (2)")
     np.testing.assert_array_equal(dataset.values[:2], COUNTS[10:])
     assert "kept apart" in said(dataset)
+
+
+def test_a_symbol_with_two_rows_leaves_the_others_matched(read):
+    ids = [f"ENSMUSG{i:011}" for i in range(40)]
+    symbols = [f"Sym{i}" for i in range(25)] + ["Sym3"] + ["NA"] * 14
+    table = pd.DataFrame(RNG.normal(size=(40, 4)), ids).assign(external_gene_name=symbols)
+    dataset = read(table, [("Sym0", f"Sym{i}") for i in range(1, 25)])
+    assert (len(dataset.nodes), len(dataset.links)) == (39, 24)
+    np.testing.assert_allclose(dataset.values[-1], table.iloc[[3, 25], :4].mean())
+
+
+def test_names_that_differ_in_case_stay_apart_where_the_nodes_show_that_they_may(read):
+    links = [("ey", "g01"), ("Ey", "g02"), ("g03", "cad"), ("g03", "g04"), ("G03", "g05")]
+    dataset = read(COUNTS.rename({"g10": "cad", "g11": "Cad"}), links)
+    assert sorted(links_of(dataset)) == sorted(links)
+    assert "kept apart: Cad and cad" in said(dataset)
+    assert "taken as one: Ey and ey" in said(read(COUNTS, links[:2]))
+
+
+LONG = COUNTS.rename_axis("gene").reset_index().melt("gene", value_name="n")
+LONG[["strain", "rep"]] = LONG["variable"].str.split("_", expand=True)
+
+
+@pytest.mark.parametrize(
+    ("columns", "style"),
+    [
+        ({"variable": "Var2", "gene": "Var1", "n": "value"}, {"index": True}),
+        ({"n": "count", "strain": "strain", "variable": "library", "gene": "symbol"}, {}),
+        ({"gene": "gene", "strain": "strain", "rep": "replicate", "n": "expression"}, {}),
+        ({"gene": "gene", "strain": "strain", "rep": "mouse", "n": "x"}, {}),
+        ({"gene": "", "variable": "", "n": ""}, {"header": False}),
+    ],
+)
+def test_a_long_table_is_the_matrix_that_it_holds(read, columns, style):
+    table = LONG[list(columns)].set_axis(list(columns.values()), axis=1)
+    dataset = read(table.to_csv(**{"index": False} | style))
+    assert (dataset.nodes, dataset.conditions) == (tuple(GENES), tuple(COUNTS))
+    np.testing.assert_array_equal(dataset.values, COUNTS)
+
+
+def test_a_long_table_with_two_measures_needs_a_choice_and_may_lack_lines(read):
+    content = LONG[["gene", "variable", "n"]].assign(tpm=LONG["n"] / 7)[1:].to_csv(index=False)
+    with pytest.raises(InputError, match=r"n, tpm could be the value.*--keep-columns"):
+        read(content)
+    dataset = read(content, keep_columns="n")
+    np.testing.assert_array_equal(dataset.values[1:], COUNTS[1:])
+    assert dataset.notes["imputed_cells"] == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "space"), [("Reporter intensity corrected", " "), ("Intensity", ".")]
+)
+def test_maxquant_gives_one_kind_of_intensity_of_the_real_proteins(read, kind, space):
+    table = pd.DataFrame({"Protein IDs": [f"P{i};Q{i}" for i in range(12)]})
+    table["Majority protein IDs"], table["Peptide counts (all)"] = table["Protein IDs"], "20;2"
+    table["Gene names"], table["Intensity"] = [f"{g};{g}b" for g in GENES], START
+    for title in COUNTS:
+        table[f"Peptides {title}"], table[f"{kind} {title}"] = 3, COUNTS[title].to_numpy()
+    table.loc[0, f"{kind} wt_1"], table["Reverse"] = 0, [""] * 11 + ["+"]
+    table.columns = table.columns.str.replace(" ", space)
+    dataset = read(table.to_csv(sep="\t", index=False))
+    assert (dataset.values.shape, dataset.notes["imputed_cells"]) == ((11, 4), 1)
+    assert links_of(dataset) == [("P0;Q0", "P1;Q1")]
+    np.testing.assert_array_equal(dataset.values[dataset.nodes.index("P1;Q1")], COUNTS.iloc[1])
+
+
+def test_the_counts_of_peptides_of_dia_nn_are_no_runs(read):
+    table = COUNTS.rename_axis("Genes").assign(**{"N.Sequences": 9, "N.Proteotypic.Sequences": 8})
+    np.testing.assert_array_equal(read(table).values, COUNTS)

@@ -3,8 +3,10 @@
 import gzip
 import io
 
+import anndata
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.io import mmwrite
@@ -199,3 +201,19 @@ def test_a_data_set_with_its_subsets_and_the_platforms_columns(tmp_path):
         read(write(tmp_path, "cut.soft", content[:-30]))
     with pytest.raises(InputError, match="Use the series matrix"):
         read(write(tmp_path, "family.soft", "^SERIES = GSE1\n!Series_summary =\n^SAMPLE = GSM1\n"))
+
+
+def test_antibodies_in_an_anndata_are_no_genes():
+    var = pd.DataFrame({"modality": ["GEX"] * 4 + ["ADT"]}, GENES)
+    assert_whole(read(anndata.AnnData(COUNTS.T, pd.DataFrame(index=CELLS), var)), genes=4)
+
+
+def test_cells_are_read_from_their_counts_and_not_from_a_scaled_x():
+    counts = np.random.default_rng(0).poisson(0.2, (1100, 5))
+    data = anndata.AnnData(counts - counts.mean(axis=0), var=pd.DataFrame(index=GENES))
+    data.layers["raw_counts"] = sparse.csr_matrix(counts)
+    dataset = read(data)
+    np.testing.assert_array_equal(dataset.pools.values.toarray(), counts.T)
+    assert '"raw_counts" was read' in said(dataset)
+    assert read(data, layer="X").values.min() < 0
+    assert '"X" was read. --layer' in said(read(data[:50].copy()))

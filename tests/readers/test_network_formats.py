@@ -193,8 +193,11 @@ def test_signs_as_databases_write_them(read, content):
 
 def test_a_strand_is_no_sign_and_an_unfamiliar_column_of_them_is_named(read):
     assert not read(with_columns(strand="+-+-")).link_signs.any()
-    assert "sign" not in said(read(with_columns(strand="+-+-")))
-    assert '"polarity" holds signs' in said(read(with_columns(polarity="+-+-")))
+    assert "sign" not in said(read(with_columns(strand="+-+-", distance=[-9, 4, 0, -300])))
+    for cells in ("+-+-", [0.7, -0.4, 1e-3, "−0.2"]):
+        rows = with_columns(n=[2, 6, 7, 5], polarity=cells)
+        assert '"polarity" is positive for some links and negative' in said(read(rows))
+        assert signed(read(rows, network_columns="1,2,,polarity")) == "AR+a AR-b AR+c FOS-d"
 
 
 def test_omnipath_settles_by_consensus_and_splits_complexes(read):
@@ -246,3 +249,45 @@ def test_the_probes_of_a_gene_are_merged_only_if_the_network_names_genes():
     assert links_of(dataset) == [("AR", "a")]
     np.testing.assert_allclose(dataset.values[2], probes.iloc[1:3].mean())
     assert len(read_inputs(probes, [("0_at", "1_at")], names=names).nodes) == 6
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source_target,prob\nAR_a,0.9\nAR_b,0.8\nAR_c,0.7\nFOS_d,0.6\n",
+        "tf_target,weighted_binding\nAR—a,0.9\nAR—b,0.8\nAR—c,0.7\nFOS—d,0.6\nTotal,3\n",
+        "AR -> a ~ 0.9\nAR -> b ~ 0.8\nAR -> c ~ 0.7\nFOS -> d ~ 0.6\n",
+    ],
+)
+def test_a_pair_in_one_cell(read, content):
+    dataset = read(content)
+    assert (links_of(dataset), dataset.link_weights.tolist()) == (LINKS, [0.9, 0.8, 0.7, 0.6])
+
+
+def test_scenic_plus_keeps_its_direct_and_its_extended_links(read):
+    about = {"is_extended": [0, 1, 1, 0], "R2G_rho": [-1, 1, 1, 1], "TF2G_importance": [4, 3, 2, 1]}
+    rows = with_columns(**about, TF2G_regulation=[1, -1, 0, -1])
+    dataset = read([["TF", "Gene", *rows[0][2:]], *rows[1:]])
+    assert (signed(dataset), dataset.link_weights[0]) == ("AR+a AR-b AR?c FOS-d", 4)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "TF ~ Library ~ FDR ~ Overlapping_Genes\nAR ~ x ~ 0.1 ~ a,b,c,q,r\nFOS ~ x ~ 0.2 ~ d,s\n",
+        "TF,motif,enrichedGenes\nAR,m1,a;b\nAR,m2,b;c\nAR,m3,a;c\nFOS,m4,d\n",
+        "factor,targets,leadingEdge\nAR,4,a/b/c/q\nFOS,2,d/r\n",
+    ],
+)
+def test_lists_of_targets_in_a_later_column(read, content):
+    assert links_of(read(content)) == LINKS
+
+
+def test_lists_of_evidence_are_no_targets(read):
+    assert links_of(read(with_columns(evidence=["ChIP;EMSA;SELEX"] * 4)[1:])) == LINKS
+
+
+def test_probes_of_the_flys_dl_and_its_other_dl_are_not_merged():
+    probes = FRAME.iloc[:6].set_axis([f"{i}_at" for i in range(6)])
+    names = {f"{i}_at": name for i, name in enumerate(["dl", "dl", "Dl", "twi", "TWI", "sna"])}
+    assert read_inputs(probes, [("dl", "twi")], names=names).nodes == ("Dl", "dl", "sna", "twi")

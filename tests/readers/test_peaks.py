@@ -175,3 +175,25 @@ def test_every_type_of_gene_counts_once(link):
         for i, (kind, about) in enumerate(features)
     ]
     assert link([["c", 50, 60]], text(rows))["target"].tolist() == list("abcde")
+
+
+@pytest.mark.parametrize("between", ["\t", " "])
+@pytest.mark.parametrize(
+    "above",
+    ["# chrom start end", "# peaks from start to end of each chr", "Table 1", "#start\tend"],
+)
+def test_words_above_the_peaks_do_not_move_the_columns(tmp_path, above, between):
+    peaks = text([["chr1", 900, 950], ["chr1", "5.100", "5.2E+03"]], between)
+    bed, gff = write(tmp_path, "p.bed", f"{above}\n{peaks}"), write(tmp_path, "g.gff", GFF)
+    assert peaks_to_network([("r", bed)], gff, Notes())["distance"].tolist() == [-51, -101]
+
+
+@pytest.mark.parametrize(
+    ("kind", "about"), [("gene", "ID=g{};Name=a"), ("exon", "Parent=t{};Name=a")]
+)
+def test_each_copy_of_a_gene_has_its_start_and_its_isoforms_do_not(link, kind, about):
+    spans = enumerate([(1001, 4000), (1001, 3000), (70_001, 72_000)])
+    genes = text(["c", ".", kind, *span, ".", "-", ".", about.format(k)] for k, span in spans)
+    peaks = [["c", at, at + 9, f"at{at}"] for at in (3000, 4000, 72_000)]
+    links = link(peaks, genes, name_column=True, attribute="Name").dropna()
+    assert links["regulator"].tolist() == ["at4000", "at72000"]

@@ -21,7 +21,9 @@ NAN = float("nan")
         ("p.adj", [0.04, 0.01, NAN, 1e-30, 0], None),
         ("chip_qvalue", [0.04, 0.01, NAN, 1e-30, 0], None),
         ("-log10(pvalue)", [2, 3, NAN, 30, 99], None),
+        ("pValue", [0.4, 3, NAN, 30, 99], None),  # MACS gives -log10 under this title
         ("confidence", [*"EDCBA"], [1, 2, 3, 4, 5]),
+        ("dorothea_level", ["E", "D;E", "C", "B", "A;D"], [1, 2, 3, 4, 5]),
     ],
 )
 def test_the_later_links_are_the_stronger(title, cells, weights):
@@ -50,3 +52,13 @@ def test_a_matrix_gives_weights_either_way_round():
 def test_a_repeated_link_keeps_its_strongest_weight(title, kept):
     links = PAIRS.iloc[[0, 0, 0, 0, 1]].assign(**{title: [NAN, 0.1, -0.9, 0.5, 0.3]})
     assert read_inputs(FRAME, links).link_weights.tolist() == [kept, 0.3]
+
+
+def test_a_column_of_signs_gives_way_to_one_of_grades():
+    dataset = read_inputs(FRAME, PAIRS.assign(weight=[1, -1, 1, 1, -1], confidence=[*"AABCC"]))
+    assert dataset.link_weights.tolist() == [5, 5, 4, 3, 3]
+    assert dataset.link_signs.tolist() == [1, -1, 1, 1, -1]
+
+
+def test_zero_under_an_unfamiliar_title_is_a_weak_link():
+    assert len(read_inputs(FRAME, PAIRS.assign(motif_score=[0, 2, 3, 4, 5])).links) == 5

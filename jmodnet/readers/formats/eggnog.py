@@ -1,12 +1,13 @@
 """eggNOG-mapper's annotations: a row for each gene, with lists of terms among its scores."""
 
+import re
+
 from jmodnet.readers.matching import Matcher
 from jmodnet.readers.notes import Notes
-from jmodnet.readers.tables import HEADER_SEARCH_ROWS, Table, find_column
+from jmodnet.readers.tables import Table
 from jmodnet.readers.terms import Annotation, node_names
 from jmodnet.readers.text import keyword
 
-HOLDS = "annotations"
 _ONTOLOGIES = {
     **dict.fromkeys(("gos", "goterms"), "GO"),
     **dict.fromkeys(("keggpathway", "keggpathways"), "KEGG pathway"),
@@ -15,33 +16,15 @@ _ONTOLOGIES = {
 }
 
 
-def _header(table: Table) -> tuple[int, list[str]] | None:
-    """It starts with #, so it is among the comments unless it is as wide as the rows."""
-    head = range(min(len(table), HEADER_SEARCH_ROWS))
-    for line, row in [*table.comments[:20], *((table.lines[i], table.row(i, 40)) for i in head)]:
-        if len(row) > 2 and keyword(row[1]) in ("seedortholog", "seedeggnogortholog"):
-            return line, row
-    return None
-
-
-def matches(table: Table) -> bool:
-    return _header(table) is not None
-
-
-def read(table: Table, notes: Notes, nodes: Matcher) -> list[Annotation]:
-    line, header = _header(table) or (0, [])
-    body = table.select(table.lines > line)
-    symbol = find_column(header, ["preferredname", "predictedgenename"])
-    naming = [0] if symbol is None else [0, symbol]
+def annotations(table: Table, notes: Notes, nodes: Matcher) -> list[Annotation] | None:
+    if not (body := table.with_titles("seedortholog", "seedeggnogortholog")):
+        return None
+    symbol = body.find(["preferredname", "predictedgenename"])
+    naming = [body.find(["query", "queryname"]) or 0, *filter(None, [symbol])]
     names = node_names([[[cell] for cell in body.column(j)] for j in naming], nodes)
-    kinds = {
-        j: _ONTOLOGIES[key] for j, key in enumerate(map(keyword, header)) if key in _ONTOLOGIES
-    }
+    kinds = {j: _ONTOLOGIES[k] for j, k in enumerate(map(keyword, body.header)) if k in _ONTOLOGIES}
     notes.say(f"{table.label}: eggNOG-mapper.")
-    titles = header + [""] * (int(body.widths.max(initial=0)) - len(header))
-    notes.account(
-        table.label, titles, dict.fromkeys(naming, "node") | dict.fromkeys(kinds, "terms")
-    )
+    body.account(notes, dict.fromkeys(naming, "node") | dict.fromkeys(kinds, "terms"))
     return [
         Annotation(node, term, term, ontology)
         for j, ontology in kinds.items()
@@ -51,10 +34,11 @@ def read(table: Table, notes: Notes, nodes: Matcher) -> list[Annotation]:
 
 
 def _terms(cell: str, ontology: str) -> list[str]:
-    if cell in ("", "-", "NA"):
-        return []
-    if ontology == "COG":  # a letter each, and S is "function unknown"
-        return [f"COG:{letter}" for letter in cell if letter.isalpha() and letter != "S"]
-    terms = [term.strip() for term in cell.split(",")]
-    # Each pathway is listed twice, as ko00260 and map00260.
-    return [t for t in terms if t and not (t.startswith("ko") and f"map{t[2:]}" in terms)]
+    terms = [term for term in cell.replace(" ", "").split(",") if term not in ("", "-", "NA")]
+    if ontology == "COG":
+        # A letter each, where S is "function unknown". Version 3 may give a family, as COG0460.
+        parts = [x for term in terms for x in (term if re.fullmatch("[A-Z]+", term) else [term])]
+        return [f"COG:{part}" if len(part) == 1 else part for part in parts if part != "S"]
+    # A pathway is listed twice, as ko00260 and map00260, or in version 3 as the bare number.
+    terms = [f"map{t:0>5}" if t.isdecimal() and ontology == "KEGG pathway" else t for t in terms]
+    return [term for term in terms if not (term.startswith("ko") and f"map{term[2:]}" in terms)]

@@ -12,11 +12,11 @@ from jmodnet.readers.formats._droplets import check_stored, texts
 from jmodnet.readers.matrix import MANY_CELLS, Matrix, as_numbers
 from jmodnet.readers.notes import Notes, examples
 
-HOLDS = "hdf5"
+_UNSCALED = "count", "raw", "log", "norm"  # in the names of layers, the best first
 _TELLING = 20  # cells that show whether a layer is scaled, or mostly zero
 
 
-def read(
+def hdf5(
     file: Any, notes: Notes, label: str, layer: str | None, cells: slice | None
 ) -> Matrix | None:
     """Only the chosen layer is loaded."""
@@ -67,7 +67,7 @@ def _matrix(
     kinds = _droplets.feature_kinds(_fields(var))
     kind, asked = (asked, None) if asked in kinds else (None, asked)
     layer = _droplets.chosen_layer(label, asked, list(layers), "X")
-    if asked is None and len(layers) > 1:
+    if asked is None and (len(layers) > 1 or len(obs) > MANY_CELLS):
         layer = _unscaled(layers, len(obs), label, notes)
     notes.say(f'{label}: AnnData, layer "{layer}" of {examples(layers, 20)}.')
     if layer == "raw" and not raw_var.index.equals(var.index):
@@ -93,14 +93,14 @@ def _unscaled(layers: dict[str, Any], size: int, label: str, notes: Notes) -> st
     def negative(name: str) -> bool:
         return bool((_rows(layers[name], range(size)[:_TELLING], label) < 0).sum())
 
-    kept = [name for name in layers if "count" in name.lower()] + ["raw"] * ("raw" in layers)
+    kept = [name for word in _UNSCALED for name in layers if word in name.lower()]
     if not negative("X"):
         return "X"
     unscaled = next((name for name in kept if not negative(name)), "X")
     layer = unscaled if size > MANY_CELLS else "X"
     notes.warn(
         f'{label}: X has negative values, as after scaling, and "{layer}" was read. --layer '
-        f"chooses among {examples(layers, 20)}; single cells are best given as counts."
+        f"chooses among {examples(layers, 20)}. Scaled single cells need --pool."
     )
     return layer
 

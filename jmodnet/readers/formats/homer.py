@@ -1,22 +1,14 @@
 """HOMER's peaks: an id, then the chromosome, the bounds counted from 1, the strand and a score."""
 
-from jmodnet.readers.formats import bed
-from jmodnet.readers.regions import Layout, PeakFile
-from jmodnet.readers.text import words
-
-HOLDS = "peaks"
-_SCORE_TITLES = words("normalizedtagcount peakscore stat")
+from jmodnet.readers.regions import Layout, bounds
+from jmodnet.readers.tables import Table
 
 
-def matches(file: PeakFile) -> bool:
-    if file.header is None or file.bounds() is None:
-        return not bed.matches(file)
-    named = file.header[0] == "PeakID" or "(cmd" in file.header[0]
-    return named or file.column(["normalizedtagcount"]) is not None
-
-
-def read(file: PeakFile) -> Layout:
+def peaks(table: Table) -> Layout | None:
     """A factor's peak is centred on its summit, so there is no column for that."""
-    bounds, score = file.bounds(), file.column(_SCORE_TITLES)
-    name = file.column(["peakid"]) or 0
-    return Layout("HOMER", *bounds or (1, 2, 3), 1, name, score if bounds else 5)
+    if not (titled := bounds(table)):  # and it is no BED
+        return Layout("HOMER", 1, 2, 3, 1, 0, 5)
+    first, score = table.header[0].lstrip("#"), ["normalizedtagcount", "peakscore", "stat"]
+    if first != "PeakID" and "(cmd" not in first and table.find(score[:1]) is None:
+        return None
+    return Layout("HOMER", *titled, 1, table.find(["peakid"]) or 0, table.find(score))

@@ -10,13 +10,12 @@ from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.text import NODE_TITLES, keyword, words
 
-HOLDS = "hdf5"
 # The specification names no attribute, so these are the conventions of those who write it.
 _GENE_TITLES = (*words("gene genename genenames symbol varnames accession"), *NODE_TITLES)
 _CELL_TITLES = words("cellid obsnames cellnames cellname cell barcode")
 
 
-def read(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None) -> Matrix | None:
+def hdf5(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None) -> Matrix | None:
     if not {"matrix", "row_attrs", "col_attrs"} <= set(file):
         return None
     layers = {"matrix": file["matrix"]} | dict(file.get("layers", {}))
@@ -31,9 +30,8 @@ def read(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None
     names = rows or [*map(str, range(genes))], columns or [*map(str, range(cells))]
     _droplets.check_names(label, (genes, cells), *names)
     values = _droplets.without_zeros(label, layers[layer], range(genes))
-    found = Matrix(
-        label, values, *names, about_genes, about_cells, numbered=(not rows, not columns)
-    )
+    numbered = not rows, not columns
+    found = Matrix(label, values, *names, about_genes, about_cells, numbered=numbered)
     return _droplets.genes_by_cells(found, None, notes)
 
 

@@ -20,7 +20,6 @@ from jmodnet.readers.notes import Notes, examples
 from jmodnet.readers.tables import read_table
 from jmodnet.readers.text import NODE_TITLES, SAMPLE_TITLES, keyword, words
 
-HOLDS = "cells"
 _SIGNATURE = re.compile(rb"(\xef\xbb\xbf)?%%MatrixMarket", re.IGNORECASE)
 _LISTS = {
     "features": set(words("features genes gene rows rownames")),
@@ -47,7 +46,7 @@ def _three_files(source: Any) -> list[Path]:
     return [path, *(_list_beside(path, kind) for kind in _LISTS)]
 
 
-def read(source: Any, notes: Notes, label: str, layer: str | None) -> Matrix | None:
+def folder(source: Any, notes: Notes, label: str, layer: str | None) -> Matrix | None:
     if not (found := _three_files(source)):
         return None
     from scipy.io import mminfo, mmread
@@ -61,6 +60,7 @@ def read(source: Any, notes: Notes, label: str, layer: str | None) -> Matrix | N
         check_names(label, shape[::-1] if across else shape, features[0], cells[0])
         files.check_memory(label, 2 * files.PER_NUMBER * entries, f"{entries:,} values")
         values = as_numbers(mmread(io.BytesIO(content)), label)
+    values = values.T if across else values
     notes.say(f"{label}: Matrix Market ({path.name}), with {lists[0].name} and {lists[1].name}.")
     keys = [keyword(title) for title in titles]
     if not any(titles):  # Cell Ranger's order holds
@@ -70,10 +70,8 @@ def read(source: Any, notes: Notes, label: str, layer: str | None) -> Matrix | N
     notes.account(lists[0].name, titles, dict.fromkeys(range(len(keys)), _ABOUT) | {name: "names"})
     notes.account(lists[1].name, about, dict.fromkeys(range(len(about)), _ABOUT) | {0: "names"})
     fields = {title or str(j + 1): cells[j] for j, title in enumerate(about) if j}
-    values = values.T if across else values
-    return genes_by_cells(
-        Matrix(label, values, features[name], cells[0], described, fields), layer, notes
-    )
+    whole = Matrix(label, values, features[name], cells[0], described, fields)
+    return genes_by_cells(whole, layer, notes)
 
 
 def _matrix_in(folder: Path) -> Path:

@@ -2,27 +2,21 @@
 
 from collections.abc import Sequence
 
-from jmodnet.readers.edge_list import from_edges, split_titles
+from jmodnet.readers.edge_list import Columns, from_edges
 from jmodnet.readers.network import Network
 from jmodnet.readers.notes import Notes, examples
-from jmodnet.readers.tables import Table, find_column
-from jmodnet.readers.text import keyword
-
-HOLDS = "edge list"
+from jmodnet.readers.tables import Table
 
 
-def matches(table: Table) -> bool:
-    return {"isstimulation", "isinhibition"} <= set(map(keyword, split_titles(table)[0] or ()))
-
-
-def read(table: Table, notes: Notes, columns: Sequence[str] | None, decimal: str | None) -> Network:
-    header, body = split_titles(table)
-    network = from_edges(header, body, notes, columns, decimal, heed_flags=False)
+def edge_list(table: Table, notes: Notes, asked: Sequence[str]) -> Network | None:
+    if not (body := table.with_titles("isstimulation isinhibition")):
+        return None
+    network = from_edges(body, notes, asked, Columns())
     for side, title in enumerate(("source", "target")):
-        if (j := find_column(header, [title])) is None:
+        if (j := body.find([title])) is None:
             continue
         # A complex is COMPLEX:P01100_P05412, and FOS_JUN among the symbols.
-        symbols = body.column(find_column(header, [f"{title}genesymbol"]) or j)
+        symbols = body.column(body.find([f"{title}genesymbol"]) or j)
         pairs = zip(body.column(j), symbols, strict=True)
         names = {name for pair in pairs if pair[0].startswith("COMPLEX:") for name in pair}
         if names := names & network.sides[side]:

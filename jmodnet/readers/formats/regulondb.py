@@ -2,35 +2,29 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from jmodnet.readers.edge_list import from_edges, split_titles
+from jmodnet.readers.edge_list import edge_table, from_edges
 from jmodnet.readers.network import Network
 from jmodnet.readers.notes import Notes, examples
-from jmodnet.readers.tables import Table, find_column, usual
+from jmodnet.readers.tables import Table, usual
 
-HOLDS = "edge list"
-_OLD_TITLES = {
-    5: ["TF", "gene", "effect", "evidence", "confidence"],
-    7: ["factor's id", "TF", "gene's id", "gene", "effect", "evidence", "confidence"],
-}
-_OLD_ID = re.compile(r"ECK\d{9}|RDBECOLI\w+")
+_OLD_TITLES = ["TF", "gene", "effect", "evidence", "confidence"]
+_WITH_IDS = ["factor's id", "TF", "gene's id", *_OLD_TITLES[1:]]
 # Old releases name the proteins only. Other complexes, such as FlhDC, spell out their genes.
 _PROTEINS = {"IHF": ["ihfA", "ihfB"], "HU": ["hupA", "hupB"], "H-NS": ["hns"]}
 
 
-def matches(table: Table) -> bool:
-    header, body = split_titles(table)
-    if header is not None:
-        return find_column(header, ["regulatorgenename"]) is not None
-    credited = any("RegulonDB" in " ".join(cells) for _, cells in table.comments)
-    with_ids = len(body) > 0 and bool(_OLD_ID.fullmatch(body.row(0)[0]))
-    return usual(body.widths) == (7 if with_ids else 5) and (credited or with_ids)
-
-
-def read(table: Table, notes: Notes, columns: Sequence[str] | None, decimal: str | None) -> Network:
-    header, body = split_titles(table)
-    header = header or _OLD_TITLES[usual(body.widths)]
-    network = from_edges(header, body, notes, columns, decimal)
+def edge_list(table: Table, notes: Notes, asked: Sequence[str]) -> Network | None:
+    if not (body := table.with_titles("regulatorgenename")):
+        credited = any("RegulonDB" in " ".join(cells) for _, cells in table.comments)
+        with_ids = re.fullmatch(r"ECK\d{9}|RDBECOLI\w+", table.row(0)[0])
+        titles = _WITH_IDS if with_ids else _OLD_TITLES
+        old = (credited or with_ids) and usual(table.widths) == len(titles)
+        if not old or edge_table(table).header:
+            return None
+        body = replace(table, header=titles)
+    network = from_edges(body, notes, asked)
     parts = {name: _PROTEINS.get(name) or re.split(r" *[,;] *", name) for name in network.sides[0]}
     if several := sorted(name for name, genes in parts.items() if genes != [name]):
         notes.say(f"{table.label}: its genes stand for each of {examples(several)}.")

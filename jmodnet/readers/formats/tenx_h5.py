@@ -8,21 +8,15 @@ from typing import Any
 from scipy import sparse
 
 from jmodnet.errors import InputError
-from jmodnet.readers.formats._droplets import (
-    check_names,
-    check_stored,
-    chosen_layer,
-    genes_by_cells,
-    texts,
-)
+from jmodnet.readers.formats import _droplets
+from jmodnet.readers.formats._droplets import chosen_layer, genes_by_cells, texts
 from jmodnet.readers.matrix import Matrix, as_numbers
 from jmodnet.readers.notes import Notes, examples
 
-HOLDS = "hdf5"
 _PARTS = {"barcodes", "data", "indices", "indptr", "shape"}
 
 
-def read(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None) -> Matrix | None:
+def hdf5(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None) -> Matrix | None:
     groups = [name for name, item in file.items() if hasattr(item, "keys") and set(item) >= _PARTS]
     if not groups:
         return None
@@ -33,7 +27,7 @@ def read(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None
     if others:
         name, layer = chosen_layer(label, layer, [name, *others], name), None
     group = file[name]
-    check_stored(label, group)
+    _droplets.check_stored(label, group)
     if features := group.get("features"):
         # In a matrix of probes, "name" is the probe's.
         symbols = features["gene_name" if "gene_name" in features else "name"]
@@ -41,7 +35,7 @@ def read(file: Any, notes: Notes, label: str, layer: str | None, _: slice | None
     else:
         symbols, about = group["gene_names"], {"gene_id": texts(group["genes"])}
     names, shape = (texts(symbols), texts(group["barcodes"])), tuple(group["shape"][:].tolist())
-    check_names(label, shape, *names)
+    _droplets.check_names(label, shape, *names)
     stored = sparse.csc_array(tuple(group[x][:] for x in ("data", "indices", "indptr")), shape)
     stored.check_format(full_check=True)
     notes.say(f"{label}: a matrix from Cell Ranger.")
