@@ -137,8 +137,8 @@ class Result:
         Args:
             variables: The samples, in any form that `fit` takes.
             progress: Say what was read, and how many nodes matched.
-            reading: `names`, `nodes_in`, `layer`, `decimal`, `transform`, `keep_columns` or
-                `drop_columns`, as for `fit`.
+            reading: `names`, `nodes_in`, `layer`, `decimal`, `transform`, `keep_columns`,
+                `drop_columns`, `samples` or `batch`, as for `fit`.
         """
         with reported(progress) as notes:
             return self._scores(variables, reading, notes)["activity"]

@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> None:
     copy = args.out.suffix.lower() == ".h5ad"
     tables = list(outputs.values())[copy:]  # an h5ad file may take its own scores: it loses nothing
     check_apart(tables, matrix_market.files_of(args.variables))
-    check_outputs([*outputs.values()], [*folders.files_of(args.folder), args.names], args.overwrite)
+    inputs = *folders.files_of(args.folder), args.names, args.samples, args.batch
+    check_outputs([*outputs.values()], inputs, args.overwrite)
     for path in tables:
         check_table_name(path)
     if copy and not is_anndata(args.variables):

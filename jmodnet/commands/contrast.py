@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
         *files_of(args.folder),
         *matrix_market.files_of(args.variables),
         args.groups,
-        args.names,
+        *(args.names, args.samples, args.batch),
     )
     check_outputs([path for path in (out, figure) if path], inputs, args.overwrite)
     if figure:

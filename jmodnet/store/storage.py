@@ -41,6 +41,7 @@ INPUTS = {
     "assayed": ("regulator",),
     "links": ("link", "end"),
     "link_signs": ("link",),
+    "link_weights": ("link",),
     "candidate_signs": ("regulator",),
 }
 # Tables with a column for each condition are stored as arrays, under the name of their index.
@@ -173,6 +174,8 @@ def _results(record: Record) -> "xr.Dataset":
         "moves": record.draws.moves,
         "summary": record.summary,
         "transform": dataset.transform and dataset.transform._asdict(),
+        "batches": [dataset.batches, dataset.pools.batches if dataset.pools else ()],
+        "small_is_strong": dataset.small_is_strong,
     }
     blobs = {"record": json.dumps(strict_json(about)).encode()}
     variables: dict[str, Any] = {}
@@ -229,7 +232,9 @@ def _decode(tree: "xr.DataTree") -> Record:
     about = json.loads(results.pop("record").tobytes())
     summary = about["summary"]
     nodes, conditions, candidates = map(tuple, about["names"])
-    given: dict[str, Any] = {name: inputs[name] for name in INPUTS}
+    given: dict[str, Any] = {name: inputs[name] for name in INPUTS if name in inputs}
+    batches, of_cells = map(tuple, about.get("batches", [(), ()]))
+    given |= {"batches": batches, "small_is_strong": about.get("small_is_strong", False)}
     draws = Draws(
         structure["assignment"],
         EdgeDraws(*(structure[f"edge_{name}"] for name in EdgeDraws._fields)),
@@ -256,7 +261,9 @@ def _decode(tree: "xr.DataTree") -> Record:
         transform = Transform(**stored | {key: tuple(stored[key]) for key in ("rows", "usual")})
     if len(tables.get("pools", ())):
         pool = pd.Index(conditions).get_indexer(tables["pools"]["pool"]).astype(np.int32)
-        pools = Pools(tuple(tables["pools"]["cell"]), pool, "cells" in tree.children)
+        pools = Pools(
+            tuple(tables["pools"]["cell"]), pool, "cells" in tree.children, None, of_cells
+        )
     notes = summary["input"]
     dataset = Dataset(
         nodes, conditions, candidates, **given, notes=notes, pools=pools, transform=transform

@@ -22,11 +22,12 @@ FIT += " --annotations {annotations} --groups {groups} --samples {samples} --gro
 COMMANDS = {
     "fit": (FIT, {"--out": "new"}),
     "activity": (
-        "activity {folder} {variables} --names {names}",
+        "activity {folder} {variables} --names {names} --samples {samples} --batch group",
         {"--out": "a.tsv", "--profiles": "p.tsv"},
     ),
     "contrast": (
-        "contrast {folder} --groups {groups} --variables {variables} --names {names}",
+        "contrast {folder} --groups {groups} --variables {variables} --names {names} "
+        "--samples {samples} --batch group",
         {"--out": "c.tsv", "--figure": "f.pdf"},
     ),
     "plot": ("plot {folder} --kind activity --groups {groups}", {"--out": "f.pdf"}),

@@ -13,6 +13,7 @@ from jmodnet.data.readout import estimate_readout
 from jmodnet.readers.matrix import Matrix
 from tests.data.test_readout import correlations
 from tests.posterior.cells import FRAME, LINKS, TRUTH, bulk, cells, fitted, pooled
+from tests.posterior.planted import scatter, unrefitted
 from tests.store.make_stored import STORED
 
 NEW = FRAME.iloc[:, 40:]
@@ -165,15 +166,15 @@ def test_an_h5ad_file_is_copied_with_its_scores(tmp_path):
     assert written.var["jmodnet_module"]["g00"] == "M1"
 
 
-def test_values_of_another_kind_are_doubted_and_can_be_declared():
+def test_values_of_another_kind_are_refused_and_can_be_declared():
     result, data = pooled(), cells()
     depth = np.asarray(data.X.sum(1))
     data.X = np.log2(1 + data.X.toarray() / depth * np.median(depth))
-    with pytest.warns(UserWarning, match="look logged already"):
+    with pytest.raises(InputError, match=r"logarithms.*made on counts.*--transform"):
         result.activity_of(data)
     close(result.activity_of(data, transform="none"), result.activity)
     with pytest.raises(InputError, match="negative"):
-        result.activity_of(NEW)
+        result.activity_of(NEW, transform="counts")
 
 
 def test_a_result_of_format_1_says_what_it_lacks_and_can_be_contrasted():
@@ -195,3 +196,18 @@ def test_signs_turn_a_parents_activity_whatever_its_own_row_does(sign):
     result = fitted(read_inputs(FRAME, LINKS.assign(sign=sign)), TRUTH.activity)
     assert sign * correlations(result.activity, TRUTH.activity)[2] > 0.9
     assert sign * result.parents.query("regulator == 'r2' and consensus")["effect"].item() > 0
+
+
+def test_a_stored_fit_keeps_its_weights_and_corrects_the_batches_of_new_cells(tmp_path):
+    data, links = cells(), LINKS.assign(pvalue=np.linspace(0.001, 0.05, len(LINKS)))
+    dataset = read_inputs(data, links, transform="counts", batch="donor")
+    by_cell = pd.DataFrame(TRUTH.activity[:, np.arange(1200) % 6].T)
+    activity = by_cell.groupby(dataset.pools.pool).mean().to_numpy().T
+    truth = TRUTH._replace(assignment=np.r_[TRUTH.assignment, 3].astype(np.int32))
+    result = unrefitted(dataset, scatter(truth._replace(activity=activity), 2, 6))
+    result.save(tmp_path, report=False)
+    loaded = load(tmp_path)
+    np.testing.assert_array_equal(loaded.dataset.link_strength, dataset.link_strength)
+    assert loaded.dataset.batches == dataset.batches
+    assert loaded.dataset.pools.batches == tuple(data.obs["donor"])
+    close(loaded.activity_of(data[:7].copy()), result.activity.iloc[:, :7])
