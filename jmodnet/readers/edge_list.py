@@ -69,7 +69,7 @@ def from_edges(
     table: Table, notes: Notes, asked: Sequence[str] = (), known: Columns | None = None
 ) -> Network:
     """`asked` is --network-columns. In a format whose columns are `known`, every line is a link."""
-    label, width = table.label, max(len(table.titles), 2 * (not len(table)))
+    label, width = table.label, len(table.titles) or 2
     if table.header and table.separator not in ("", "\t") and (table.widths > width).any():
         raise InputError(
             f"{table.place((table.widths > width).argmax())} has more cells than the header. Put "
@@ -77,7 +77,7 @@ def from_edges(
         )
     named = Columns(*(table.named(t, "--network-columns") if t else None for t in asked))
     given = named if asked else known or Columns()
-    if asked and (named.regulator == named.target and known is None):
+    if asked and known is None and named.regulator == named.target:
         raise InputError(f"{label}: --network-columns must name different columns.")
     regulator, target = _ends(table, width, given)
     if table.header:  # files that were joined repeat their header
@@ -140,8 +140,8 @@ def _ends(table: Table, width: int, given: Columns) -> tuple[int, int]:
     regulator, target = titled_ends(table)
     free = [j for j in range(width) if j not in (regulator, target, table.find(WEIGHT_TITLES))]
     needed = (regulator is None) + (target is None)
-    if len(titled := [j for j in free if any(table.header[j : j + 1])]) >= needed:
-        free = titled if table.header else free
+    if table.header and len(titled := [j for j in free if table.header[j]]) >= needed:
+        free = titled
     if len(free) < needed:
         raise InputError(
             f"{table.label} has {'one column' if width < 2 else examples(table.header)}, and a "

@@ -110,12 +110,13 @@ def first_bytes(source: Any) -> bytes:
 
 def read_blocks(source: Any, per_line: int = PER_LINE) -> Iterator[bytes]:
     """Return a file's content in blocks of whole lines, which wait compressed until used."""
-    label, waiting, size, lines = label_of(source, ""), deque[Packed](), 0, 0
+    label, memory, waiting = label_of(source, ""), available_memory(), deque[Packed]()
+    size = lines = 0
     with unpacked(source) as stream:
-        while block := _whole_lines(stream, available_memory() // PER_BYTE + 1 - size):
+        while block := _whole_lines(stream, memory // PER_BYTE + 1 - size):
             size, lines = size + len(block), lines + max(map(block.count, b"\r\n"))
-            what = f"over {size / 1e6:,.0f} MB and {lines:,} lines"
-            check_memory(label, max(PER_BYTE * size, per_line * lines), what)
+            if (needed := max(PER_BYTE * size, per_line * lines)) > memory:
+                check_memory(label, needed, f"over {size / 1e6:,.0f} MB and {lines:,} lines")
             if per_line and lines > MAX_LINES:
                 raise InputError(f"{label} is past the limit of {MAX_LINES:,} lines. Give a part.")
             waiting.append(Packed(block))

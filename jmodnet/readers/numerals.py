@@ -158,13 +158,15 @@ def _thousands(
 
 def _respell(cells: pa.Array) -> pa.Array:
     """Bring the rarer ways to write a number to the common ones."""
-    odd = ~_matches(cells, r"^-?[\d.,]+$")
+    odd = ~_matches(cells, r"^-?[\d.,]*$")
     changed = pc.utf8_lower(pc.utf8_normalize(cells.filter(odd), "NFKC"))
+    if _matches(changed, r"^[a-hj-z]\w*$").all():  # plain words
+        return pc.replace_with_mask(cells, pa.array(odd), changed) if len(changed) else cells
     for pattern, replacement in _RESPELLINGS:
         changed = pc.replace_substring_regex(changed, pattern, replacement)
     joined = pc.replace_substring_regex(changed, "[ '’]", "")
     changed = pc.if_else(_matches(changed, _SPACED), joined, changed)
-    return pc.replace_with_mask(cells, pa.array(odd), changed) if len(changed) else cells
+    return pc.replace_with_mask(cells, pa.array(odd), changed)
 
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:

@@ -7,13 +7,18 @@ source has the format's signature. Whatever no format knows is read by the gener
 
 import importlib
 import pkgutil
+from functools import cache
 from typing import Any
+
+
+@cache
+def _readers(holding: str) -> list[Any]:
+    names = (f"{__name__}.{found.name}" for found in pkgutil.iter_modules(__path__))
+    found = (getattr(importlib.import_module(name), holding, None) for name in names)
+    return list(filter(callable, found))
 
 
 def read(holding: str, *given: Any) -> Any:
     """Return what the first format, by file name, reads of this input; None if none knows it."""
-    for found in pkgutil.iter_modules(__path__):
-        reader = getattr(importlib.import_module(f"{__name__}.{found.name}"), holding, None)
-        if callable(reader) and (answer := reader(*given)) is not None:
-            return answer
-    return None
+    answers = (reader(*given) for reader in _readers(holding))
+    return next((answer for answer in answers if answer is not None), None)

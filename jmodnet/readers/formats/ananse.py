@@ -9,19 +9,20 @@ from jmodnet.readers.network import Network
 from jmodnet.readers.notes import Notes
 from jmodnet.readers.tables import Table
 
+_TITLES = "tftarget", "sourcetarget", "regulatortarget"
 _PAIR = re.compile(r"(\S+?) ?(?:—|–|→|-+>|=>) ?(\S+)")
 _EARLY_PAIR = re.compile(r"([^_]+)_(.+)")
 
 
 def edge_list(table: Table, notes: Notes, asked: Sequence[str]) -> Network | None:
-    body = table.with_titles("tftarget", "sourcetarget", "regulatortarget") or edge_table(table)
-    titled = body.find(["tftarget", "sourcetarget", "regulatortarget"])
-    cells = body.head().column(j := titled or 0)
-    forms = [_PAIR] if titled is None else [_PAIR, _EARLY_PAIR]
+    body, forms = table.with_titles(*_TITLES), [_PAIR, _EARLY_PAIR]
+    if not body:
+        body, forms = table, [_PAIR]
+    cells = body.head().column(j := body.find(_TITLES) or 0)
     fits = (f for f in forms if 2 * sum(map(bool, map(f.fullmatch, cells))) > len(cells))
-    form = next(fits, None)
-    if form is None or has_roles(body):
+    if not (form := next(fits, None)) or has_roles(edge_table(table)):
         return None
+    body = body if body.header else edge_table(table)
     network = from_edges(body, notes, asked, Columns(j, j))
     if asked and body.named(asked[0], "") != body.named(asked[1], ""):
         return network

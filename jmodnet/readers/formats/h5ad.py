@@ -2,6 +2,7 @@
 
 import importlib.util
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -29,11 +30,10 @@ def hdf5(
     if "encoding-type" not in file["obs"].attrs:  # an early form, which is read only whole
         check_stored(label, file)
         return from_anndata(anndata.read_h5ad(file.filename), notes, label, layer, cells)
-    layers = {"X": file.get("X"), "raw": file.get("raw/X")} | dict(file.get("layers", {}))
     frames = [file["obs"], file["var"], file.get("raw/var", file["var"])]
     check_stored(label, *frames)
     try:
-        described = [anndata.io.read_elem(frame) for frame in frames]
+        obs, var, raw_var = map(anndata.io.read_elem, frames)
     except Exception as error:
         if type(error).__name__ != "IORegistryError":  # the class is not public
             raise
@@ -41,39 +41,26 @@ def hdf5(
             f"{label} is stored in a way that this anndata does not know, probably by a newer one. "
             "Run: pip install --upgrade anndata"
         ) from None
-    return _matrix(layers, described, notes, label, layer, cells)
+    raw, layers = SimpleNamespace(X=file.get("raw/X"), var=raw_var), file.get("layers", {})
+    on_disk = SimpleNamespace(X=file.get("X"), obs=obs, var=var, raw=raw, layers=layers)
+    return from_anndata(on_disk, notes, label, layer, cells)
 
 
 def from_anndata(
-    data: Any, notes: Notes, label: str, layer: str | None, cells: slice | None
+    data: Any, notes: Notes, label: str, asked: str | None, cells: slice | None
 ) -> Matrix:
     """Return all the cells, or a block of them."""
-    layers = {"X": data.X, "raw": None if data.raw is None else data.raw.X} | dict(data.layers)
-    described = [data.obs, data.var, data.var if data.raw is None else data.raw.var]
-    return _matrix(layers, described, notes, label, layer, cells)
-
-
-def _matrix(
-    layers: dict[str, Any],
-    described: list[pd.DataFrame],
-    notes: Notes,
-    label: str,
-    asked: str | None,
-    cells: slice | None,
-) -> Matrix:
-    """`described` are obs, var, and the var of raw."""
+    layers = {"X": data.X, "raw": getattr(data.raw, "X", None)} | dict(data.layers)
     layers = {name: stored for name, stored in layers.items() if name and stored is not None}
-    obs, var, raw_var = described
-    kinds = _droplets.feature_kinds(_fields(var))
-    kind, asked = (asked, None) if asked in kinds else (None, asked)
+    obs, var = data.obs, data.var
+    kind, asked = (asked, None) if asked in _droplets.feature_kinds(_fields(var)) else (None, asked)
     layer = _droplets.chosen_layer(label, asked, list(layers), "X")
     if asked is None and (len(layers) > 1 or len(obs) > MANY_CELLS):
         layer = _unscaled(layers, len(obs), label, notes)
     notes.say(f'{label}: AnnData, layer "{layer}" of {examples(layers, 20)}.')
-    if layer == "raw" and not raw_var.index.equals(var.index):
-        var = raw_var
-    elif layer == "raw":
-        var = raw_var.assign(**{t: var[t] for t in var if t not in raw_var})
+    if layer == "raw" and "raw" not in data.layers:
+        same = data.raw.var.index.equals(var.index)
+        var = data.raw.var.assign(**{t: var[t] for t in var if same and t not in data.raw.var})
     shape = getattr(layers[layer], "shape", None) or layers[layer].attrs["shape"]
     _droplets.check_names(label, shape[::-1], var, obs)
     rows = range(len(obs))[cells or slice(None)]

@@ -19,15 +19,15 @@ _RELATIONS = set(words("pd pp pr controlsexpressionof regulates interacts intera
 
 
 def _is_one(table: Table) -> bool:
-    body = edge_table(table)
     if files.suffix_of(table.label) == ".sif":
-        return not has_roles(body)
-    wide = body.select(body.widths > 2)
-    if body.header or not len(wide) or classify(wide.head(50).column(2))[0].all():
+        return not has_roles(edge_table(table))
+    wide = table.select(table.widths > 2)
+    if not len(wide) or classify(wide.head(50).column(2))[0].all():
         return False
     kinds = set(wide.column(1))
     weighted = any("." in kind for kind in kinds) and classify(list(kinds))[0].all()
-    return bool(weighted) or all(keyword(kind) in _RELATIONS or parse_sign(kind) for kind in kinds)
+    related = all(keyword(kind) in _RELATIONS or parse_sign(kind) for kind in kinds)
+    return bool(weighted or related) and not edge_table(table).header
 
 
 def network(table: Table, notes: Notes) -> Network | None:
