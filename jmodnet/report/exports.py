@@ -131,7 +131,7 @@ def _gmt(sets: pd.Series, members: pd.Series, about: dict[str, str]) -> bytes:
 def _weights(links: pd.DataFrame) -> pd.Series:
     """The size of each link's effect, with its own sign unless the user gave one."""
     effect = links["correlation" if "correlation" in links else "effect"]
-    given = links["sign"].map({"activates": 1.0, "represses": -1.0})
+    given = links["sign"].map({"activates": 1.0, "represses": -1.0}).astype(float)
     return (given * effect.abs()).fillna(effect)
 
 
