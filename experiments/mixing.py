@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from unittest import mock
 
-import arviz as az
 import numpy as np
 
 from experiments import _public
@@ -13,6 +12,7 @@ from experiments._run import Run
 from jmodnet.data.dataset import Dataset
 from jmodnet.kernels.device import ties
 from jmodnet.posterior.scores import link_scores
+from jmodnet.runtime.libraries import import_arviz
 from jmodnet.sampling import sweep
 
 
@@ -29,7 +29,7 @@ def measure(dataset: Dataset, gold: np.ndarray, crossing: bool, **options: int) 
         sampler, draws = fit_draws(dataset, "extended", **options)
     density = draws.traces["log_density"]
     return {
-        "r_hat": float(az.rhat(density)),
+        "r_hat": float(import_arviz().rhat(density)),
         "log_density": density.mean(),
         "sd_between_chains": density.mean(1).std(ddof=1),
         **_public.pooled_and_mean(dataset, gold, link_scores(dataset, sampler.prepared, draws)),
