@@ -9,7 +9,7 @@ import pandas as pd
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_dataset
-from jmodnet.options import FILE, Options, keywords_of
+from jmodnet.options import Options, keywords_of
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.formats import matrix_market
 from jmodnet.readers.names import read_names
@@ -65,8 +65,8 @@ def fit(options: Options) -> "Result":
 
 
 def _sources(options: Options) -> list[Path]:
-    """Return the files that a fit reads."""
-    given = [getattr(options, f.name) for f in fields(Options) if f.metadata["kind"] is FILE]
+    """Return the files that a fit reads. Any option may name one."""
+    given = [getattr(options, f.name) for f in fields(Options) if f.name != "out"]
     return real_paths([*matrix_market.files_of(options.variables), *given])
 
 

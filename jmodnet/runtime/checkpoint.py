@@ -24,7 +24,7 @@ from jmodnet.writing import whole_file
 # Format 1 lacks `priors` and `most_draws`, which have defaults. `FastSampler` updates its states.
 FORMAT = 2
 # These fields of a Dataset only tell how its values came about. The draws may depend on any other.
-_DESCRIPTIONS = "notes", "pools", "transform"
+_DESCRIPTIONS = "notes", "pools"
 _START_AGAIN = "To start again, use --overwrite without --resume, or another --out."
 
 
