@@ -1,7 +1,7 @@
-"""The readout: a linear map from a sample's values to the activity of every candidate.
+"""The readout: a map from a sample's values to the activity of every candidate.
 
-It regresses a sample on all candidates' signed links at once, and adds each candidate's own row.
-It depends on the Dataset alone, so the model takes it as an input.
+It regresses a sample on all candidates' signed links at once, and adds a bounded share of each
+candidate's own expression. It depends on the Dataset alone, so the model takes it as an input.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 
 from jmodnet.data.clustering import leading_axes, unit_rows
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.transform import dense
 
 SPREAD_RANGE = 3.0  # a node counts by its own spread, within this factor of the median node's
 HIDDEN, HIDDEN_SHARE = 3, 0.5  # unknown regulators get this share of the leading patterns
@@ -20,7 +21,7 @@ RIDGES = 2.0 ** np.arange(0, 14, 0.5)
 RIDGE_FACTOR = 2  # the likelihood takes nodes' noise as independent, and so shrinks too little
 OPPOSED = 0.05  # the prior share of unsigned links that act against the rest of their regulon
 SEPARATION = 2.0  # a real target's correlation with its regulon, in sd of any node's
-FEW_TARGETS = 2  # with this many, the targets have half their full weight
+OWN_LIMIT = 2.0  # a regulator's own expression counts up to this many sd from its mean
 CELL_AXES, CELL_REST = 30, 0.1  # a cell is read as its leading patterns, and this much of the rest
 
 
@@ -28,7 +29,7 @@ CELL_AXES, CELL_REST = 30, 0.1  # a cell is read as its leading patterns, and th
 class Readout:
     """R candidates and N nodes. With x = (values − centre) / scale, the activities are
 
-    mixing @ links @ x + loadings @ hidden @ x + direct @ x.
+    mixing @ links @ x + loadings @ hidden @ x + direct @ clip(x, ±limit).
     """
 
     centre: np.ndarray  # (N,), each node's mean
@@ -38,12 +39,16 @@ class Readout:
     mixing: np.ndarray  # (R, R), shares out the targets that candidates have in common
     hidden: np.ndarray  # (H, N), patterns that need no known regulator
     loadings: np.ndarray  # (R, H)
-    direct: sparse.csr_array  # (R, N), the own rows
+    direct: sparse.csr_array  # (R, N), picks the candidates' own expression
     cell_axes: np.ndarray  # (A, N), what x is smoothed towards; none unless the fit was pooled
+    limit: np.ndarray  # (N,), infinite but for regulators that have targets
 
     def activity(self, values: Any) -> np.ndarray:
         """Return (R, columns) for (N, columns) transformed values, dense or sparse."""
-        return self.applied(self._smoothed, values)
+        rows = np.flatnonzero(np.isfinite(self.limit))
+        own, limit = self._smoothed(lambda x: dense(x[rows]), values), self.limit[rows, None]
+        excess = own - np.clip(own, -limit, limit)
+        return self._smoothed(self._product, values) - self.direct[:, rows] @ excess
 
     def applied(self, linear: Callable[[Any], Any], values: Any) -> np.ndarray:
         """Return a linear function of x, without filling in sparse values to centre them."""
@@ -61,20 +66,22 @@ class Readout:
             direct=sparse.csr_array(weights @ self.direct + (0 if direct is None else direct)),
         )
 
-    def _smoothed(self, x: Any) -> np.ndarray:
+    def _smoothed(self, linear: Callable[[Any], Any], values: Any) -> np.ndarray:
         if not len(self.cell_axes):
-            return self._product(x)
-        smooth = self._product(self.cell_axes.T) @ (self.cell_axes @ x)
-        return CELL_REST * self._product(x) + (1 - CELL_REST) * smooth
+            return self.applied(linear, values)
+        smooth = linear(self.cell_axes.T) @ self.applied(lambda x: self.cell_axes @ x, values)
+        return CELL_REST * self.applied(linear, values) + (1 - CELL_REST) * smooth
 
     def _product(self, x: Any) -> np.ndarray:
-        sums = self.links @ x
-        joint = self.mixing @ (sums.toarray() if sparse.issparse(sums) else sums)
+        joint = self.mixing @ dense(self.links @ x)
         return joint + self.loadings @ (self.hidden @ x) + self.direct @ x
 
 
 def estimate_readout(dataset: Dataset) -> Readout:
-    """Each activity has mean 0 and sd 1 over the dataset's conditions, or else is 0 throughout."""
+    """Each activity has sd 1 and a mean near 0 over the conditions, or else is 0 throughout.
+
+    It is high where activated targets are up. Without signs, it rises with the targets.
+    """
     centre = dataset.values.mean(1)
     x = dataset.values - centre[:, None]
     spread = np.maximum(x.std(1), np.finfo(float).tiny)
@@ -82,8 +89,8 @@ def estimate_readout(dataset: Dataset) -> Readout:
     unit = unit_rows(x / spread[:, None])
     x /= scale[:, None]
 
-    own = own_rows(dataset)
-    links, signed = _signed_links(dataset, unit, own @ unit)
+    own, links = own_rows(dataset), _learned_signs(dataset, unit)
+    limit = np.where(np.diff(links.indptr) @ own > 0, OWN_LIMIT * spread / scale, np.inf)
     hidden = _hidden_patterns(x)
     overlap, gram = links @ hidden.T, (links @ links.T).toarray()
     ridge = RIDGE_FACTOR * _likeliest_ridge(links, gram, unit)
@@ -91,8 +98,8 @@ def estimate_readout(dataset: Dataset) -> Readout:
     cell_axes = np.empty((0, len(x)))
     if dataset.pools is not None:
         cell_axes = leading_axes(x, CELL_AXES).T
-    both = Readout(centre, spread, scale, links, mixing, hidden, -mixing @ overlap, own, cell_axes)
-    return _weigh_parts(both, dataset.values, signed)
+    parts = links, mixing, hidden, -mixing @ overlap, own, cell_axes, limit
+    return _weigh_parts(Readout(centre, spread, scale, *parts), dataset.values)
 
 
 def own_rows(dataset: Dataset) -> sparse.csr_array:
@@ -102,56 +109,51 @@ def own_rows(dataset: Dataset) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(having)), (having, rows[having])), shape)
 
 
-def _weigh_parts(both: Readout, values: np.ndarray, signed: np.ndarray) -> Readout:
-    """The own row counts the more, the better it agrees with the targets.
+def signed_links(dataset: Dataset) -> tuple[sparse.csr_array, np.ndarray]:
+    """Return the (R, N) links as 1 or -1, without self-links, and which entries were given a sign.
 
-    It can never turn an activity against signed targets. Unsigned targets are turned to agree.
+    A link without a sign has its regulator's, or else the commoner one of its regulon, or else 1.
+    """
+    other = dataset.links[:, 1] != dataset.candidate_rows[dataset.links[:, 0]]
+    regulator, target = dataset.links[other].T
+    given, shape = dataset.link_signs[other], (len(dataset.candidates), len(dataset.nodes))
+    given = np.where(given != 0, given, dataset.candidate_signs[regulator]).astype(float)
+    usual = np.where(np.bincount(regulator, given, shape[0]) < 0, -1.0, 1.0)[regulator]
+    signs = np.where(given != 0, given, usual)
+    return sparse.csr_array((signs, (regulator, target)), shape), given != 0
+
+
+def _weigh_parts(both: Readout, values: np.ndarray) -> Readout:
+    """In z-scores: targets + (1 + r) / 2 · clip(own expression), where r is their correlation.
+
+    So a regulator's own expression never turns its activity against its targets.
     """
     by_targets = replace(both, direct=0 * both.direct)
     targets = by_targets.activity(values)
     own = both.activity(values) - targets
-    sizes = np.diff(both.links.indptr)
-    to_targets = inverse(targets.std(1)) * (sizes > 0)
-    to_own = inverse(own.std(1)) * np.diff(both.direct.indptr)
-    agreement = (targets * own).mean(1) * to_targets * to_own
-    turn = np.where(signed | (agreement >= 0), 1, -1)
-    to_targets *= turn * sizes / (sizes + FEW_TARGETS)
-    to_own *= (1 + turn * agreement) / 2
+    to_targets = inverse(targets.std(1)) * (np.diff(both.links.indptr) > 0)
+    agreement = (targets * own).mean(1) * to_targets * inverse(own.std(1))
+    to_own = inverse(both.direct @ (both.spread / both.scale)) * (1 + agreement) / 2
     gain = inverse((targets * to_targets[:, None] + own * to_own[:, None]).std(1))
     direct = sparse.diags_array(gain * to_own) @ both.direct
     return by_targets.combined(sparse.diags_array(gain * to_targets), direct)
 
 
-def _signed_links(
-    dataset: Dataset, unit: np.ndarray, own: np.ndarray
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """Return the links with their expected signs, and which candidates have a sign given.
+def _learned_signs(dataset: Dataset, unit: np.ndarray) -> sparse.csr_array:
+    """Turn a link without a sign if its target clearly moves against the rest of the regulon.
 
-    An unsigned link goes with the rest of its regulon, unless its target clearly moves against it.
+    With f its correlation with the rest, in sd of any node's, the expected sign is tanh(odds / 2),
+    where odds = ±log(1 / OPPOSED − 1) + 2 · SEPARATION · f.
     """
-    other = dataset.links[:, 1] != dataset.candidate_rows[dataset.links[:, 0]]
-    regulator, target = dataset.links[other].T
-    given = dataset.link_signs[other]
-    given = np.where(given != 0, given, dataset.candidate_signs[regulator]).astype(float)
-    usual = np.where(np.bincount(regulator, given, len(own)) < 0, -1.0, 1.0)[regulator]
-    shape = len(own), len(unit)
-    links = sparse.csr_array((np.where(given != 0, given, usual), (regulator, target)), shape)
+    links, given = signed_links(dataset)
+    prior, at, rows = links.data, links.tocoo().coords, unit.astype(np.float32)
     for _ in range(0 if given.all() else 3):
-        sums = links @ unit
-        pull = np.sign((sums * own).sum(1)) * np.linalg.norm(sums, axis=1) / 2
-        follows = _standard_scores(sums + pull[:, None] * own, unit, links)
-        odds = usual * np.log(1 / OPPOSED - 1) + 2 * SEPARATION * follows
-        links.data = np.where(given != 0, given, np.tanh(odds / 2))
-    return links, np.bincount(regulator, np.abs(given), len(own)) > 0
-
-
-def _standard_scores(sums: np.ndarray, unit: np.ndarray, links: sparse.csr_array) -> np.ndarray:
-    """Return how each target follows the others of its regulon, in sd of how any node does."""
-    from jmodnet.data.dense import inner_products  # scoring new samples needs no JAX
-
-    cells, products = links.tocoo(), inner_products(sums, unit)
-    usual = inverse(np.sqrt(np.vecdot(products, products) / len(unit)))
-    return (products[cells.row, cells.col] - cells.data) * usual[cells.row]
+        products = (links @ unit).astype(np.float32) @ rows.T
+        usual = inverse(np.sqrt(np.vecdot(products, products) / len(unit)))
+        follows = (products[at] - links.data) * usual[at[0]]
+        odds = prior * np.log(1 / OPPOSED - 1) + 2 * SEPARATION * follows
+        links.data = np.where(given, prior, np.tanh(odds / 2))
+    return links
 
 
 def _hidden_patterns(x: np.ndarray) -> np.ndarray:

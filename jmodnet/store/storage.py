@@ -47,7 +47,7 @@ INPUTS = {
 # Tables with a column for each condition are stored as arrays, under the name of their index.
 MATRICES = {name: table.columns[0].name for name, table in TABLES.items() if table.by_condition}
 READOUT = {
-    **dict.fromkeys(["centre", "spread", "scale"], ("node",)),
+    **dict.fromkeys(["centre", "spread", "scale", "limit"], ("node",)),
     "mixing": ("regulator", "regulon"),
     "hidden": ("pattern", "node"),
     "loadings": ("regulator", "pattern"),
@@ -157,6 +157,7 @@ def _readout(readout: Readout) -> "xr.Dataset":
 
 
 def _read_readout(stored: dict[str, np.ndarray]) -> Readout:
+    stored.setdefault("limit", np.full(len(stored["centre"]), np.inf))  # 0.2.0 had none
     fields: dict[str, Any] = {name: stored[name] for name in READOUT}
     shape = len(stored["mixing"]), len(stored["centre"])
     for name in SPARSE:

@@ -1,4 +1,7 @@
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,7 +47,8 @@ def correlations(a, b):
 def test_signed_targets_give_the_activity_and_its_direction():
     truth, dataset = regulons()
     found = read(dataset)
-    np.testing.assert_allclose([found.mean(1), found.std(1) - 1], 0, atol=1e-9)
+    np.testing.assert_allclose(found.std(1), 1)
+    np.testing.assert_allclose(found.mean(1), 0, atol=0.03)
     assert correlations(found, truth).min() > 0.7
     assert correlations(read(replace(dataset, link_signs=-dataset.link_signs)), truth).max() < -0.7
 
@@ -68,13 +72,32 @@ def test_a_sign_given_for_a_regulator_holds_for_its_unsigned_links():
     assert correlations(read(rowless), truth).max() < -0.5
 
 
-def test_unsigned_links_learn_which_targets_oppose_and_rise_with_the_own_row():
+@pytest.mark.parametrize("own", [1, -1])
+def test_without_signs_an_activity_rises_with_most_targets_whatever_its_own_expression_does(own):
     truth, dataset = regulons(noise=0.7)
-    dataset.values[-REGULATORS:] += truth
+    signs = np.where(np.arange(REGULATORS * SIZE) % 5, 1, -1)
+    dataset.values[: len(signs)] *= (signs * dataset.link_signs)[:, None]
+    dataset.values[-REGULATORS:] += own * truth
     readout = estimate_readout(replace(dataset, link_signs=0 * dataset.link_signs))
     assert correlations(readout.activity(dataset.values), truth).min() > 0.85
-    agreement = (np.sign(readout.links.data) * dataset.link_signs).reshape(REGULATORS, SIZE)
-    assert np.abs(agreement.mean(1)).min() > 0.9
+    assert (np.sign(readout.links.data) == signs).mean() > 0.95
+
+
+def test_one_value_of_the_regulators_own_expression_cannot_swamp_its_targets():
+    truth, dataset = regulons(noise=0.5)
+    deleted = dataset.values.copy()
+    deleted[-REGULATORS:, 0] -= 100
+    readout = estimate_readout(dataset)
+    assert np.abs(readout.activity(deleted) - readout.activity(dataset.values)).max() < 2
+    unbounded = replace(readout, limit=np.inf * readout.limit)
+    assert np.abs(unbounded.activity(deleted)[:, 0]).min() > 20
+    assert np.abs(read(replace(dataset, values=deleted)) - truth)[:, 0].max() < 1.5
+
+
+def test_it_needs_no_jax():
+    code = "import sys, tests.data.test_readout as t; d = t.regulons()[1]; d.link_signs[:] = 0; "
+    code += "t.read(d); sys.exit('jax' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
 
 
 def test_shared_targets_are_shared_out():

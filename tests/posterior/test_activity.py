@@ -118,7 +118,7 @@ def test_single_cells_get_a_column_each_and_keep_their_pools(tmp_path):
     assert (lower < result.activity).all(axis=None)
     assert (result.activity < upper).all(axis=None)
     assert correlations(result.activity, TRUTH.activity[:, np.arange(1200) % 6])[1:3].min() > 0.6
-    close(result.activity.mean(axis=1), 0)
+    np.testing.assert_allclose(result.activity.mean(axis=1), 0, atol=0.03)
 
     result.save(tmp_path, report=False)
     loaded = load(tmp_path)
