@@ -10,6 +10,8 @@ NAMES = (
     "bsubtilis",
     "yeast",
     "yeast_overexpression",
+    "bulk_airway",
+    "bulk_hypoxia",
     "pbmc3k",
     "mesc",
     "human_lcl",

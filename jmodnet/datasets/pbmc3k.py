@@ -14,9 +14,9 @@ import rdata
 from scipy import sparse
 
 from jmodnet.datasets.source import Source
-from jmodnet.datasets.tables import PAIR
+from jmodnet.datasets.tables import COLLECTRI, read_collectri
 
-_CELLS, _NETWORK = "data/pbmc3k.RData", "priors/collectri_human_net.csv"
+_CELLS = "data/pbmc3k.RData"
 _LINEAGES = {
     "PAX5 EBF1 SPIB POU2F2": ["B"],
     "SPI1 CEBPB CEBPA CEBPD": ["CD14+ Mono", "FCGR3A+ Mono"],
@@ -33,13 +33,7 @@ SOURCES = {
         "Counts: 10x Genomics' PBMC 3k, with the Satija laboratory's cell types",
         "GPL (>= 2)",
     ),
-    "collectri": Source(
-        "YDaiLab/scRegulate",
-        "de8efa5e24a2297c22636ba682aad69281bf630c",
-        (_NETWORK,),
-        "Network: CollecTRI, Müller-Dott et al. 2023",
-        "MIT; CollecTRI keeps the licences of its sources",
-    ),
+    "collectri": COLLECTRI,
 }
 CHECKSUM = "6cadc621201a2e125d49823b375fdcecb5b98958ab34058bfda560ae64b1b4ba"
 
@@ -53,11 +47,10 @@ def build(singlet: Path, collectri: Path) -> dict[str, Any]:
     counts = sparse.csr_matrix((stored["x"], stored["i"], stored["p"]), stored["Dim"][::-1], "f4")
     cells = pd.DataFrame({"cell_type": stored["cell_type"]}, barcodes)
     typed = cells["cell_type"].notna().to_numpy()
-    network = pd.read_csv(collectri / _NETWORK, usecols=[0, 1, 2], na_filter=False)
     markers = [(r, t) for names, types in _LINEAGES.items() for r in names.split() for t in types]
     return {
         "counts.h5ad": anndata.AnnData(counts[typed], cells[typed], pd.DataFrame(index=genes)),
         "samples.tsv": cells[typed].rename_axis("condition"),
-        "network.tsv": network.set_axis([*PAIR, "sign"], axis=1),
+        "network.tsv": read_collectri(collectri),
         "markers.tsv": pd.DataFrame(markers, columns=["regulator", "cell_type"]),
     }

@@ -6,7 +6,21 @@ from typing import Any
 
 import pandas as pd
 
+from jmodnet.datasets.source import Source
+
 PAIR = ["regulator", "target"]
+COLLECTRI = Source(
+    "YDaiLab/scRegulate",
+    "de8efa5e24a2297c22636ba682aad69281bf630c",
+    ("priors/collectri_human_net.csv",),
+    "Network: CollecTRI, Müller-Dott et al. 2023",
+    "MIT; CollecTRI keeps the licences of its sources",
+)
+
+
+def read_collectri(folder: Path) -> pd.DataFrame:
+    network = pd.read_csv(folder / COLLECTRI.paths[0], usecols=[0, 1, 2], na_filter=False)
+    return network.set_axis([*PAIR, "sign"], axis=1)
 
 
 def read_tsv(path: Path, **options: Any) -> pd.DataFrame:
