@@ -16,7 +16,7 @@ from jmodnet.data.batch import batch_means, check_batches, evened
 from jmodnet.data.dataset import Pools
 from jmodnet.data.imputation import impute
 from jmodnet.data.odd_samples import warn_of_odd_samples
-from jmodnet.data.scale import choose_scale
+from jmodnet.data.scale import Scale, choose_scale
 from jmodnet.data.transform import Transform, learn_transform, sum_rows, totals
 from jmodnet.errors import InputError
 from jmodnet.options import MIN_CONDITIONS, MIN_NODES, Options
@@ -46,11 +46,8 @@ def apply_rules(found: Matrix, options: Options, staying: Collection[str], notes
     if issparse(found.values):
         whole = GROUP not in about and not (options.top_nodes or options.min_cells or options.pool)
         machine.check_cells(found.label, found.values.nnz, len(found.columns), whole * len(staying))
-    found = _sorted(found, about)
-    found = _settle_infinities(_enough(found, notes), options.infinite, notes)
-    scale = choose_scale(found, options.transform, notes)
-    found = _merge_duplicates(found, options.duplicates, notes)
-    found = _enough(_drop_empty_columns(found, scale.transform, notes), notes)
+    found, scale = tidied(_enough(found, notes), about, options, notes)
+    found = _enough(found, notes)
     groups, batches = map(found.column_fields.get, (GROUP, BATCH))
     if not (cells := single.are_single_cells(found)):
         warn_of_odd_samples(found, scale, notes)
@@ -91,6 +88,16 @@ def apply_rules(found: Matrix, options: Options, staying: Collection[str], notes
     pools = _pools(found, each, pool, options.pool is None, notes) if pool else None
     done = {"transform": scale.transform, "imputed_cells": missing, "averaged": groups is not None}
     return Values(found, learned, pools, done | {"batches": len(set(batches or [""]))})
+
+
+def tidied(
+    found: Matrix, about: dict[str, list[str]], options: Options, notes: Notes
+) -> tuple[Matrix, Scale]:
+    """Return sorted, distinct rows without infinities or empty columns, and what they hold."""
+    found = _settle_infinities(_sorted(found, about), options.infinite, notes)
+    scale = choose_scale(found, options.transform, notes)
+    found = _merge_duplicates(found, options.duplicates, notes)
+    return _drop_empty_columns(found, scale.transform, notes), scale
 
 
 def _without_batches(

@@ -139,3 +139,9 @@ def read_names(source: Any, nodes: Sequence[str]) -> pd.DataFrame:
         lines[node].append(i)
     rows = [table.describe(n, lines[n]) if table else (n, n, "", "") for n in dict.fromkeys(nodes)]
     return pd.DataFrame(rows, columns=["node", "name", "aliases", "description"])
+
+
+def synonyms_of(names: pd.DataFrame) -> Synonyms:
+    """Take a table from `read_names`."""
+    others = names[(names["name"] != names["node"]) | (names["aliases"] != "")]
+    return [([row.node, row.name], row.aliases.split("|")) for row in others.itertuples()]

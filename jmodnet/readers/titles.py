@@ -68,6 +68,12 @@ _QUALIFIERS = set(words("raw read expected est estimate scaled num norm log log2
 _QUALIFIERS |= {"max", "spectral"}  # as in FragPipe's MaxLFQ Intensity and Spectral Count
 
 
+class OnlyTestResults(InputError):
+    """No fit can use such a table, but a contrast can."""
+
+    titles: Sequence[str] = ()
+
+
 class Choice(NamedTuple):
     """What outranks the rules: names in the other inputs, --keep-columns and --drop-columns."""
 
@@ -205,7 +211,9 @@ def check_samples(
 ) -> None:
     """Refuse a table that has only test `results`, or has each of its samples in two units."""
     if results and not chosen and len(samples) < _FEWEST_SAMPLES:
-        raise no_matrix(label, f"a table of test results ({examples(results)})")
+        error = OnlyTestResults(no_matrix(label, f"a table of test results ({examples(results)})"))
+        error.titles = results
+        raise error
     folds = [title for title in results if _FOLD.search(_spaced(title))]
     means = results and all(_AVERAGE.search(_spaced(title)) for title in samples)
     if not chosen and (means or len(results) > len(samples) or len(folds) >= _FEWEST_SAMPLES):
