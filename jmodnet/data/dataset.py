@@ -14,7 +14,7 @@ class Pools(NamedTuple):
     cells: tuple[str, ...]
     pool: np.ndarray  # (cells,) int32, the condition that each went into
     automatic: bool  # nobody asked for pools, so results are shown by cell
-    values: Any = None  # (N, cells), transformed, dense or sparse; a result does not keep them
+    values: Any = None  # (N, cells), transformed, dense or sparse; stored if `automatic`
     batches: tuple[str, ...] = ()  # each cell's, with --batch
 
 

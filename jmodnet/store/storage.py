@@ -2,8 +2,9 @@
 
 Groups: `posterior` (label-free traces), `refit`, `structure` (the draws), `observed_data` (the
 inputs and Ψ), `results` (derived tables as Parquet bytes, and a JSON record), `quantities` (for
-ArviZ), `readout` (for new samples) and `cells` (pooled cells' own scores). Every array has a
-checksum, and nothing is pickled. Format 1 lacks the last three groups, the transform and the pools.
+ArviZ), `readout` (for new samples), `cells` (pooled cells' own scores) and `cell_values` (sparse).
+Every array has a checksum, and nothing is pickled. Format 1 lacks the last four groups, the
+transform and the pools.
 """
 
 import io
@@ -79,6 +80,11 @@ def encode(record: Record) -> memoryview:
     if record.by_cell:
         cells = record.by_cell.items()
         groups["cells"] = xr.Dataset({n: ((MATRICES[n], "cell"), t.to_numpy()) for n, t in cells})
+    if (pools := record.dataset.pools) and pools.automatic and pools.values is not None:
+        own = sparse.csr_array(pools.values, dtype=np.float32)
+        groups["cell_values"] = xr.Dataset(
+            {p: (f"{p}_entry", getattr(own, p)) for p in SPARSE_PARTS}
+        )
     if kept := record.draws.quantities.items():
         axes = {n: ("chain", "draw", f"{n}_row", "condition")[: a.ndim] for n, a in kept}
         groups["quantities"] = xr.Dataset({name: (axes[name], array) for name, array in kept})
@@ -265,6 +271,10 @@ def _decode(tree: "xr.DataTree") -> Record:
         pools = Pools(
             tuple(tables["pools"]["cell"]), pool, "cells" in tree.children, None, of_cells
         )
+    if pools and "cell_values" in tree.children:
+        parts = tuple(map(arrays("cell_values").get, SPARSE_PARTS))
+        pools = pools._replace(values=sparse.csr_array(parts, (len(nodes), len(pools.cells))))
+        pools.values.check_format(full_check=True)
     notes = summary["input"]
     dataset = Dataset(
         nodes, conditions, candidates, **given, notes=notes, pools=pools, transform=transform
