@@ -8,6 +8,7 @@ from jmodnet.version import __version__
 
 if TYPE_CHECKING:
     from jmodnet.api import fit
+    from jmodnet.contrasting import contrast
     from jmodnet.datasets.building import fetch
     from jmodnet.model.simulation import simulate
     from jmodnet.result import Result, load
@@ -17,6 +18,7 @@ __all__ = [
     "Result",
     "SamplingError",
     "__version__",
+    "contrast",
     "fetch",
     "fit",
     "load",
@@ -26,6 +28,7 @@ __all__ = [
 # Imported on first use, so that `jmodnet --help` and `jmodnet check` do not pay for JAX.
 _HOMES = {
     "fit": "api",
+    "contrast": "contrasting",
     "simulate": "model.simulation",
     "Result": "result",
     "load": "result",

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
+from scipy import sparse
 
 from jmodnet import saving
+from jmodnet.contrasts.inputs import Question, contrast_fit
+from jmodnet.contrasts.sets import GeneSets, learned_regulons, module_sets
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.errors import InputError
 from jmodnet.options import Options
-from jmodnet.posterior import contrasts
-from jmodnet.posterior.analysis import analyse
-from jmodnet.posterior.diagnostics import Diagnostics
 from jmodnet.posterior.labels import labelled_tables
 from jmodnet.posterior.new_samples import sample_options, score_samples
 from jmodnet.posterior.programs import Program, build_program
@@ -26,6 +26,7 @@ from jmodnet.posterior.summary import describe
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.names import read_names
 from jmodnet.readers.notes import Notes
+from jmodnet.report.plots import ContrastTable, plot
 from jmodnet.runtime.progress import reported
 from jmodnet.sampling.draws import Draws
 from jmodnet.sampling.settings import Settings
@@ -34,6 +35,7 @@ from jmodnet.writing import real_paths
 
 if TYPE_CHECKING:
     from jmodnet.posterior.conditional import ConsensusModel
+    from jmodnet.posterior.diagnostics import Diagnostics
 
 
 def _table(name: str) -> pd.DataFrame:
@@ -83,8 +85,10 @@ class Result:
         return pd.DataFrame(values, index, list(nodes))
 
     @property
-    def diagnostics(self) -> Diagnostics:
+    def diagnostics(self) -> "Diagnostics":
         """Convergence, agreement between chains, the predictive check, and the verdict."""
+        from jmodnet.posterior.diagnostics import Diagnostics
+
         return Diagnostics.from_json(self.summary["diagnostics"])
 
     @property
@@ -164,29 +168,31 @@ class Result:
         variables: Any = None,
         progress: bool = True,
         **reading: Any,
-    ) -> pd.DataFrame:
-        """Compare activities and profiles between groups. `plot(contrast=...)` draws the table.
+    ) -> ContrastTable:
+        """Test which learned regulons, and which modules, differ between groups of samples.
 
-        Columns: group, reference, kind (regulator or module), name, difference (group minus
-        reference), lower and upper (its 95% interval), p_value, q_value (Benjamini-Hochberg, over
-        all rows of its kind), n and n_reference (the replicates), unsupported (as in `regulators`),
-        true_lower and true_upper (the interval, widened because uncertain activities are shrunk).
-
-        Args:
-            groups: Each sample's group: a file, a table, a Series, a dict, a list or an AnnData.
-            between: Two groups. By default, each group is compared with the rest.
-            group_by: The column that holds the groups.
-            donor: The column that names each sample's donor, or those labels themselves. Donors
-                are then the replicates. Cells of one donor are not, so give it for single cells.
-            variables: New samples to compare, in place of the fitted ones.
-            progress: Say what was read.
-            reading: How to read `variables`, as for `activity_of`.
+        The arguments and the table are those of `jmodnet.contrast`. `variables` are new samples
+        to compare in place of the fitted ones, read as by `activity_of`.
         """
+        about = reading.pop("samples", None), reading.pop("batch", None)
         if variables is None and reading:
             raise InputError(f"{', '.join(reading)} can only apply to new samples (--variables).")
         new = None if variables is None else sample_options(variables, reading)
+        question = Question(groups, between, group_by, donor, *about)
         with reported(progress) as notes:
-            return contrasts.contrast(self._record, groups, between, group_by, donor, new, notes)
+            found = contrast_fit(self.dataset, self._gene_sets(), self.names, new, question, notes)
+        return ContrastTable.of(found)
+
+    def _gene_sets(self) -> list[GeneSets]:
+        dataset, links = self.dataset, self.links
+        at = (
+            pd.Index(dataset.candidates).get_indexer(links["regulator"]),
+            pd.Index(dataset.nodes).get_indexer(links["target"]),
+        )
+        chance = links.get("confidence", 0 * links["probability"])  # format 1 has no confidence
+        confidence = sparse.csr_array((chance, at), (len(dataset.candidates), len(dataset.nodes)))
+        modules = self.modules.set_index("node")["module"].reindex(dataset.nodes).fillna("")
+        return [learned_regulons(dataset, confidence), module_sets(modules)]
 
     def annotate(
         self, *, names: Any = None, annotations: Any = None, words: str | None = None
@@ -229,8 +235,6 @@ class Result:
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw a figure; `jmodnet.report.plots.plot` has the options."""
-        from jmodnet.report.plots import plot
-
         return plot(self._record, *args, **options)
 
     def save(
@@ -281,6 +285,8 @@ def build_result(
     words: str = Options.words,
 ) -> Result:
     """Turn draws into a Result. `names` and `annotations` are as their readers return them."""
+    from jmodnet.posterior.analysis import analyse
+
     record = analyse(dataset, prepared, draws, settings, threads)
     record.tables.update(labelled_tables(dataset, record.tables, names, annotations))
     return Result(replace(record, summary=record.summary | {"words": words}))

@@ -7,13 +7,13 @@ from typing import Any
 from jmodnet.options import SAMPLE_READING, Options, flag, kind_of
 
 _HELP = {
-    "transform": "what values of another kind than the fit's need; ratios are log2 fold changes",
-    "samples": "a table of the new samples, with their batches",
+    "transform": "what the values need, if the guess is wrong; ratios are log2 fold changes",
+    "samples": "a table of the samples, with their batches",
 }
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading new samples")
+    group = parser.add_argument_group("reading the samples")
     for declared in fields(Options):
         if (name := declared.name) in SAMPLE_READING:
             text, kind = _HELP.get(name, declared.metadata["help"]), kind_of(declared)

@@ -1,45 +1,39 @@
-"""Compare the activities of regulators, and the profiles of modules, between groups of samples."""
+"""Find the regulators whose targets differ between groups of samples, without a fit or with one.
+
+Give a table of samples, or of test results, with --network; or the folder of a fit, whose learned
+regulons and modules are then tested.
+"""
 
 import argparse
 import sys
 from pathlib import Path
 
-from jmodnet.commands import _samples
+from jmodnet.commands import _flags, _samples
+from jmodnet.options import NETWORK, flag
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit")
+    add = parser.add_argument
+    add("folder", type=Path, metavar="VARIABLES", help="samples, cells, test results, or a fit")
+    add("--network", metavar="FILE", help="links from regulators to targets, best with signs")
+    add("--signs", metavar="FILE", help="a table of regulators and their signs, + or -")
     _samples.add_groups(parser)
-    parser.add_argument(
-        "--between",
-        nargs=2,
-        metavar=("A", "B"),
-        help="A minus B (default: each group minus the rest)",
-    )
-    parser.add_argument(
-        "--donor",
-        metavar="COLUMN",
-        help="the column that names each sample's donor; cells of one donor are no replicates",
-    )
-    parser.add_argument(
-        "--variables", metavar="FILE", help="compare these new samples, and not the fitted ones"
-    )
-    parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="the table: .tsv, .csv or .tsv.gz (default: print)"
-    )
-    parser.add_argument(
-        "--figure", type=Path, metavar="FILE", help=".pdf, .svg or .png (default: --out, as .pdf)"
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    add("--between", nargs=2, metavar=("A", "B"), help="A minus B (default: each minus the rest)")
+    add("--donor", metavar="COLUMN", help="the column that pairs samples, or names cells' donors")
+    add("--variables", metavar="FILE", help="with a fit: compare these new samples, not its own")
+    add("--out", type=Path, metavar="FILE", help="the table: .tsv, .csv, .tsv.gz (default: print)")
+    add("--figure", type=Path, metavar="FILE", help=".pdf, .svg or .png (default: --out, as .pdf)")
+    add("--regulator", metavar="NAME", help="whose targets the figure shows (default: the first)")
+    add("--overwrite", action="store_true", help="replace files that exist")
     _samples.add_reading(parser)
+    _flags.add_groups(parser, [NETWORK])
 
 
 def run(args: argparse.Namespace) -> None:
     from jmodnet.commands.plot import PDF_MARK, check_figure_name, write_figure
+    from jmodnet.contrasting import NETWORK_READING, as_result, contrast, is_fit
     from jmodnet.errors import InputError
     from jmodnet.readers.formats import matrix_market
-    from jmodnet.result import load
-    from jmodnet.store.folders import files_of
     from jmodnet.writing import check_outputs, check_table_name, flag_formulas, write_table
 
     out, figure = (path and path.expanduser() for path in (args.out, args.figure))
@@ -52,18 +46,28 @@ def run(args: argparse.Namespace) -> None:
                 f"{figure} would be replaced by the figure, but it is not one of jmodnet's. Name "
                 "the figure's file with --figure."
             )
-    inputs = (
-        *files_of(args.folder),
-        *matrix_market.files_of(args.variables),
-        args.groups,
-        *(args.names, args.samples, args.batch),
-    )
+    inputs = [*matrix_market.files_of(args.folder), *matrix_market.files_of(args.variables)]
+    inputs += args.network, args.signs, args.groups, args.names, args.samples, args.batch
+    if is_fit(args.folder):
+        from jmodnet.store.folders import files_of
+
+        inputs += files_of(args.folder)
     check_outputs([path for path in (out, figure) if path], inputs, args.overwrite)
     if figure:
         check_figure_name(figure)
-    result = load(args.folder)
-    options = {name: getattr(args, name) for name in ("group_by", "donor", "variables")}
-    table = result.contrast(args.groups, args.between, **options, **_samples.reading(args))
+    elif args.regulator:
+        raise InputError("--regulator chooses what the figure shows. Give --figure or --out too.")
+    given = _flags.given(args) | {"between": args.between, "donor": args.donor}
+    given = {k: x for k, x in given.items() if x is not None and k not in ("out", "overwrite")}
+    if args.network is None:
+        if unused := sorted(given.keys() & NETWORK_READING):
+            raise InputError(f"{flag(unused[0])} applies to --network, which is not given.")
+        table = as_result(args.folder).contrast(**given)
+    elif args.variables:
+        raise InputError("--variables are new samples for a fit, which takes no --network.")
+    else:
+        table = contrast(args.folder, **given)
+    drawn = figure and table.figure(args.regulator)
     if out:
         write_table(table, out)
         print(f"Wrote {out}.", file=sys.stderr)
@@ -71,4 +75,4 @@ def run(args: argparse.Namespace) -> None:
         flag_formulas(table, "The table")
         table.to_csv(sys.stdout, sep="\t", index=False, float_format="%.4g", lineterminator="\n")
     if figure:
-        write_figure(result.plot(contrast=table), figure)
+        write_figure(drawn, figure)

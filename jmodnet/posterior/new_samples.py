@@ -10,13 +10,13 @@ from jmodnet.errors import InputError
 from jmodnet.options import SAMPLE_READING, Options
 from jmodnet.posterior.activity import labelled, score
 from jmodnet.posterior.record import Record, Tables, module_index
+from jmodnet.readers.names import synonyms_of
 from jmodnet.readers.notes import Notes, counted, examples
 
 
 class Scores(NamedTuple):
     tables: Tables  # activity and profiles
     modules: pd.Series  # the module of each of the input's rows, or NaN
-    fields: dict[str, list[str]]  # what the input says of its samples
 
 
 def sample_options(variables: Any, reading: dict[str, Any]) -> Options:
@@ -32,34 +32,27 @@ def score_samples(record: Record, options: Options, notes: Notes) -> Scores:
             "This result is of format 1, which holds neither the readout nor the transform that "
             "new samples are scored by. Run `jmodnet fit` again."
         )
-    names = [
-        ([row.node, row.name], row.aliases.split("|"))
-        for row in record.tables["names"].itertuples()
-        if row.name != row.node or row.aliases
-    ]
+    names = synonyms_of(record.tables["names"])
     module = record.tables["modules"].set_index("node")["module"].loc[list(dataset.nodes)]
     assignment, samples = (
         module_index(module),
         Samples(dataset, dataset.transform, options, names, notes),
     )
     activity, profiles, columns = [], [], []
-    fields: dict[str, list[str]] = {}
     for block in samples:
         scores = score(readout, assignment, block.values, samples.present, np.float32)
         activity.append(scores[0])
         profiles.append(scores[1])
         columns += block.columns
-        for title, cells in block.column_fields.items():
-            fields.setdefault(title, []).extend(cells)
     own = abs(readout.links) + abs(readout.direct)
     if lost := list(pd.Index(dataset.candidates)[(own @ samples.present == 0) & (own.sum(1) > 0)]):
         notes.warn(
-            f"{block.label} has neither a target nor the own row of "
+            f"{block.label} has neither a target nor the own expression of "
             f"{counted(len(lost), 'regulator')}, whose activity means little: {examples(lost)}."
         )
     by_row = {samples.rows[node]: each for node, each in module[samples.present].items()}
     modules = pd.Series(by_row).reindex(samples.given)
-    return Scores(labelled(dataset, _joined(activity), _joined(profiles), columns), modules, fields)
+    return Scores(labelled(dataset, _joined(activity), _joined(profiles), columns), modules)
 
 
 def _joined(blocks: list[np.ndarray]) -> np.ndarray:

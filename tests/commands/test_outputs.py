@@ -27,7 +27,7 @@ COMMANDS = {
     ),
     "contrast": (
         "contrast {folder} --groups {groups} --variables {variables} --names {names} "
-        "--samples {samples} --batch group",
+        "--samples {samples} --batch group --network {network} --signs {signs}",
         {"--out": "c.tsv", "--figure": "f.pdf"},
     ),
     "plot": ("plot {folder} --kind activity --groups {groups}", {"--out": "f.pdf"}),
@@ -140,7 +140,10 @@ def test_no_input_can_be_given_as_an_output(command, capsys):
                     given = {} if name else {place: source}
                     if not (name and source == link):
                         refuses(words(command, {flag: out}, **given), capsys, *reasons)
-    assert main(words(command)) == 0
+    working = words(command)
+    if command == "contrast":  # a fit takes no network, and the groups are no batches
+        del working[working.index("--samples") : working.index("--signs") + 2]
+    assert main(working) == 0
 
 
 @pytest.mark.parametrize("place", places("fit"))

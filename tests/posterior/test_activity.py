@@ -39,7 +39,6 @@ def test_regulators_say_what_their_activity_rests_on():
     result = fitted(dataset, np.vstack([TRUTH.activity, np.zeros(60)]))
     table = result.regulators.set_index("regulator").sort_index()
     assert table["unsupported"].tolist() == [False] * 4 + [True]
-    assert result.contrast(["a", "b"] * 30, ("a", "b"))["unsupported"].tolist()[3:6] == [0, 1, 0]
     assert table.loc["r3", "on_own_row"] == table.loc["rowless", "on_targets"] == 1
     assert table.loc["r2", "on_targets"] > 0.5
     close(table["on_targets"] + table["on_own_row"], 1)
@@ -92,7 +91,7 @@ def test_missing_nodes_and_cells_count_as_the_fitted_mean():
     close(result.activity_of(filled), expected)
     with pytest.warns(UserWarning, match="nodes matched|neither") as said:
         profiles = result.profiles_of(NEW.loc[["g00", "g01"]])
-    assert any("neither a target nor the own row" in str(each.message) for each in said)
+    assert any("neither a target nor the own expression" in str(each.message) for each in said)
     assert profiles.notna().all(axis=1).tolist() == [True, False, False, False]
     with pytest.raises(InputError, match="none of the fit's nodes"):
         result.activity_of(NEW.rename(index="x{}".format))

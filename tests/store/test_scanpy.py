@@ -23,7 +23,7 @@ def scores(regulators=("r1",)):
         "activity": pd.DataFrame(activity, list(regulators), CELLS),
         "profiles": pd.DataFrame(np.ones((1, 3)), ["M1"], CELLS),
     }
-    return Scores(tables, pd.Series(["M1", np.nan], GENES), {})
+    return Scores(tables, pd.Series(["M1", np.nan], GENES))
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from jmodnet.errors import InputError
 from jmodnet.options import flag
 from jmodnet.posterior.record import Record
@@ -11,6 +13,8 @@ from jmodnet.readers.notes import examples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from jmodnet.contrasts.table import Findings
 
 # Each kind of figure, with the options that it takes.
 KINDS = {
@@ -23,6 +27,26 @@ KINDS = {
     "diagnostics": (),
 }
 DEFAULT_TOP, MAX_TOP = 20, 100
+
+
+class ContrastTable(pd.DataFrame):
+    """A table of contrasts that can draw itself. What is derived from it is a plain DataFrame."""
+
+    _metadata = ["_findings"]  # noqa: RUF012
+
+    @classmethod
+    def of(cls, findings: "Findings") -> "ContrastTable":
+        table = cls(findings.table)
+        table._findings = findings
+        return table
+
+    def figure(self, regulator: str | None = None, top: int = DEFAULT_TOP) -> "Figure":
+        """Draw the `top` rows, and the targets of a regulator, or of the first, among all genes."""
+        from jmodnet.report.plots import contrasts, style
+
+        _check("activity", {"top": top})
+        with style.journal():
+            return contrasts.draw(self, top, self._findings, regulator)
 
 
 def plot(
@@ -64,7 +88,7 @@ def plot(
     regulator = None if regulator is None else _find_regulator(record, regulator)
     top = int(top or DEFAULT_TOP)
 
-    from jmodnet.report.plots import activity, charts, diagnostics, paint, style
+    from jmodnet.report.plots import activity, charts, contrasts, diagnostics, paint, style
 
     with style.journal():
         if kind == "program":
@@ -80,7 +104,7 @@ def plot(
         if kind == "diagnostics":
             return diagnostics.draw(record)
         if contrast is not None:
-            return activity.contrast(record, contrast, top)
+            return contrasts.draw(contrast, top)
         return activity.draw(record, regulator, top, **samples)
 
 

@@ -1,4 +1,4 @@
-"""The figures of activities, and of their contrasts."""
+"""The figures of activities."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,22 +8,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jmodnet.contrasts.sets import network_regulons
 from jmodnet.data.prepare import z_scores
 from jmodnet.data.samples import label_samples
 from jmodnet.errors import InputError
-from jmodnet.posterior.contrasts import unsupported
 from jmodnet.posterior.record import Record
 from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import examples
-from jmodnet.report.drawings.marks import ACTIVITIES, AMBER, BLUE, GREY, INK, ORANGE, SKY
+from jmodnet.report.drawings.marks import ACTIVITIES, AMBER, BLUE, INK, SKY
 from jmodnet.report.plots import style
-from jmodnet.report.plots.charts import ROW, heat_map
+from jmodnet.report.plots.charts import heat_map
 from jmodnet.report.reading import display_names, ranked_regulators, say, vocabulary
 from jmodnet.report.text import shortened
 from jmodnet.runtime.progress import reported
 
 MAX_GROUPS, MAX_POINTS = 45, 300  # points of one group
-SIGNIFICANT = 0.05
 
 
 def draw(
@@ -53,7 +52,9 @@ def draw(
     else:
         _by_condition(axes, record, regulator, order)
     name = shortened(display_names(record)[regulator], 36)
-    axes.set(xlim=(-1, len(order)), ylabel="Activity", title=f"Activity of {name}")
+    signed = network_regulons(record.dataset).signed[record.dataset.candidates.index(regulator)]
+    label = "Activity" if signed else "Activity (unsigned: rises with the targets)"
+    axes.set(xlim=(-1, len(order)), ylabel=label, title=f"Activity of {name}")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
     _name_columns(axes, order, grouped)
     return figure
@@ -88,9 +89,10 @@ def _overview(
     top: int,
     grouped: bool,
 ) -> Figure:
-    chosen, title = ranked_regulators(record)["regulator"], "with the most confident targets"
-    if grouped and (supported := ~chosen.isin(unsupported(record))).any():
-        chosen = chosen[supported]
+    ranked, title = ranked_regulators(record), "with the most confident targets"
+    chosen = ranked["regulator"]
+    if grouped and "unsupported" in ranked and not ranked["unsupported"].all():
+        chosen = chosen[~ranked["unsupported"]]
     rows = table.loc[chosen if grouped else chosen.head(top)]
     rows = pd.DataFrame(z_scores(rows.to_numpy()), rows.index)
     rows = rows.T.groupby(np.array(labels, object)).mean().T[order]
@@ -138,54 +140,3 @@ def _by_group(axes: Axes, groups: Any, order: list[str]) -> None:
     axes.plot(x, np.concatenate(shown), "o", color=BLUE, ms=size, mew=0, label=f"sample{some}")
     middle = np.arange(len(order))
     axes.hlines(groups.mean()[order], middle - 0.35, middle + 0.35, INK, zorder=3, label="mean")
-
-
-def contrast(record: Record, table: Any, top: int) -> Figure:
-    if not isinstance(table, pd.DataFrame) or "unsupported" not in table or table.empty:
-        raise InputError("contrast takes one or more rows of what `result.contrast` returns.")
-    names = display_names(record)
-    table = table if table["unsupported"].all() else table[~table["unsupported"]]
-    shown = [names.get(row.name, row.name) for row in table.itertuples()]
-    table = table.assign(shown=[shortened(name, 30) for name in shown])
-    parts = list(table.groupby("kind", sort=False))
-    figure = style.new_figure(
-        110 + ROW * max(5, min(top, table.groupby("kind")["name"].nunique().max()))
-    )
-    several = table["group"].nunique() > 1
-    for axes, (kind, rows) in zip(
-        figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True
-    ):
-        (_differences if several else _intervals)(axes, rows, top)
-        axes.set_title(f"{str(kind).capitalize()}s")
-    if several:
-        figure.supxlabel(f"Each group minus the rest; a dot marks q < {SIGNIFICANT}", fontsize=7)
-    else:
-        group, reference = (shortened(table[side].iloc[0], 30) for side in ("group", "reference"))
-        text = f"{group} minus {reference}, with 95% intervals; grey unless q < {SIGNIFICANT}"
-        figure.supxlabel(text, fontsize=7)
-    return figure
-
-
-def _intervals(axes: Axes, rows: pd.DataFrame, top: int) -> None:
-    rows = rows.head(top).sort_values("difference")
-    y, clear = np.arange(len(rows)), rows["q_value"] < SIGNIFICANT
-    colours = np.where(clear, np.where(rows["difference"] > 0, ORANGE, BLUE), GREY).tolist()
-    axes.axvline(0, color=GREY, lw=0.5)
-    axes.hlines(y, rows["lower"], rows["upper"], colours, lw=0.9)
-    axes.scatter(rows["difference"], y, 9, colours, linewidths=0)
-    axes.set_yticks(y, rows["shown"])
-
-
-def _differences(axes: Axes, rows: pd.DataFrame, top: int) -> None:
-    order = list(dict.fromkeys(rows["group"]))
-    wide = rows.pivot(index="name", columns="group", values=["difference", "q_value"])
-    wide = wide.loc[_leading(wide["difference"][order].fillna(0), top)]
-    image = style.heat(axes, wide["difference"][order].to_numpy(), ACTIVITIES)
-    y, x = np.nonzero(wide["q_value"][order].to_numpy() < SIGNIFICANT)
-    axes.scatter(x, y, 4, INK, edgecolors="white", linewidths=0.3)
-    shown = dict(zip(rows["name"], rows["shown"], strict=True))
-    axes.set_yticks(range(len(wide)), [shown[name] for name in wide.index])
-    axes.spines[:].set_visible(False)
-    style.name_conditions(axes, order)
-    axes.set_xlabel("")
-    axes.figure.colorbar(image, label="Difference", extend="both", shrink=0.5, aspect=14)
