@@ -3,14 +3,19 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+import anndata
 import numpy as np
 import pandas as pd
+from sklearn.decomposition import PCA
 from sklearn.metrics import roc_auc_score
+from sklearn.neighbors import kneighbors_graph
 
 from jmodnet.data.prepare import z_scores
 
 MIN_TARGETS, MIN_CELLS = 5, 10
+NEIGHBOURS, COMPONENTS = 25, 30
 
 
 def standardised(table: pd.DataFrame) -> pd.DataFrame:
@@ -21,10 +26,21 @@ def standardised(table: pd.DataFrame) -> pd.DataFrame:
 class Study:
     folder: Path
     network: str = "network.tsv"
-    own_rows: bool = True  # a deleted gene's own row gives the answer away
+    own_rows: bool = True  # a deleted gene's own expression gives the answer away
 
     def read(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / name, sep="\t")
+
+    @property
+    def cells(self) -> bool:
+        return (self.folder / "counts.h5ad").exists()
+
+    def variables(self) -> Any:
+        """Return what a fit is given: the values, or the cells' raw counts."""
+        if not self.cells:
+            return self.values
+        data = anndata.read_h5ad(self.folder / "counts.h5ad")
+        return data[:, self.own_rows | ~data.var_names.isin(self.links["regulator"])].copy()
 
     @cached_property
     def links(self) -> pd.DataFrame:
@@ -33,13 +49,12 @@ class Study:
     @cached_property
     def values(self) -> pd.DataFrame:
         """Logged values, genes by samples."""
-        if (self.folder / "counts.h5ad").exists():
-            import anndata
-
+        if self.cells:
             counts = anndata.read_h5ad(self.folder / "counts.h5ad").to_df().T
             scaled = counts * (counts.sum().median() / counts.sum())
-            return np.log2(1 + scaled[np.count_nonzero(counts, axis=1) >= MIN_CELLS])
-        values = pd.read_csv(self.folder / "expression.tsv.gz", sep="\t", index_col=0)
+            values = np.log2(1 + scaled[np.count_nonzero(counts, axis=1) >= MIN_CELLS])
+        else:
+            values = pd.read_csv(self.folder / "expression.tsv.gz", sep="\t", index_col=0)
         return values if self.own_rows else values[~values.index.isin(self.links["regulator"])]
 
     @cached_property
@@ -54,7 +69,14 @@ class Study:
         """ULM ranks as the correlation, over genes, of a sample with a regulator's signs."""
         ulm = standardised(standardised(self.regulons) @ standardised(self.values.T).T)
         own = standardised(self.values.reindex(ulm.index, fill_value=0))
-        return {"ULM": ulm, "ULM + own row / 2": ulm + own / 2}
+        found = {"ULM": ulm, "own expression": own, "ULM + own / 2": ulm + own / 2}
+        found = found if own.any(axis=None) else {"ULM": ulm}
+        if self.cells:  # each cell's mean over its neighbours
+            axes = PCA(COMPONENTS, random_state=0).fit_transform(self.values.T.to_numpy())
+            near = kneighbors_graph(axes, NEIGHBOURS, include_self=True)
+            smooth = {f"{k}, smoothed": (near @ x.T.to_numpy()).T for k, x in found.items()}
+            found |= {k: pd.DataFrame(x, ulm.index, ulm.columns) for k, x in smooth.items()}
+        return found
 
     def outcomes(self, activity: pd.DataFrame) -> pd.DataFrame:
         """Return percentages: a row for each marker, or each perturbation among the columns."""

@@ -1,11 +1,11 @@
-"""Activities against known perturbations and cell types, new samples, contrasts, and their cost.
+"""Activities against known perturbations and cell types, new samples, and their cost.
 
+`--fits 0` scores only the readout and the baselines, which needs no sampling.
 To run decoupler itself beside them, set DECOUPLER_PYTHON to a Python that has it.
 """
 
 import os
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -21,10 +21,11 @@ import jmodnet
 from experiments import _command
 from experiments._known_activities import Study, standardised
 from experiments._run import Arrays, Run
+from jmodnet.data.dataset import Dataset
+from jmodnet.data.inputs import read_inputs
 from jmodnet.data.readout import estimate_readout
 
 FOLDS = 3
-LABEL_NOISE = 1.5  # a simulated sample's group is the sign of an activity plus this much noise
 Rows = Iterator[dict[str, Any]]
 
 
@@ -36,14 +37,11 @@ def fit(run: Run, name: str, variables: Any, links: Any) -> tuple[jmodnet.Result
 
     def command() -> Arrays:
         with tempfile.TemporaryDirectory() as scratch:
-            paths = []
-            for number, source in enumerate((variables, links)):
-                paths.append(source if isinstance(source, Path) else Path(scratch, f"{number}.tsv"))
-                if not isinstance(source, Path):
-                    source.to_csv(paths[-1], sep="\t", index=number == 0)
-            cost = _command.jmodnet(
-                "fit", paths[0], "--network", paths[1], "--out", out, "--overwrite"
-            )
+            cells = not isinstance(variables, pd.DataFrame)
+            given, network = Path(scratch, "v.h5ad" if cells else "v.tsv"), Path(scratch, "n.tsv")
+            variables.write_h5ad(given) if cells else variables.to_csv(given, sep="\t")
+            links.to_csv(network, sep="\t", index=False)
+            cost = _command.jmodnet("fit", given, "--network", network, "--out", out, "--overwrite")
         return cost._asdict()
 
     cost = run.stage(name, command)
@@ -59,17 +57,24 @@ def decoupler(study: Study, python: str) -> pd.DataFrame:
         return pd.read_csv(out, sep="\t", index_col=0)
 
 
-def accuracy(name: str, study: Study, result: jmodnet.Result) -> Rows:
-    dataset = result.dataset
-    methods = {"jmodnet": result.activity, **study.baselines()}
-    if dataset.pools is None:
-        target = np.random.default_rng(0).permutation(len(dataset.nodes))[dataset.links[:, 1]]
-        links = np.c_[dataset.links[:, 0], target]
-        order = np.lexsort(links.T[::-1])
-        shuffled = replace(dataset, links=links[order], link_signs=dataset.link_signs[order])
-        for label, data in (("readout alone", dataset), ("readout, shuffled links", shuffled)):
-            found = estimate_readout(data).activity(data.values)
-            methods[label] = pd.DataFrame(found, dataset.candidates, dataset.conditions)
+def readout(dataset: Dataset) -> pd.DataFrame:
+    """Score the conditions, or the cells about their own mean, as a fit does."""
+    found, pools = estimate_readout(dataset), dataset.pools
+    if pools is None:
+        return pd.DataFrame(found.activity(dataset.values), dataset.candidates, dataset.conditions)
+    found = replace(found, centre=pools.values.mean(axis=1))
+    return pd.DataFrame(found.activity(pools.values), dataset.candidates, pools.cells)
+
+
+def accuracy(name: str, study: Study, result: jmodnet.Result | None) -> Rows:
+    dataset = read_inputs(study.variables(), study.links)
+    target = np.random.default_rng(0).permutation(len(dataset.nodes))[dataset.links[:, 1]]
+    links = np.c_[dataset.links[:, 0], target]
+    order = np.lexsort(links.T[::-1])
+    shuffled = replace(dataset, links=links[order], link_signs=dataset.link_signs[order])
+    methods = {"jmodnet": result.activity} if result else {}
+    methods |= {"readout": readout(dataset), "readout, shuffled links": readout(shuffled)}
+    methods |= study.baselines()
     if python := os.environ.get("DECOUPLER_PYTHON"):
         methods["decoupler"] = decoupler(study, python)
     for method, activity in methods.items():
@@ -103,44 +108,15 @@ def unseen(run: Run, study: Study) -> Rows:
         yield {"third": third or "all", "method": method, "cases": len(rows), **means}
 
 
-def false_alarms(name: str, result: jmodnet.Result, shuffles: int) -> Rows:
-    rng, samples = np.random.default_rng(0), result.activity.shape[1]
-    for size in (samples // 2, 15):
-        shares = []
-        for _ in range(shuffles):
-            labels = np.where(rng.permutation(samples) < size, "a", "b")
-            p = result.contrast(labels, ("a", "b"), progress=False)["p_value"].dropna()
-            shares.append(100 * (p < 0.05).mean())
-        error = np.std(shares) / np.sqrt(shuffles)
-        yield {
-            "data": name,
-            "groups": f"{size} + {samples - size}",
-            "p<0.05": np.mean(shares),
-            "se": error,
-        }
-
-
-def coverage(run: Run) -> pd.DataFrame:
-    """One regulator differs between the groups, by a known amount; the others do not."""
-    rng, rows = np.random.default_rng(0), []
-    for seed in range(run.args.simulations):
-        truth = jmodnet.simulate(400, 8, 60, 12, seed, model="extended")
-        result, _ = fit(run, f"simulated_{seed}", truth.variables, truth.network)
-        for driver, true in standardised(truth.activity).iterrows():
-            for _ in range(run.args.shuffles // 10):
-                high = true + LABEL_NOISE * rng.standard_normal(len(true)) > 0
-                table = result.contrast(high, ("True", "False"), progress=False).set_index("name")
-                table = table.loc[truth.candidates]
-                differs = table.index == driver
-                size = differs * 2 * np.sqrt(2 / np.pi / (1 + LABEL_NOISE**2))
-                parent = table.index.isin(truth.parents["regulator"])
-                covered = {
-                    f"{kind}lower..upper": table[f"{kind}lower"].lt(size)
-                    & table[f"{kind}upper"].gt(size)
-                    for kind in ("true_", "")
-                }
-                rows.append((100 * pd.DataFrame(covered)).assign(parent=parent, differs=differs))
-    return pd.concat(rows).groupby(["parent", "differs"]).mean().reset_index()
+def direction(result: jmodnet.Result) -> Rows:
+    """Without signs, an activity should rise with the mean of its confident targets."""
+    dataset = result.dataset
+    rows = standardised(pd.DataFrame(dataset.values, dataset.nodes, dataset.conditions))
+    links = result.confident_links().query("regulator != target")
+    means = rows.loc[links["target"]].groupby(links["regulator"].to_numpy()).mean()
+    for method, activity in (("jmodnet", result.activity), ("readout", readout(dataset))):
+        r = means.corrwith(activity.loc[means.index], axis=1)
+        yield {"method": method, "regulators": len(r), "against their targets": (r < 0).sum()}
 
 
 def write_copies(source: Path, size: int, out: Path) -> None:
@@ -162,21 +138,26 @@ def many_cells(run: Run, source: Path) -> Arrays:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    sizes = {
-        "folds": (FOLDS, 1),
-        "shuffles": (200, 10),
-        "simulations": (3, 1),
-        "cells": (100_000, 0),
+    run = Run("activities", __doc__, argv, folds=(FOLDS, 1), cells=(100_000, 0), fits=(1, 1))
+    yeast, blood = Study(run.data("yeast_overexpression")), Study(run.data("pbmc3k"))
+    studies = {
+        "yeast": yeast,
+        "yeast_chip": replace(yeast, network="network_chip.tsv"),
+        "ecoli": Study(run.data("ecoli"), "network_signed.tsv", own_rows=False),
+        "pbmc3k": blood,
+        "pbmc3k_without_own": replace(blood, own_rows=False),
     }
-    run = Run("activities", __doc__, argv, **sizes)
-    warnings.filterwarnings("ignore", "Every column counts as a replicate")
-    blood, bulk = run.data("pbmc3k"), run.data("mtb")
-    costs = {}
-    if not run.args.quick:
-        network = blood / "network.tsv"
-        costs["fit of pbmc3k"] = fit(run, "pbmc3k", blood / "counts.h5ad", network)[1]
-        costs["fit of mtb"] = fit(run, "mtb", bulk / "expression.tsv.gz", bulk / "network.tsv")[1]
-        costs["scoring cells"] = run.stage("cells", many_cells, run, blood / "counts.h5ad")
+    costs, results = {}, {}
+    if (
+        run.args.fits and not run.args.quick
+    ):  # first, since a command's peak memory starts from ours
+        results["pbmc3k"], costs["fit of pbmc3k"] = fit(
+            run, "pbmc3k", blood.variables(), blood.links
+        )
+        costs["scoring cells"] = run.stage("cells", many_cells, run, blood.folder / "counts.h5ad")
+        bulk = Study(run.data("mtb"))
+        result, costs["fit of mtb"] = fit(run, "mtb", bulk.values, bulk.links)
+        run.table("direction", direction(result))
         run.table(
             "cost",
             [
@@ -184,27 +165,17 @@ def main(argv: Sequence[str] | None = None) -> None:
                 for of, c in costs.items()
             ],
         )
-    yeast = Study(run.data("yeast_overexpression"))
-    studies = {
-        "yeast": yeast,
-        "yeast_chip": replace(yeast, network="network_chip.tsv"),
-        "ecoli": Study(run.data("ecoli"), "network_signed.tsv", own_rows=False),
-        "pbmc3k": Study(blood),
-    }
-    scores, agreements, alarms = [], [], []
+    scores, agreements = [], []
     for name, study in list(studies.items())[: 1 if run.args.quick else None]:
-        if name == "pbmc3k":
-            result = jmodnet.load(run.folder / name)
-        else:
-            result, _ = fit(run, name, study.values, study.links)
-            agreements.append(agreement(name, result, study.values))
-        scores += accuracy(name, study, result)
-        alarms += false_alarms(name, result, run.args.shuffles)
+        if run.args.fits and name not in results:
+            results[name] = fit(run, name, study.variables(), study.links)[0]
+        if run.args.fits and not study.cells:
+            agreements.append(agreement(name, results[name], study.values))
+        scores += accuracy(name, study, results.pop(name, None))
     run.table("accuracy", scores)
-    run.table("agreement", agreements)
-    run.table("false_alarms", alarms)
-    run.table("unseen", unseen(run, yeast))
-    run.table("coverage", coverage(run))
+    if run.args.fits:
+        run.table("agreement", agreements)
+        run.table("unseen", unseen(run, yeast))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from experiments import (
     _chains,
     accuracy,
     activities,
+    contrasts,
     cost,
     gpu,
     mixing,
@@ -117,8 +118,16 @@ def test_known_activities_score_the_baseline_as_published(real_data):
 def test_activities(tables, real_data):
     found = tables(activities, "--data", real_data)
     percentile = found["accuracy"].set_index("method").percentile
-    assert percentile["readout alone"] > percentile["ULM"] > percentile["readout, shuffled links"]
+    assert percentile["readout"] > percentile["ULM"] > percentile["readout, shuffled links"]
     assert found["agreement"]["median"][0] > 0.9
+
+
+@pytest.mark.scripts
+def test_contrasts(tables, real_data):
+    found = tables(contrasts, "--data", real_data)
+    assert (found["known"]["rank"] <= 3).all()
+    assert (found["single_cells"]["rank"] == 1).all()
+    assert found["nulls"]["genes shuffled"].mean() < 8
 
 
 @pytest.mark.scripts
