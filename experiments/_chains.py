@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jmodnet.posterior.pairs import link_summary
 
 from jmodnet import simulate
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
 from jmodnet.kernels.placement import Placement
-from jmodnet.kernels.reference.batch import Batch, stack
-from jmodnet.kernels.reference.paper_target import PaperTarget
-from jmodnet.kernels.reference.streams import Streams
+from jmodnet.model.draws import Draws
 from jmodnet.model.priors import structure_prior
+from jmodnet.model.sampler import Sampler
+from jmodnet.model.settings import Settings, settle
 from jmodnet.options import Options
-from jmodnet.posterior.pairs import link_summary
+from jmodnet.paper.batch import Batch, stack
+from jmodnet.paper.paper_target import PaperTarget
+from jmodnet.paper.sampler import Moves, iterate, published_moves
+from jmodnet.paper.start import start_paper
+from jmodnet.paper.streams import Streams
 from jmodnet.runtime import resources
 from jmodnet.sampling.chain import advance, collect, new_chains
-from jmodnet.sampling.draws import Draws
-from jmodnet.sampling.reference import Moves, iterate, published_moves
-from jmodnet.sampling.reference_start import start_paper
-from jmodnet.sampling.sampler import Sampler
-from jmodnet.sampling.settings import Settings, settle
 
 
 def settings_for(dataset: Dataset, model: str, **options: Any) -> Settings:

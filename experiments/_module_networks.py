@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import z_scores
-from jmodnet.sampling.reference_start import kmeans
+from jmodnet.paper.start import kmeans
 
 SMALLEST_LEAF = 5  # conditions
 STRENGTH = 0.1  # of the prior on a leaf's mean, and the shape and rate of that on its precision

@@ -7,16 +7,16 @@ from typing import Any
 
 import jax
 import numpy as np
+from jmodnet.model.structure import Observed, Structure
 from numpyro import handlers
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.data.whitening import independent_conditions
-from jmodnet.kernels.reference import extended
 from jmodnet.model import priors
 from jmodnet.model.density import module_network
-from jmodnet.model.structure import Observed, Structure
-from jmodnet.sampling.sampler import State
+from jmodnet.model.sampler import State
+from jmodnet.paper import extended
 
 
 def _partition(rng: np.random.Generator, nodes: int, most: int) -> tuple[int, np.ndarray]:

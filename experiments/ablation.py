@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+from jmodnet.sampling.fast import EXTENSIONS, FastSampler
+
 from experiments import _chains as chains
 from experiments import _public as public
 from experiments._run import Arrays, Run
 from jmodnet.data.dataset import Dataset
 from jmodnet.kernels.placement import Placement
 from jmodnet.posterior.scores import link_scores
-from jmodnet.sampling.fast import EXTENSIONS, FastSampler
 
 DATA_SETS = ("mtb", "ecoli", "yeast")
 

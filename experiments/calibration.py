@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from jmodnet.sampling.fast import FastSampler
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
@@ -15,10 +16,9 @@ from experiments import _chains as chains
 from experiments import _prior
 from experiments._run import Arrays, Run
 from jmodnet.kernels.placement import Placement
-from jmodnet.kernels.reference.batch import Batch, stack
 from jmodnet.model import priors
-from jmodnet.sampling.fast import FastSampler
-from jmodnet.sampling.reference import paper_moves
+from jmodnet.paper.batch import Batch, stack
+from jmodnet.paper.sampler import paper_moves
 
 NODES, CONDITIONS, CANDIDATES, MOST = 12, 4, 3, 4
 EDGES = (

@@ -14,6 +14,7 @@ from unittest import mock
 
 import jax
 import numpy as np
+from jmodnet.sampling.fast import FastSampler
 
 from experiments import _command, _public
 from experiments._chains import settings_for
@@ -24,7 +25,6 @@ from jmodnet.runtime import resources
 from jmodnet.runtime.runner import CPU_BATCH
 from jmodnet.sampling import sweep as stages
 from jmodnet.sampling.chain import advance, new_chains
-from jmodnet.sampling.fast import FastSampler
 
 RIVAL = "arboreto==0.1.6"
 ROUNDS = 3

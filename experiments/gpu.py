@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jmodnet.sampling.fast import FastSampler
 
 from experiments._chains import called_links, settings_for
 from experiments._run import Run
@@ -21,7 +22,6 @@ from jmodnet.kernels.placement import Placement
 from jmodnet.machine import available_cpus
 from jmodnet.model.simulation import Simulation
 from jmodnet.runtime.resources import jax_session
-from jmodnet.sampling.fast import FastSampler
 
 MOST_DISAGREEMENT = 0.01  # of the median chain's nodes after a sweep, and of its log-density
 COMPARED_CHAINS = 8

@@ -12,10 +12,10 @@ from experiments import _chains as chains
 from experiments import _prior
 from experiments._run import Arrays, Run
 from jmodnet.kernels.placement import Placement
-from jmodnet.kernels.reference.batch import stack
-from jmodnet.kernels.reference.paper_target import PaperTarget
 from jmodnet.model.priors import structure_prior
-from jmodnet.sampling.sampler import State
+from jmodnet.model.sampler import State
+from jmodnet.paper.batch import stack
+from jmodnet.paper.paper_target import PaperTarget
 
 NODES, CONDITIONS, CANDIDATES = 60, 20, 4
 RIVAL = [2, 1, 0, 3]  # candidates 0 and 2 trade roles

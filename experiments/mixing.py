@@ -5,12 +5,12 @@ from contextlib import ExitStack
 from unittest import mock
 
 import numpy as np
+from jmodnet.kernels.device import ties
 
 from experiments import _public
 from experiments._chains import fit_draws
 from experiments._run import Run
 from jmodnet.data.dataset import Dataset
-from jmodnet.kernels.device import ties
 from jmodnet.posterior.scores import link_scores
 from jmodnet.runtime.libraries import import_arviz
 from jmodnet.sampling import sweep

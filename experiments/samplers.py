@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from jmodnet.sampling.fast import FastSampler
 
 from experiments import _chains as chains
 from experiments import _prior
 from experiments._run import Arrays, Run
 from experiments.calibration import STATISTICS, statistics
 from jmodnet.kernels.placement import Placement
-from jmodnet.sampling.fast import FastSampler
-from jmodnet.sampling.reference import ReferenceSampler
+from jmodnet.paper.sampler import ReferenceSampler
 
 NODES, CONDITIONS, CANDIDATES, MOST = 8, 4, 2, 3
 # The reference sampler has no indirect edges.

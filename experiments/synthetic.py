@@ -12,8 +12,8 @@ from experiments._run import Arrays, Run
 from jmodnet import simulate
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
-from jmodnet.kernels.reference.paper_target import module_means
-from jmodnet.sampling.reference_start import kmeans
+from jmodnet.paper.paper_target import module_means
+from jmodnet.paper.start import kmeans
 
 MODULES = 4
 THIN = 10

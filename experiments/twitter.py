@@ -12,7 +12,7 @@ from experiments import _baselines as baselines
 from experiments import _public as public
 from experiments._run import Arrays, Run
 from jmodnet.data.dataset import Dataset
-from jmodnet.sampling.reference_start import kmeans
+from jmodnet.paper.start import kmeans
 
 SHOWN = 3  # influencers of a community
 

@@ -9,6 +9,8 @@ import pandas as pd
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_dataset
+from jmodnet.data.prepare import Prepared, prepare
+from jmodnet.model.settings import changed_priors, module_window
 from jmodnet.options import Options, keywords_of
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.formats import matrix_market
@@ -18,7 +20,7 @@ from jmodnet.runtime import limits, resources, signals
 from jmodnet.runtime.folder import CHECKPOINT, check_folder
 from jmodnet.runtime.progress import Progress
 from jmodnet.runtime.run import Sampled, keeping_draws, open_run, sample
-from jmodnet.sampling.settings import changed_priors, module_window
+from jmodnet.sampling.refit import refit_consensus
 from jmodnet.store import folders
 from jmodnet.writing import check_apart, real_paths
 
@@ -53,11 +55,10 @@ def fit(options: Options) -> "Result":
         inputs = _read(options, display)
         names = _check_out(options, sources, pools=inputs.dataset.pools is not None)
         with open_run(options, inputs.dataset, names) as run:
-            from jmodnet.posterior.verdict import converged
-
-            sampled = sample(run, display, converged)
-            with keeping_draws(run, sampled):
-                result = _summarise(inputs, sampled, run.threads, display)
+            prepared = prepare(inputs.dataset)
+            sampled = sample(run, prepared, display)
+            with keeping_draws(run._replace(settings=sampled.settings), sampled.unsaved):
+                result = _summarise(inputs, prepared, sampled, display)
                 result = replace(result, _sources=tuple(sources))
                 if options.folder and sampled.kept == sampled.settings.draws:
                     _write(result, options.folder, display)
@@ -91,9 +92,9 @@ def _read(options: Options, display: Progress) -> Inputs:
         names = read_names(options.names, (*dataset.nodes, *(n for n, row in pairs if row < 0)))
     if options.annotations is not None:
         terms = read_annotations(options.annotations, dataset.nodes, options.names)
-    module_window(options, len(dataset.nodes))
+    module_window(options, len(dataset.nodes), (0, len(dataset.nodes)))
     changed_priors(options)
-    limits.check_size(dataset, options.chains, options.draws or 1, options.threads)
+    limits.check_size(dataset, options.chains or 4, options.draws or 1, options.threads)
 
     sizes = [
         counted(len(getattr(dataset, f"{noun}s")), noun)
@@ -106,24 +107,17 @@ def _read(options: Options, display: Progress) -> Inputs:
     return Inputs(dataset, names, terms, options.words)
 
 
-def _summarise(inputs: Inputs, sampled: Sampled, threads: int, display: Progress) -> "Result":
-    from jmodnet.result import build_result
+def _summarise(inputs: Inputs, prepared: Prepared, sampled: Sampled, display: Progress) -> "Result":
+    from jmodnet.posterior.summarise import summarise
+    from jmodnet.result import Result
 
-    prepared, draws, settings, _ = sampled
+    sampler, draws, convergence, settings, _ = sampled
     if sampled.kept < settings.draws:
         warnings.warn(f"Interrupted after {sampled.kept} of {settings.draws} draws.", stacklevel=4)
-    display.say("Summarising the draws.")
-    dataset, names, terms, words = inputs
-    return build_result(
-        dataset,
-        prepared,
-        draws,
-        settings,
-        names=names,
-        annotations=terms,
-        words=words,
-        threads=threads,
-    )
+    display.say("Refitting the consensus, and summarising.")
+    samples = refit_consensus(sampler, prepared, settings, draws, convergence)
+    fit = summarise(inputs.dataset, prepared, settings, samples, inputs.names, inputs.annotations)
+    return Result(replace(fit, summary=fit.summary | {"words": inputs.words}))
 
 
 def _write(result: "Result", folder: Path, display: Progress) -> None:

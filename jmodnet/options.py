@@ -142,17 +142,22 @@ class Options:
         MODEL,
         None,
         "the number of modules, a range such as 25-35 (in Python, (25, 35)), or free for no limit "
-        "(default: learned, up to a tenth of the nodes or 20, whichever is more)",
+        "(default: learned)",
         Kind("K", _parse_modules, _is_modules, _RANGE),
     )
-    chains: int = option(SAMPLING, 8, "independent chains, which are pooled", whole(1, MAX_CHAINS))
+    chains: int | None = option(
+        SAMPLING,
+        None,
+        "independent chains, which are pooled (default: 4; 8 for the paper's model)",
+        whole(1, MAX_CHAINS),
+    )
     warmup: int | None = option(
         SAMPLING, None, "sweeps of each chain to discard (default: by model)", whole(0)
     )
     draws: int | None = option(
         SAMPLING,
         None,
-        "sweeps of each chain to keep (default: by model; a small fit goes on until it converges)",
+        "sweeps of each chain to keep (default: by model; a fit goes on until it converges)",
         whole(1),
     )
     seed: int = option(SAMPLING, 0, "one seed gives one result", whole(0))
@@ -284,7 +289,8 @@ class Options:
         MODEL,
         None,
         "change the extended model's priors: expected_parents, binding_share, effect_variance, "
-        "linear_variance, switch_variance, direct_variance or loading_variance (in Python, a dict)",
+        "linear_variance, switch_variance, direct_variance, activity_variance, z_variance, pi_mean "
+        "or pi_weight (in Python, a dict)",
         Kind("NAME=X,...", _parse_priors, _is_priors, _PRIORS),
     )
 

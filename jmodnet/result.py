@@ -3,11 +3,11 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
 
+import numpy as np
 import pandas as pd
 from scipy import sparse
 
@@ -15,33 +15,32 @@ from jmodnet import saving
 from jmodnet.contrasts.inputs import Question, contrast_fit
 from jmodnet.contrasts.sets import GeneSets, learned_regulons, module_sets
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared, prepare
 from jmodnet.errors import InputError
+from jmodnet.model.draws import Draws
+from jmodnet.model.settings import Settings
 from jmodnet.options import Options
-from jmodnet.posterior.labels import labelled_tables
+from jmodnet.posterior import columns, labels
+from jmodnet.posterior.diagnostics import Diagnostics
+from jmodnet.posterior.fit import Fit, named
 from jmodnet.posterior.new_samples import sample_options, score_samples
 from jmodnet.posterior.programs import Program, build_program
-from jmodnet.posterior.record import Record, Tables
 from jmodnet.posterior.summary import describe
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.names import read_names
 from jmodnet.readers.notes import Notes
 from jmodnet.report.plots import ContrastTable, plot
 from jmodnet.runtime.progress import reported
-from jmodnet.sampling.draws import Draws
-from jmodnet.sampling.settings import Settings
-from jmodnet.store import columns, folders, scanpy, storage
+from jmodnet.store import folders, scanpy, storage
 from jmodnet.writing import real_paths
 
 if TYPE_CHECKING:
     from jmodnet.posterior.conditional import ConsensusModel
-    from jmodnet.posterior.diagnostics import Diagnostics
 
 
 def _table(name: str) -> pd.DataFrame:
     """A property that gives one table, with the help that its declared columns give it."""
     doc = columns.describe(name)
-    return cast(pd.DataFrame, property(lambda result: result._record.shown(name), doc=doc))
+    return cast(pd.DataFrame, property(lambda result: result._fit.shown(name), doc=doc))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +51,7 @@ class Result:
     docs/results.md says how to read them. Intervals hold 95%.
     """
 
-    _record: Record
+    _fit: Fit
     _sources: tuple[Path, ...] = ()  # the files that it was made from, which `save` must spare
 
     links = _table("links")
@@ -71,65 +70,55 @@ class Result:
     @property
     def activity_interval(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The lower and upper ends of the interval of `activity`."""
-        return self._record.shown("activity_lower"), self._record.shown("activity_upper")
+        return self._fit.shown("activity_lower"), self._fit.shown("activity_upper")
 
     def all_scores(self) -> pd.DataFrame:
         """Return the log odds of every pair, in `links` or not: regulators (the index) by nodes.
 
         A self-link that the network lacks has -inf.
         """
-        if "scores" not in self._record.tables:
+        if self._fit.link_scores is None:
             raise InputError("This result is from a version without confidences. Fit it again.")
-        index, nodes = pd.Index(self.dataset.candidates, name="regulator"), self.dataset.nodes
-        values = self._record.tables["scores"]["score"].to_numpy().reshape(len(index), len(nodes))
-        return pd.DataFrame(values, index, list(nodes))
+        index = pd.Index(self.dataset.candidates, name="regulator")
+        return pd.DataFrame(self._fit.link_scores, index, list(self.dataset.nodes))
 
     @property
-    def diagnostics(self) -> "Diagnostics":
+    def diagnostics(self) -> Diagnostics:
         """Convergence, agreement between chains, the predictive check, and the verdict."""
-        from jmodnet.posterior.diagnostics import Diagnostics
-
         return Diagnostics.from_json(self.summary["diagnostics"])
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json.
 
-        Keys: nodes, conditions, candidates, network_links, n_modules (the posterior mode of K₊),
-        n_modules_interval, modules_at_bound, consensus_modules, consensus_edges, identifiable,
-        pseudo_posterior, expected_fdr, decoys, network_agrees, input (what was read and dropped),
-        settings, versions, diagnostics, notices and warnings (sentences).
+        docs/results.md lists its keys.
         """
-        return self._record.summary
+        return self._fit.summary
 
     @property
     def dataset(self) -> Dataset:
         """The aligned inputs."""
-        return self._record.dataset
+        return self._fit.dataset
 
     @property
     def draws(self) -> Draws:
         """The kept draws of all chains."""
-        return self._record.draws
+        return self._fit.draws
 
     @property
     def settings(self) -> Settings:
         """The settings that decided the draws."""
-        return self._record.settings
-
-    @cached_property
-    def _prepared(self) -> Prepared:
-        return prepare(self.dataset, self._record.whitening)
+        return self._fit.settings
 
     def confident_links(self, fdr: float = 0.05) -> pd.DataFrame:
         """Return the best links, for as long as their mean of 1 − `confidence` is within `fdr`."""
         if not 0 < fdr < 1:
             raise InputError(f"fdr must lie between 0 and 1, such as 0.05, not {fdr}.")
-        return self.links[self.links["expected_fdr"] <= fdr].reset_index(drop=True)
+        return self.links[self._fit.links.expected_fdr <= fdr].reset_index(drop=True)
 
     def program(self, module: str) -> Program:
         """Return a module's parents and the contexts that their switches cut out; print it."""
-        return build_program(self._record.tables, module)
+        return build_program(self._fit, module)
 
     def activity_of(self, variables: Any, *, progress: bool = True, **reading: Any) -> pd.DataFrame:
         """Return the activities of new samples or cells, regulators by samples, without sampling.
@@ -152,8 +141,10 @@ class Result:
         with reported(progress) as notes:
             return self._scores(variables, reading, notes)["profiles"]
 
-    def _scores(self, variables: Any, reading: dict[str, Any], notes: Notes) -> Tables:
-        scores = score_samples(self._record, sample_options(variables, reading), notes)
+    def _scores(
+        self, variables: Any, reading: dict[str, Any], notes: Notes
+    ) -> dict[str, pd.DataFrame]:
+        scores = score_samples(self._fit, sample_options(variables, reading), notes)
         if hasattr(variables, "obsm"):
             scanpy.annotate(variables, scores)
         return scores.tables
@@ -184,14 +175,10 @@ class Result:
         return ContrastTable.of(found)
 
     def _gene_sets(self) -> list[GeneSets]:
-        dataset, links = self.dataset, self.links
-        at = (
-            pd.Index(dataset.candidates).get_indexer(links["regulator"]),
-            pd.Index(dataset.nodes).get_indexer(links["target"]),
-        )
-        chance = links.get("confidence", 0 * links["probability"])  # format 1 has no confidence
-        confidence = sparse.csr_array((chance, at), (len(dataset.candidates), len(dataset.nodes)))
-        modules = self.modules.set_index("node")["module"].reindex(dataset.nodes).fillna("")
+        fit, dataset, links = self._fit, self.dataset, self._fit.links
+        entries = np.nan_to_num(links.confidence), (links.regulator, links.target)
+        confidence = sparse.csr_array(entries, (len(dataset.candidates), len(dataset.nodes)))
+        modules = named(fit.axes["module"], fit.nodes.module).tolist()
         return [learned_regulons(dataset, confidence), module_sets(modules)]
 
     def annotate(
@@ -201,26 +188,29 @@ class Result:
 
         `words` is as for `fit`. Nothing is sampled again, and what is not given is kept.
         """
-        tables = self._record.tables
-        named = self.names if names is None else read_names(names, list(self.names["node"]))
-        terms = self.annotations
+        fit, dataset = self._fit, self.dataset
+        known, terms = fit.names, fit.annotations
+        if names is not None:
+            known = labels.names_of(dataset, read_names(names, list(known.node)))
         if annotations is not None:
-            terms = read_annotations(annotations, self.dataset.nodes, named)
-        tables = tables | labelled_tables(self.dataset, tables, named, terms)
+            given = read_annotations(annotations, dataset.nodes, pd.DataFrame(vars(known)))
+            terms = labels.annotations_of(dataset, given)
+        parts = labels.labelled_parts(dataset, fit.nodes, fit.parents, known, terms)
         chosen = {} if words is None else {"words": Options(None, words=words).words}
-        record = replace(self._record, tables=tables, summary=self.summary | chosen)
-        return Result(record, (*self._sources, *real_paths([names, annotations])))
+        fit = replace(fit, **parts, summary=fit.summary | chosen)
+        return Result(fit, (*self._sources, *real_paths([names, annotations])))
 
     def to_arviz(self, draws: Literal["chains", "refit"] = "chains") -> Any:
         """Return draws for ArviZ: an InferenceData on ArviZ 0.x, and a DataTree from 1.0.
 
         "chains" gives the main chains: their label-free parameters, sample_stats, and for some
         nodes log_likelihood, posterior_predictive and observed_data. "refit" gives gamma_lo,
-        gamma_hi, z, w and pi for each edge of the consensus. See docs/arviz.md.
+        gamma_hi, z, w and pi for each edge of the consensus, and activity by regulator and
+        condition. See docs/arviz.md.
         """
         from jmodnet.store.arviz_export import to_arviz
 
-        return to_arviz(self._record, self._prepared, draws)
+        return to_arviz(self._fit, draws)
 
     def numpyro_model(self) -> "ConsensusModel":
         """Return the NumPyro model at the consensus structure, for NUTS, SVI or Predictive.
@@ -231,11 +221,11 @@ class Result:
         """
         from jmodnet.posterior.conditional import ConsensusModel
 
-        return ConsensusModel(self._record, self._prepared)
+        return ConsensusModel(self._fit)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw a figure; `jmodnet.report.plots.plot` has the options."""
-        return plot(self._record, *args, **options)
+        return plot(self._fit, *args, **options)
 
     def save(
         self, folder: str | os.PathLike[str], overwrite: bool = False, *, report: bool = True
@@ -245,7 +235,7 @@ class Result:
         `overwrite` replaces an earlier result, but never an input or a file of your own.
         """
         path = Path(folder).expanduser()
-        earlier = folders.check_files(path, folders.file_names(self._record, report), self._sources)
+        earlier = folders.check_files(path, folders.file_names(self._fit, report), self._sources)
         if earlier and not overwrite:
             raise InputError(
                 f"{path} already holds a result ({min(earlier)}). Choose another folder, or "
@@ -258,9 +248,9 @@ class Result:
         def exports() -> saving.Files:
             from jmodnet.report import report_files
 
-            yield from report_files(self._record)
+            yield from report_files(self._fit)
 
-        folders.write_folder(self._record, folder, exports() if report else ())
+        folders.write_folder(self._fit, folder, exports() if report else ())
 
     def __repr__(self) -> str:
         return "\n".join(describe(self.summary))
@@ -273,27 +263,8 @@ class Result:
         return f'<div class="tex2jax_ignore"><p><b>{headline}</b></p>{paragraphs}{largest}</div>'
 
 
-def build_result(
-    dataset: Dataset,
-    prepared: Prepared,
-    draws: Draws,
-    settings: Settings,
-    *,
-    names: pd.DataFrame | None = None,
-    annotations: pd.DataFrame | None = None,
-    threads: int = 1,
-    words: str = Options.words,
-) -> Result:
-    """Turn draws into a Result. `names` and `annotations` are as their readers return them."""
-    from jmodnet.posterior.analysis import analyse
-
-    record = analyse(dataset, prepared, draws, settings, threads)
-    record.tables.update(labelled_tables(dataset, record.tables, names, annotations))
-    return Result(replace(record, summary=record.summary | {"words": words}))
-
-
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open a saved result, given its folder or its posterior.nc."""
     path = Path(folder).expanduser()
     saving.recover(path if path.is_dir() else path.parent)
-    return Result(storage.read_record(path))
+    return Result(storage.read_fit(path))

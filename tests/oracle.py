@@ -1,209 +1,174 @@
-"""The extended model written a second time, densely, in NumPy and SciPy.
+"""The default model written a second time, densely, in NumPy and SciPy.
 
-It shares no arithmetic and no constant with the package: only the containers of a draw.
+It shares no arithmetic with the package. States come in batches, along their first axis.
 """
 
-from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import special, stats
 
-from jmodnet.model.priors import StructurePrior
-from jmodnet.model.state import ChainState, ModelInputs, new_edges
+from jmodnet.data.dataset import Dataset
+from jmodnet.kernels.state import Structure
+from jmodnet.kernels.target import build_target
+from jmodnet.model.priors import Priors
+from jmodnet.model.tempering import Tempering
 
-SCORES = np.arange(-6, 7) / 2
-SCORE_CHANCES = stats.norm.pdf(SCORES) / stats.norm.pdf(SCORES).sum()
+LOADINGS = np.array([0.5, 0.58, 0.66, 0.74, 0.81, 0.87, 0.92, 0.96])
+NODES, DIMENSIONS, PLACES = 5, 6, 3
+POWER, NETWORK_POWER, CONCENTRATION = 0.6, 0.8, 1.5
+PRIORS = Priors(expected_parents=0.9, binding_share=0.7, effect_variance=0.4, pi_mean=0.4)
+# A candidate with a row and links, one with links alone, and one that was not assayed.
+ROWS, ASSAYED = np.array([0, -1, 3]), np.array([True, True, False])
+BOUND = np.array([[0, 1, 1, 0, 1], [0, 1, 0, 0, 0], [0, 0, 0, 0, 0]], bool)
+STICKINESS = np.array([0.5, 2, 1, 0.5, 1])
 
 
-@dataclass
 class Tiny:
-    """A problem small enough to draw thousands of times. Every kind of candidate is present."""
+    """A problem on which importance sampling from the prior gives the posterior."""
 
-    nodes: int = 6
-    conditions: int = 4
-    min_modules: int = 1
-    max_modules: int = 4
-    edge_odds: float = 0.5
-
-    def __post_init__(self):
-        rng = np.random.default_rng(1)
-        dimensions = self.conditions - 1
-        raw = rng.normal(size=(self.conditions, dimensions))
-        self.axes = np.linalg.qr(raw - raw.mean(0))[0]
-        self.variances = np.linspace(0.4, 1.6, dimensions)
-        self.colour = (self.axes * np.sqrt(self.variances)).T
-        self.whiten = self.axes / np.sqrt(self.variances)
-        self.has_row = np.array([True, True, False, True])
-        self.assayed = np.array([True, True, True, False])
-        self.measured = 1.5 * rng.normal(size=(4, dimensions)) * self.has_row[:, None]
-        self.informed = np.array([True, False, True, True])
-        self.readout = 1.5 * rng.normal(size=(4, dimensions)) * self.informed[:, None]
-        steps = np.arange(1, min(4, self.nodes))
-        self.neighbours = (np.arange(self.nodes)[:, None] + steps) % self.nodes
-
-    def draw_state(self, rng):
-        """One exact draw from the prior."""
-        counts = np.arange(1, self.max_modules + 1)
-        while True:
-            slots = rng.choice(counts, p=0.9**counts / (0.9**counts).sum())
-            assignment = rng.choice(slots, self.nodes, p=rng.dirichlet(np.ones(slots)))
-            if len(set(assignment)) >= self.min_modules:
-                break
-        module, regulator = np.nonzero(
-            rng.random((slots, 4)) < self.edge_odds / (1 + self.edge_odds)
+    def __init__(self, window=(0, NODES)):
+        rng = np.random.default_rng(3)
+        rows = rng.normal(size=(NODES, DIMENSIONS)) + rng.normal(size=(2, 6))[[0, 0, 0, 1, 1]]
+        self.rows, self.window = rows / np.sqrt((rows**2).mean(1, keepdims=True)), window
+        names = tuple("abcde"), tuple("uvwxyz"), tuple("rst")
+        links, signs = np.argwhere(BOUND), np.zeros(BOUND.sum(), np.int8)
+        dataset = Dataset(*names, self.rows, ROWS, ASSAYED, links, signs, signs[:3])
+        neighbours = np.array([[1, 2], [0, 2], [1, 3], [4, 2], [3, 0]], np.int32)
+        powers = Tempering(POWER, NETWORK_POWER, CONCENTRATION, 0, 0)
+        target = build_target(dataset, self.rows.astype("f4"), neighbours, powers, PRIORS, window)
+        values, node_class = np.unique(STICKINESS, return_inverse=True)
+        self.target = target._replace(
+            node_class=node_class.astype(np.int32),
+            stickiness=values,
+            class_links=BOUND @ np.eye(3)[node_class],
         )
-        edges, share, rho, u_mean = len(module), rng.random(), rng.random(4), rng.normal(-4, 2)
-        u = rng.normal(u_mean, 2, 4)
-        tie = (rho * self.informed)[:, None]
-        tail = special.betaincc(2, 3, special.expit(u[regulator]))
-        return ChainState(
-            assignment=assignment.astype(np.int32),
-            level=rng.choice(13, self.nodes, p=SCORE_CHANCES).astype(np.int32),
-            loading=rng.normal(1, 0.5, self.nodes),
-            noise=1 / rng.gamma(2, size=slots),
-            spread=0.2
-            / special.gammaincinv(2, rng.random(slots) * special.gammainc(2, 0.2 / 0.15)),
-            edges=new_edges(
-                regulator,
-                module=module,
-                gamma_mid=rng.normal(0, 0.1**0.5, edges),
-                gamma_half=rng.normal(0, np.where(rng.random(edges) < share, 0.1, 0.003) ** 0.5),
-                w=rng.normal(0, 0.003**0.5, edges),
-                z=rng.normal(0, 0.5, edges),
-                pi=special.betainccinv(2, 3, rng.random(edges) * tail),
-                indirect=(rng.random(edges) < 0.5) & self.assayed[regulator],
-            ),
-            activity=rng.normal(tie * self.readout, np.sqrt(1 - tie**2)).astype(np.float32),
-            rho=rho,
-            u=u,
-            u_mean=u_mean,
-            v_scale=abs(rng.normal()),
-            switch_share=share,
-        )
+        beta, ends = stats.beta(3.2, 4.8), [0, 0.08, 0.16, 0.26, 0.38, 0.52, 0.66, 0.8, 1]
+        bands = list(pairwise(ends))
+        self.band_prior = np.diff(beta.cdf(ends))
+        self.pi = np.array([beta.expect(lb=a, ub=b, conditional=True) for a, b in bands])
 
-    def expected(self, state):
-        """The (K, D) whitened profiles that the parents predict."""
-        profiles = np.zeros((len(state.noise), self.conditions))
-        activity, y = state.activity @ self.colour, self.measured @ self.colour
-        for edge in state.edges:
-            r, low = edge["regulator"], edge["gamma_mid"] - edge["gamma_half"]
-            gamma = low + 2 * edge["gamma_half"] * special.expit((activity[r] - edge["z"]) / 0.25)
-            direct = self.has_row[r] * edge["w"] * (y[r] - activity[r])
-            profiles[edge["module"]] += gamma * activity[r] + direct
-        return profiles @ self.whiten
-
-    def link_chances(self, state):
-        chances = special.expit(state.u[:, None] + state.v_scale * SCORES[state.level])
-        for edge in state.edges[~state.edges["indirect"]]:
-            chances[edge["regulator"], state.assignment == edge["module"]] = edge["pi"]
-        return chances
-
-    def draw_data(self, rng, state):
-        """Whitened rows, and the (R, n) network."""
-        profiles = rng.normal(self.expected(state), np.sqrt(state.spread)[:, None])
-        scale = np.sqrt(state.noise)[state.assignment, None]
-        x = rng.normal(state.loading[:, None] * profiles[state.assignment], scale)
-        bound = (rng.random((4, self.nodes)) < self.link_chances(state)) & self.assayed[:, None]
-        return x.astype(np.float32), bound
-
-    def inputs(self, x, bound):
-        return ModelInputs(
-            x,
-            self.measured.astype(np.float32),
-            self.has_row,
-            self.readout.astype(np.float32),
-            self.informed,
-            self.assayed,
-            np.append(0, bound.sum(0).cumsum()).astype(np.int32),
-            np.nonzero(bound.T)[1].astype(np.int32),
-            self.neighbours.astype(np.int32),
-            np.ascontiguousarray(self.whiten, np.float32),
-            np.ascontiguousarray(self.colour, np.float32),
-            StructurePrior(self.min_modules, self.max_modules, float(np.log(self.edge_odds))),
-        )
-
-    def log_density(self, state, x, bound):
-        """The joint log-density, with one dense normal for each module's rows."""
-        s, slots, norm = state, len(state.noise), stats.norm.logpdf
-        sizes = np.bincount(s.assignment, minlength=slots)
-        total = slots * np.log(0.9) + special.gammaln(slots) - special.gammaln(self.nodes + slots)
-        total += special.gammaln(sizes + 1).sum() + np.log(SCORE_CHANCES[s.level]).sum()
-        chance = self.edge_odds / (1 + self.edge_odds)
-        total += len(s.edges) * np.log(chance) + (4 * slots - len(s.edges)) * np.log1p(-chance)
-        total += self.assayed[s.edges["regulator"]].sum() * np.log(0.5)
-
-        tie = (s.rho * self.informed)[:, None]
-        total += norm(s.activity, tie * self.readout, np.sqrt(1 - tie**2)).sum()
-        half = (1 - s.switch_share) * stats.norm.pdf(s.edges["gamma_half"], 0, 0.003**0.5)
-        half += s.switch_share * stats.norm.pdf(s.edges["gamma_half"], 0, 0.1**0.5)
-        total += (
-            np.log(half) + norm(s.edges["gamma_mid"], 0, 0.1**0.5) + norm(s.edges["z"], 0, 0.5)
-        ).sum()
-        total += norm(s.edges["w"], 0, 0.003**0.5).sum() + norm(s.loading, 1, 0.5).sum()
-        spread = stats.invgamma(2, scale=0.2)
-        total += (
-            spread.logpdf(s.spread) - spread.logsf(0.15) + stats.invgamma.logpdf(s.noise, 2)
-        ).sum()
-        total += (
-            norm(s.u_mean, -4, 2) + norm(s.u, s.u_mean, 2).sum() + stats.halfnorm.logpdf(s.v_scale)
-        )
-        floor = special.expit(s.u[s.edges["regulator"]])
-        total += (stats.beta.logpdf(s.edges["pi"], 2, 3) - stats.beta.logsf(floor, 2, 3)).sum()
-
-        for k, expected in enumerate(self.expected(s)):
-            if sizes[k]:
-                a = s.loading[s.assignment == k]
-                between = s.spread[k] * np.outer(a, a) + s.noise[k] * np.eye(len(a))
-                covariance = np.kron(between, np.eye(len(expected)))
-                rows = x[s.assignment == k].ravel()
-                total += stats.multivariate_normal.logpdf(rows, np.kron(a, expected), covariance)
-        return total + stats.bernoulli.logpmf(bound, self.link_chances(s))[self.assayed].sum()
-
-    def features(self, state, x, bound):
-        """Numbers that describe a state, and how it fits the data, whatever the slots' labels."""
-        s = state
-        sizes = np.bincount(s.assignment, minlength=len(s.noise))
-        misfit = x - s.loading[:, None] * self.expected(s)[s.assignment]
-        variance = s.noise[s.assignment] + s.spread[s.assignment] * s.loading**2
-        chances = self.link_chances(s)
-        same = s.assignment[:, None] == s.assignment
-        unit = x / np.linalg.norm(x, axis=1, keepdims=True)
-        tie = (s.rho * self.informed)[:, None]
-        floor = special.expit(s.u[s.edges["regulator"]])
+    def from_prior(self, rng, count, background):
+        """Every slot has parents, in use or not. Without `background`, u is held."""
+        slot = np.zeros((count, NODES), int)
+        for n in range(1, NODES):
+            copied = slot[np.arange(count), rng.integers(n, size=count)]
+            new = rng.random(count) < CONCENTRATION / (n + CONCENTRATION)
+            slot[:, n] = np.where(new, slot[:, :n].max(1) + 1, copied)
+        shape = count, NODES, PLACES
+        driver = np.where(rng.random(shape) < 0.9 / 3.9, rng.choice([0, 2], shape), -1)
+        binds = (rng.random(shape) < self._binding_chances(driver)) & ASSAYED
+        mean, variance = np.full(count, -1.5), np.ones(count)
+        u = np.tile([-1.2, -2.0, -2.0], (count, 1))
+        if background:
+            mean, variance = rng.normal(-3, 2.5, count), 0.1 / rng.gamma(1, size=count)
+            u[:, :2] = rng.normal(mean, variance**0.5, (2, count)).T.clip(-30, 3)
         return {
-            "slots": len(sizes),
-            "occupied": np.count_nonzero(sizes),
-            "together": same.sum(),
-            "first pair": same[0, 1],
-            "likeness": (same * (misfit @ misfit.T / np.sqrt(np.outer(variance, variance)))).sum(),
-            "direction": (same * (unit @ unit.T)).sum(),
-            "edges": len(s.edges),
-            "indirect": s.edges["indirect"].sum(),
-            "links": sizes[s.edges["module"]].sum(),
-            "first parent": (s.edges["regulator"] == 0).sum(),
-            "last parent": (s.edges["regulator"] == 3).sum(),
-            "misfit": np.log((misfit**2).sum(1) / variance).sum(),
-            "binding": np.log(np.where(bound, chances, 1 - chances))[self.assayed].sum(),
-            "noise": np.log(s.noise[s.assignment]).sum(),
-            "spread": np.log(s.spread[s.assignment] - 0.15).sum(),
-            "slot noise": np.log(s.noise).mean(),
-            "loading": s.loading.sum(),
-            "loading square": ((s.loading - 1) ** 2).sum(),
-            "gamma_mid": (s.edges["gamma_mid"] ** 2 - 0.1).sum(),
-            "gamma_half": (s.edges["gamma_half"] ** 2).sum(),
-            "switches": (s.switch_share - 0.5) * (np.abs(s.edges["gamma_half"]) - 0.15).sum(),
-            "w": (s.edges["w"] ** 2 - 0.003).sum(),
-            "z": (s.edges["z"] ** 2 - 0.25).sum(),
-            "pi": ((s.edges["pi"] - floor) / (1 - floor) - 0.4).sum(),
-            "activity": ((s.activity - tie * self.readout) ** 2 / (1 - tie**2)).sum(),
-            "agreement": (s.activity * self.readout).sum(),
-            "rho": s.rho.sum(),
-            "u": s.u.sum(),
-            "u on edges": floor.sum(),
-            "u around mean": ((s.u - s.u_mean) ** 2).sum(),
-            "u_mean": s.u_mean,
-            "v_scale": np.log(s.v_scale),
-            "level": SCORES[s.level] @ bound.sum(0),
-            "level square": (SCORES[s.level] ** 2).sum(),
-            "switch_share": s.switch_share,
+            "slot": slot,
+            "level": rng.integers(8, size=(count, NODES)),
+            "driver": driver,
+            "slope": rng.normal(0, 0.4**0.5, shape) * (driver >= 0),
+            "band": binds * (1 + rng.choice(8, shape, p=self.band_prior)),
+            "u": u,
+            "u_prior": np.c_[mean, variance],
         }
+
+    def _binding_chances(self, driver):
+        return np.where((driver[..., None] == np.arange(3)).any(2), 0.7, 0.9 / 3.9)
+
+    def log_prior(self, states):
+        sizes = (states["slot"][:, :, None] == np.arange(NODES)).sum(1)
+        driver, band = states["driver"], states["band"]
+        slope = stats.norm.logpdf(states["slope"], 0, 0.4**0.5)
+        parents = np.where(driver < 0, np.log(3 / 3.9), np.log(0.9 / 3.9 / 2) + slope).sum(2)
+        chance = self._binding_chances(driver)
+        binding = np.where(band > 0, chance * self.band_prior[band - 1], 1 - chance)
+        parents += np.log(binding[..., ASSAYED]).sum(2)
+        modules = np.log(CONCENTRATION) + special.gammaln(sizes.clip(1)) + parents
+        mean, variance = states["u_prior"].T[..., None]
+        u = stats.norm.logpdf(states["u"], mean, variance**0.5)[:, ASSAYED].sum(1)
+        return np.where(sizes > 0, modules, 0).sum(1) + u
+
+    def log_likelihood(self, states):
+        """Each dimension's column of rows is normal, with a covariance of a aᵀ within a module."""
+        slot, a, x = states["slot"], LOADINGS[states["level"]], self.rows
+        of_node = np.arange(len(slot))[:, None], slot
+        covariance = (slot[:, :, None] == slot[:, None]) * a[:, :, None] * a[:, None]
+        covariance += np.eye(NODES) * (1 - a[:, None] ** 2)
+        inverse = np.linalg.inv(covariance)
+        weights = (states["slope"][..., None] * (states["driver"][..., None] == range(3))).sum(2)
+        weights, own = weights[of_node] * a[..., None], x[ROWS] * (ROWS >= 0)[:, None]
+        cross = x @ own.T * (np.arange(NODES)[:, None] != ROWS)  # no row is evidence of itself
+        fit = x @ x.T - 2 * weights @ cross.T + weights @ (own @ own.T) @ weights.mT
+        variables = (
+            -((inverse * fit).sum((1, 2)) + DIMENSIONS * np.linalg.slogdet(covariance)[1]) / 2
+        )
+        pi = np.r_[0, self.pi][states["band"][of_node]]
+        absent = np.log1p(-pi) - np.exp(states["u"])[:, None] * STICKINESS[:, None]
+        network = np.where(BOUND.T, np.log(-np.expm1(absent)), absent)[..., ASSAYED].sum((1, 2))
+        modules = ((slot[:, :, None] == np.arange(NODES)).sum(1) > 1).sum(1)
+        inside = (self.window[0] <= modules) & (modules <= self.window[1])
+        return np.where(inside, POWER * variables + NETWORK_POWER * network, -np.inf)
+
+    def posterior(self, count, background=False):
+        rng = np.random.default_rng(0)
+        states = self.from_prior(rng, 400_000 * (1 + background), background)
+        mean = states["u_prior"][:, 0]  # it was drawn from near its posterior
+        correction = stats.norm.logpdf(mean, -4, 4) - stats.norm.logpdf(mean, -3, 2.5)
+        weights = special.softmax(self.log_likelihood(states) + correction)
+        assert 1 / np.square(weights).sum() > 2 * count
+        chosen = rng.choice(len(weights), count, p=weights)
+        return {name: values[chosen] for name, values in states.items()}
+
+
+@cache
+def tiny_posterior(window=(0, NODES), background=False):
+    tiny = Tiny(window)
+    return tiny, tiny.posterior(5000, background)
+
+
+def as_structure(states, i):
+    used = states["slot"][i].max() + 1
+    slot, candidate = np.nonzero(band := states["band"][i, :used])
+    return Structure(
+        *(states["slot"][i], states["level"][i]),
+        *(states["driver"][i, :used], states["slope"][i, :used]),
+        np.c_[slot, candidate, band[slot, candidate] - 1],
+        *(states["u"][i], states["u_prior"][i]),
+    )
+
+
+def log_programs(params, regulators, edges):
+    """The log-density of W, γ, z, π and μᴿ given a structure without padding, up to a constant."""
+    priors, (to_white, from_white) = regulators.priors, regulators.whitening
+    activity, share = params["activity"] @ from_white, params["switch_share"]
+    expected = np.zeros((len(edges.centre), activity.shape[1]))
+    for e, (k, r) in enumerate(zip(edges.module, edges.regulator, strict=True)):
+        low, high = params["gamma_mid"][e] + np.array([-1, 1]) * params["gamma_half"][e]
+        gamma = low + (high - low) * special.expit((activity[r] - params["z"][e]) / 0.25)
+        direct = regulators.measured[r] - activity[r] if regulators.measured[r].any() else 0
+        expected[k] += gamma * activity[r] + params["w"][e] * direct
+    sd = np.sqrt(0.05 + params["spread"] + edges.centre_variance)[:, None]
+    absent = (1 - params["pi"][:, None]) / (1 + edges.odds)
+
+    def normal(name, variance, mean=0):
+        return stats.norm.pdf(params[name], mean, variance**0.5)
+
+    wide, narrow = (
+        normal("gamma_half", v) for v in (priors.switch_variance, priors.linear_variance)
+    )
+    a, b = priors.pi_weight * np.array([priors.pi_mean, 1 - priors.pi_mean])
+    densities = [
+        normal("activity", priors.activity_variance, regulators.readout),
+        normal("gamma_mid", priors.effect_variance),
+        normal("z", priors.z_variance),
+        normal("w", priors.direct_variance),
+        share * wide + (1 - share) * narrow,
+        stats.beta.pdf(params["pi"], a, b),
+        stats.lognorm.pdf(params["spread"], 1, scale=0.2),
+        stats.norm.pdf(edges.centre, expected @ to_white, sd),
+        (1 - absent) ** edges.links,
+        (1 - params["pi"]) ** edges.misses,
+    ]
+    return sum(np.log(each).sum() for each in densities)

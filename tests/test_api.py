@@ -102,14 +102,14 @@ def test_a_failure_after_sampling_keeps_the_draws_even_without_a_folder(tmp_path
         raise MemoryError
 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr("jmodnet.result.build_result", fail)
+    monkeypatch.setattr("jmodnet.posterior.summarise.summarise", fail)
     with pytest.raises(MemoryError) as failure:
         small.fit()
     [folder] = re.findall(r"safe in (\S+)\. ", failure.value.__notes__[0])
     with pytest.raises(MemoryError, match="The checkpoint holds the draws"):
         small.fit(out=folder, resume=True)
     monkeypatch.undo()
-    stored = collect(read_checkpoint(Path(folder, "checkpoint.npz")).chains)
+    stored = collect(read_checkpoint(Path(folder, "checkpoint.npz"), small.result().dataset).chains)
     np.testing.assert_equal(vars(stored), vars(small.result().draws))
 
 

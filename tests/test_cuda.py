@@ -8,9 +8,6 @@ import pytest
 
 import jmodnet
 
-# Their products decide a move or a score.
-EXACT = ("_hastily_compiled", "_inner_products", "_nearest", "_likeness_sums")
-
 
 @pytest.mark.filterwarnings("ignore")
 def test_every_jitted_function_lowers_for_cuda(monkeypatch):
@@ -31,16 +28,12 @@ def test_every_jitted_function_lowers_for_cuda(monkeypatch):
             if isinstance(value, type(jax.jit(abs))):
                 jitted.add(name)
                 monkeypatch.setattr(module, name, spy_on(name, value))
-    jitted.remove("_compiled")  # a small problem runs the same function, `_hastily_compiled`
     truth = jmodnet.simulate()
     for model in ("extended", "paper"):
         lengths = {"chains": 2, "warmup": 12, "draws": 4, "thin": 1}
         jmodnet.fit(truth.variables, truth.network, model=model, progress=False, **lengths)
 
     assert {name for name, *_ in lowered} == jitted
-    exact = [text for (name, *_), text in lowered.items() if name in EXACT]
-    assert len(exact) == len(EXACT) + 1  # the sweep's stage, and the refit's
-    for text in exact:
-        products = [line for line in text.splitlines() if "dot_general" in line]
-        assert products
-        assert all("[HIGHEST, HIGHEST]" in line for line in products)
+    products = [line for line in lowered["update",].splitlines() if "dot_general" in line]
+    assert products  # they decide HMC's moves
+    assert all("[HIGHEST, HIGHEST]" in line for line in products)

@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 from jmodnet import InputError, load
-from jmodnet.result import build_result
-from jmodnet.sampling.settings import Settings
-from tests.posterior.planted import prepared_for, result_of, scatter, study, unrefitted
+from jmodnet.posterior.summarise import summarise
+from tests.posterior.planted import result_of, samples_of, scatter, study, unrefitted
 
 TRUTH = study()
 ONE_EDGE = [(0, 0, 1, 1, 0)]
@@ -72,7 +71,9 @@ def test_names_and_annotations_change_without_sampling():
     assert (row["regulators"], row["top_term"]) == ("<b>", "third")
     assert set(row["examples"].split(", ")[:2]) == {"abc", "def"}
     assert labelled.enrichment["overlap"].tolist() == [10]
-    assert labelled.links is plain.links
+    assert labelled.links[plain.links.columns].equals(plain.links)
+    assert list(labelled.links)[:4] == ["regulator", "regulator_name", "target", "target_name"]
+    assert set(labelled.links.query("target == 'g42'")["target_name"]) == {"abc"}
     assert plain.enrichment.empty
     assert "<td>&lt;b&gt;</td>" in labelled._repr_html_()
 
@@ -82,10 +83,9 @@ def test_names_and_annotations_change_without_sampling():
 )
 def test_the_summary_says_when_the_bound_sets_the_number_of_modules(window, at_bound):
     truth = study(edges=[])
-    settings = Settings("extended", *window, None, 4, 10, 12, 1, 0)
-    summary = build_result(
-        truth.dataset, prepared_for(truth.dataset), scatter(truth), settings
-    ).summary
+    prepared, settings, samples = samples_of(truth.dataset, scatter(truth))
+    settings = replace(settings, min_modules=window[0], max_modules=window[1])
+    summary = summarise(truth.dataset, prepared, settings, samples).summary
     assert (summary["n_modules"], summary["modules_at_bound"]) == (4, at_bound)
     assert any("limit of 4" in notice for notice in summary["notices"]) == at_bound
     assert not summary["pseudo_posterior"]
@@ -96,5 +96,5 @@ def test_the_summary_names_a_pseudo_posterior_and_passes_on_warnings():
     dataset = replace(truth.dataset, notes={"warnings": ["Few nodes."]})
     summary = result_of(dataset, scatter(truth)).summary
     assert summary["pseudo_posterior"]
-    assert "pseudo-posterior" in summary["notices"][-1]
+    assert "count both" in summary["notices"][-1]
     assert summary["warnings"][0] == "Few nodes."

@@ -47,9 +47,9 @@ def run(args: argparse.Namespace) -> None:
         check_table_name(path)
     if copy and not is_anndata(args.variables):
         raise InputError(f"{args.variables} is no h5ad file to add scores to. End --out in .tsv.")
-    record = load(args.folder)._record
+    fit = load(args.folder)._fit
     with reported() as notes:
-        scores = score_samples(record, Options(args.variables, **_samples.reading(args)), notes)
+        scores = score_samples(fit, Options(args.variables, **_samples.reading(args)), notes)
     for name, path in outputs.items():
         if copy and name == "activity":
             scanpy.write_h5ad(Path(args.variables).expanduser(), path, scores)

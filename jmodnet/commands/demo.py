@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from jmodnet.model.simulation import Simulation
     from jmodnet.result import Result
 
-CHAINS = 4
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -33,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     if os.path.lexists(inputs) and not args.overwrite:
         raise InputError(f"{inputs} exists. Choose another --out, or replace it with --overwrite.")
     truth, given = simulate(seed=args.seed), _flags.given(args)
-    result = fit(truth.variables, truth.network, truth.candidates, chains=CHAINS, **given)
+    result = fit(truth.variables, truth.network, truth.candidates, **given)
     truth.save(inputs, overwrite=True)
     print(*compare(result, truth), f"The inputs and the truth are in {inputs}.", "", sep="\n")
     print_outcome(result, args.out)

@@ -53,8 +53,8 @@ def run(args: argparse.Namespace) -> None:
         labels = {name: getattr(args, name) for name in ("names", "annotations", "words")}
         if relabelled := any(given is not None for given in labels.values()):
             result = result.annotate(**labels)
-        folders.check_files(folder, folders.file_names(result._record), inputs)
+        folders.check_files(folder, folders.file_names(result._fit), inputs)
         if scores:
             write_table(result.all_scores(), scores)
-        folders.rewrite_folder(result._record, folder, report_files(result._record), relabelled)
+        folders.rewrite_folder(result._fit, folder, report_files(result._fit), relabelled)
     print(f"Wrote {folder / 'report.html'}.", file=sys.stderr)

@@ -1,11 +1,11 @@
-"""From a Dataset to the rows that the extended model sees."""
+"""From a Dataset to the rows that the models see."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.readout import estimate_readout
+from jmodnet.data.readout import Readout, estimate_readout
 from jmodnet.data.whitening import Whitening, estimate_whitening
 
 
@@ -15,13 +15,8 @@ class Prepared(NamedTuple):
     values: np.ndarray  # (N, C) float32, on the user's own conditions
     white: np.ndarray  # (N, D) float32, values @ whitening.to_white
     whitening: Whitening
-    modelled: np.ndarray  # (N,) bool, False for a candidate's row that is data only as y
-    readout: np.ndarray  # (R, D) float32, activities by the readout, scaled as `white` is
-
-    @property
-    def informed(self) -> np.ndarray:
-        """Return (R,) bool, False where the readout is 0: there is neither a link nor a row."""
-        return np.count_nonzero(self.readout, axis=1) > 0
+    readout: Readout
+    activity: np.ndarray  # (R, D) float32, by the readout, scaled as `white` is
 
 
 def centred_rows(values: np.ndarray) -> np.ndarray:
@@ -41,16 +36,11 @@ def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
     centred = centred_rows(dataset.values)
     if whitening is None:
         whitening = estimate_whitening(centred, dataset.notes.get("batches", 1) - 1)
-    values = centred.astype(np.float32)
+    values, readout = centred.astype(np.float32), estimate_readout(dataset)
     white = values @ whitening.to_white
-    readout = estimate_readout(dataset).activity(dataset.values).astype(np.float32)
-    readout = readout @ whitening.to_white
-    modelled = np.ones(len(values), bool)
-    rows = dataset.candidate_rows[dataset.candidate_rows >= 0]
-    if 2 * len(rows) <= len(values):
-        modelled[rows] = False
+    activity = readout.activity(dataset.values).astype(np.float32) @ whitening.to_white
     scale = _size(white)
-    return Prepared(values / scale, white / scale, whitening, modelled, readout / _size(readout))
+    return Prepared(values / scale, white / scale, whitening, readout, activity / _size(activity))
 
 
 def _size(white: np.ndarray) -> np.ndarray:

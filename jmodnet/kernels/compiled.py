@@ -17,7 +17,7 @@ import platformdirs
 from jmodnet.writing import write_whole
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
-_SOURCES = "kernels/**/*.py", "model/**/*.py"  # all that a kernel may call, or take a constant from
+_SOURCES = "kernels/*.py", "model/*.py", "paper/*.py"  # all that a kernel may call or take from
 _FASTMATH = {"reassoc", "contract", "nsz"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FASTMATH, "no_cfunc_wrapper": True}
 

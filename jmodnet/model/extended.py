@@ -1,140 +1,85 @@
-"""The extended model: the one definition of the default target."""
+"""The extended model of W, γ, z, π and μᴿ, given the modules and their parents."""
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 
-from jmodnet.model import priors
-from jmodnet.model.distributions import BindingRate, ModuleRows, Spread
-from jmodnet.model.shared import log_partition_prior, sum_by_module
-from jmodnet.model.structure import Array, NetworkSummary, Observed, Structure, VariableSummary
-from jmodnet.model.switch import switched
+from jmodnet.data.whitening import Whitening
+from jmodnet.model.priors import SPREAD_FLOOR, SPREAD_MEDIAN, Priors
+from jmodnet.model.switch import Array, switched
 
 
-def extended_model(observed: Observed, structure: Structure, prior: priors.StructurePrior) -> None:
-    """Sample the continuous parameters, then the variables and the network.
+class Regulators(NamedTuple):
+    """What every structure shares: R candidates in D whitened dimensions."""
 
-    Latent sites: `rho`, `activity` (μ, whitened), `switch_share`, `gamma_mid`, `gamma_half`, `z`,
-    `w`, `noise` (σ²), `spread` (ω²), `loading` (a), `u_mean`, `u`, `v_scale` and `pi`.
+    readout: Array  # (R, D) g, the centre of each activity's prior
+    measured: Array  # (R, C) y, the candidate's own expression; 0 without any
+    whitening: Whitening
+    priors: Priors
+
+
+class Edges(NamedTuple):
+    """One structure's E edges and the K modules that have them, with all that the data say of them.
+
+    Either axis may end in padding, which adds nothing to the density.
     """
-    observed, structure = jax.tree.map(jnp.asarray, (observed, structure))
-    numpyro.factor("structure", _log_structure_prior(observed, structure, prior))
-    effects = _sample_effects(observed, structure)
-    _observe_variables(observed, structure, expected_profiles(effects, observed, structure))
-    _observe_network(observed, structure)
+
+    centre: Array  # (K, D) the estimate of a module's profile from its members
+    centre_variance: Array  # (K,) that estimate's
+    module_live: Array  # (K,) bool, False on padding
+    module: Array  # (E,) int32
+    regulator: Array  # (E,) int32
+    live: Array  # (E,) bool
+    links: Array  # (E, V) from the parent to the module's nodes of each class of stickiness
+    odds: Array  # (E, V) of such a link from the background
+    misses: Array  # (E,) members without a link; 0 if the parent was not assayed
 
 
-def expected_profiles(
-    params: Mapping[str, Array], observed: Observed, structure: Structure
-) -> Array:
-    """Return the (K, D) whitened profiles that the parents predict."""
-    regulator = structure.edge_regulator
-    w = params["w"] * observed.has_row[regulator]
-    activity = params["activity"] @ observed.whitening.from_white
-    # Of w·(y − μ), the part in μ joins the slope, and the part in y is white already.
-    driven = switched(
-        activity[regulator], params["gamma_mid"] - w, params["gamma_half"], params["z"], hard=False
-    )
-    direct = sum_by_module(w[:, None] * observed.measured[regulator], structure)
-    return sum_by_module(driven, structure) @ observed.whitening.to_white + direct
+def extended_model(regulators: Regulators, edges: Edges) -> Array:
+    """Sample the parameters and weigh the data. Return the profiles that the parents predict.
 
+    Latent sites: `activity` (μᴿ, whitened), `switch_share`, `gamma_mid`, `gamma_half`, `z`, `w`,
+    `pi` and `spread` (ω² less its floor).
+    """
+    priors = regulators.priors
 
-def _log_structure_prior(
-    observed: Observed, structure: Structure, prior: priors.StructurePrior
-) -> Array:
-    candidates, share = len(observed.assayed), observed.priors.binding_share
-    edges = structure.edge_live.sum() * prior.log_edge_odds
-    edges -= structure.live.sum() * candidates * jax.nn.softplus(prior.log_edge_odds)
-    if structure.edge_indirect is not None:
-        roles = jnp.log(jnp.where(structure.edge_indirect, 1 - share, share))
-        seen = structure.edge_live & observed.assayed[structure.edge_regulator]
-        edges += jnp.where(seen, roles, 0).sum()
-    levels = _constant(priors.LEVEL_LOG_PRIOR)[structure.level].sum()
-    return log_partition_prior(structure, prior) + edges + levels
+    def by_edge(name: str, prior: dist.Distribution) -> Array:
+        return numpyro.sample(name, prior.expand(edges.live.shape).mask(edges.live))
 
-
-def _sample_effects(observed: Observed, structure: Structure) -> dict[str, Array]:
-    rho = numpyro.sample("rho", dist.Uniform(jnp.zeros(len(observed.has_row)), 1.0))
-    tie = (rho * observed.readout.any(1))[:, None]
-    around = dist.Normal(tie * observed.readout, jnp.sqrt(1 - tie**2))
-    effects = {"activity": numpyro.sample("activity", around)}
+    around = dist.Normal(regulators.readout, priors.activity_variance**0.5)
     share = numpyro.sample("switch_share", dist.Uniform(0.0, 1.0))
-    given = observed.priors
-    scales = jnp.sqrt(jnp.array([given.linear_variance, given.switch_variance]))
-    mixing = dist.Categorical(jnp.stack([1 - share, share]))
-    by_edge = {
-        "gamma_mid": dist.Normal(0.0, jnp.sqrt(given.effect_variance)),
-        "gamma_half": dist.MixtureSameFamily(mixing, dist.Normal(0.0, scales)),
-        "z": dist.Normal(0.0, math.sqrt(priors.Z_VARIANCE)),
-        "w": dist.Normal(0.0, jnp.sqrt(given.direct_variance)),
+    gaps = dist.Normal(0.0, jnp.array([priors.linear_variance, priors.switch_variance]) ** 0.5)
+    switches = dist.Categorical(jnp.stack([1 - share, share]))
+    params = {
+        "activity": numpyro.sample("activity", around),
+        "gamma_mid": by_edge("gamma_mid", dist.Normal(0.0, priors.effect_variance**0.5)),
+        "gamma_half": by_edge("gamma_half", dist.MixtureSameFamily(switches, gaps)),
+        "z": by_edge("z", dist.Normal(0.0, priors.z_variance**0.5)),
+        "w": by_edge("w", dist.Normal(0.0, priors.direct_variance**0.5)),
     }
-    for name, prior in by_edge.items():
-        effects[name] = _sample_where(name, prior, structure.edge_live)
-    return effects
+    spread = dist.LogNormal(math.log(SPREAD_MEDIAN)).expand(edges.module_live.shape)
+    variance = SPREAD_FLOOR + numpyro.sample("spread", spread.mask(edges.module_live))
+    expected = expected_profiles(params, regulators, edges)
+    centres = dist.Normal(expected, jnp.sqrt(variance + edges.centre_variance)[:, None])
+    numpyro.sample("centres", centres.mask(edges.module_live[:, None]), obs=edges.centre)
+
+    pi = by_edge("pi", dist.Beta(*priors.pi_shapes))
+    linked = (edges.links * jnp.log1p(pi[:, None] / edges.odds)).sum(1)
+    numpyro.factor("links", linked + edges.misses * jnp.log1p(-pi))
+    return expected
 
 
-def _observe_variables(observed: Observed, structure: Structure, expected: Array) -> None:
-    noise_prior = dist.InverseGamma(priors.NOISE_SHAPE, priors.NOISE_RATE)
-    noise = _sample_where("noise", noise_prior, structure.live)
-    spread = _sample_where("spread", Spread(priors.SPREAD_FLOOR), structure.live)
-    ones = jnp.ones(len(structure.assignment))
-    loading = numpyro.sample("loading", dist.Normal(ones, observed.priors.loading_variance**0.5))
-    rows = ModuleRows(expected, spread, noise, loading, structure.assignment)
-    if isinstance(observed.variables, VariableSummary):
-        numpyro.factor("centres", rows.log_centres(observed.variables))
-        numpyro.factor("scatter", rows.log_scatter(observed.variables))
-    else:
-        numpyro.sample("variables", rows, obs=observed.variables)
-
-
-def _observe_network(observed: Observed, structure: Structure) -> None:
-    mean = numpyro.sample("u_mean", dist.Normal(priors.U_MEAN, math.sqrt(priors.U_MEAN_VARIANCE)))
-    means = jnp.full(len(observed.assayed), mean)
-    u = numpyro.sample("u", dist.Normal(means, math.sqrt(priors.U_VARIANCE)))
-    v_scale = numpyro.sample("v_scale", dist.HalfNormal(1.0))
-    floor = jnp.where(structure.edge_live, jax.nn.sigmoid(u)[structure.edge_regulator], 0.0)
-    pi = numpyro.sample("pi", BindingRate(floor).mask(structure.edge_live))
-    if structure.edge_indirect is not None:  # to the network, such an edge is none
-        structure = structure._replace(edge_live=structure.edge_live & ~structure.edge_indirect)
-    if isinstance(observed.network, NetworkSummary):
-        numpyro.factor("network", _log_network(observed, structure, u, v_scale, pi))
-        return
-    slots = len(structure.live)
-    cell = structure.edge_regulator, jnp.where(structure.edge_live, structure.edge_module, slots)
-    blank = jnp.zeros((len(u), slots))
-    on_edge = blank.at[cell].set(1.0, mode="drop")[:, structure.assignment] > 0
-    edge_logits = blank.at[cell].set(jax.scipy.special.logit(pi), mode="drop")
-    background = u[:, None] + v_scale * _constant(priors.LEVELS)[structure.level]
-    logits = jnp.where(on_edge, edge_logits[:, structure.assignment], background)
-    links = dist.Bernoulli(logits=logits).mask(observed.assayed[:, None])
-    numpyro.sample("network", links, obs=observed.network)
-
-
-def _log_network(
-    observed: Observed, structure: Structure, u: Array, v_scale: Array, pi: Array
-) -> Array:
-    """Count every pair as background, then trade that term for π's on the edges."""
-    counts: NetworkSummary = observed.network  # type: ignore[assignment]
-    regulator = structure.edge_regulator
-    softplus = jax.nn.softplus(u[:, None] + v_scale * _constant(priors.LEVELS))
-    background = counts.degree * u - softplus @ counts.levels.sum(0)
-    levels = counts.levels[structure.edge_module]
-    misses = levels.sum(1) - counts.edge_links
-    gain = counts.edge_links * (jnp.log(pi) - u[regulator]) + misses * jnp.log1p(-pi)
-    gain += (levels * softplus[regulator]).sum(1) - v_scale * counts.edge_score
-    seen = structure.edge_live & observed.assayed[regulator]
-    total = jnp.where(observed.assayed, background, 0).sum() + jnp.where(seen, gain, 0).sum()
-    return total + v_scale * counts.link_score
-
-
-def _sample_where(name: str, prior: dist.Distribution, live: Array) -> Array:
-    return numpyro.sample(name, prior.expand(live.shape).mask(live))
-
-
-def _constant(values: Array) -> Array:
-    """JAX remembers an array's first conversion, even once its precision has been switched."""
-    return jnp.asarray(values.tolist())
+def expected_profiles(params: Mapping[str, Array], regulators: Regulators, edges: Edges) -> Array:
+    """Return Σ γ(μ) μ + w (y − μ) over each module's edges, whitened."""
+    to_white, from_white = regulators.whitening
+    measured = regulators.measured[edges.regulator]
+    w = params["w"] * regulators.measured.any(1)[edges.regulator]
+    activity = (params["activity"] @ from_white)[edges.regulator]
+    driven = switched(activity, params["gamma_mid"] - w, params["gamma_half"], params["z"], False)
+    terms = jnp.where(edges.live[:, None], driven + w[:, None] * measured, 0)
+    return jax.ops.segment_sum(terms, edges.module, len(edges.centre)) @ to_white

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 
-from jmodnet.model.structure import Array
+from jmodnet.model.switch import Array
 
 RECALL = 0.5
 BASE_MEAN, BASE_SCALE = -7.0, 3.0

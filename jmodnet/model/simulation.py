@@ -25,6 +25,7 @@ ATTEMPTS = 30
 RECENT_MODULES = 32  # a new profile is compared with these, and with all that share a parent
 EXTENDED_SWITCH = 0.3
 EXTENDED_SPREAD = math.sqrt(0.2)  # ω
+LOADING_SPREAD = 0.5  # standard deviation of a node's size of response, around 1
 BACKGROUND_SPREAD = 0.5  # standard deviation of u_r and of v_n
 
 FILES = (
@@ -176,7 +177,7 @@ def simulate(
     if paper:
         values += _propagate(residuals, assignment, edges, modules, candidates)
     else:
-        values *= rng.normal(1, math.sqrt(priors.DEFAULT.loading_variance), (nodes, 1))
+        values *= rng.normal(1, LOADING_SPREAD, (nodes, 1))
         values += residuals
         values[:candidates], assignment[:candidates] = measured, modules
     rates = _binding_rates(rng, edges, candidates, modules, binding, idle_binding)
@@ -278,7 +279,7 @@ def _program(
     low, high = signs * rng.uniform(0.5, 1.5, (2, size))
     if switch is not None:
         low, high = low - signs[1] * switch, low + signs[1] * switch
-    z = rng.normal(0, math.sqrt(priors.Z_VARIANCE), size)
+    z = rng.normal(0, math.sqrt(priors.DEFAULT.z_variance), size)
     w = np.resize(rng.uniform(-0.2, 0.2, 1 if paper else size), size)
     above = (1 + side(own, z, hard=paper)) / 2
     profile = low @ own + (high - low) @ (above * own)

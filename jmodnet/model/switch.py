@@ -1,7 +1,10 @@
-"""The switch, for NumPy and JAX arrays alike. `kernels/fast/switch.py` is its compiled form."""
+"""The switch, for NumPy and JAX arrays alike."""
+
+from typing import Any
 
 from jmodnet.model.priors import SWITCH_WIDTH
-from jmodnet.model.structure import Array
+
+Array = Any  # a NumPy array on the host, or a JAX array on the device
 
 
 def side(activity: Array, z: Array, hard: bool) -> Array:
@@ -9,11 +12,6 @@ def side(activity: Array, z: Array, hard: bool) -> Array:
     distance = activity - z[..., None]
     xp = distance.__array_namespace__()
     return xp.where(distance < 0, -1.0, 1.0) if hard else xp.tanh(distance * (0.5 / SWITCH_WIDTH))
-
-
-def bent_features(activity: Array, z: Array, to_white: Array) -> Array:
-    """Return side(μ)·μ, whitened: what gamma_half multiplies in each edge's module."""
-    return (side(activity, z, hard=False) * activity) @ to_white
 
 
 def switched(activity: Array, gamma_mid: Array, gamma_half: Array, z: Array, hard: bool) -> Array:

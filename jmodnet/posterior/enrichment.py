@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import gammaln
 
-from jmodnet.posterior.consensus import indicator
-from jmodnet.posterior.record import module_ids, module_index
+from jmodnet.data.clustering import indicator
+from jmodnet.posterior.columns import Annotations, Enrichment
 
 LISTED = 0.05  # the largest uncorrected p-value in the table
 # A term that says only that nothing is known. "Domain of unknown function DUF58" is a real family.
@@ -21,24 +21,23 @@ _UNKNOWN = re.compile(
 )
 
 
-def enrichment_table(modules: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
-    """Test every term in every module, with the nodes of `modules` as the background.
+def find_enrichment(assignment: np.ndarray, annotations: Annotations) -> Enrichment:
+    """Test every term in every module, with all the nodes as the background.
 
     Within an ontology, Bonferroni corrects for the terms tested in one module, and
     Benjamini-Hochberg for all pairs of a module and a term, those without overlap included.
     Terms such as "unknown" name no function, and are not tested.
     """
-    node = pd.Index(modules["node"]).get_indexer(annotations["node"])
-    empty = list(filter(_UNKNOWN.fullmatch, annotations["name"].unique()))
-    usable = (node >= 0) & ~annotations["name"].isin(empty).to_numpy()
-    annotations, node = annotations[usable], node[usable]
-    term = annotations.groupby(["ontology", "term"], sort=False).ngroup().to_numpy(np.int64)
-    terms = annotations.iloc[np.unique(term, return_index=True)[1]]
-    ontology = pd.factorize(terms["ontology"])[0]
-    assignment, background = module_index(modules["module"]), len(modules)
-    holds = sparse.csr_array((np.ones(len(term)), (term, node)), (len(terms), background)).sign()
-    cells = (holds @ indicator(assignment)).tocoo()
-    sizes, term_sizes = np.bincount(assignment), holds.sum(1).astype(np.int64)
+    empty = list(filter(_UNKNOWN.fullmatch, pd.unique(annotations.name)))
+    usable = np.flatnonzero(~pd.Index(annotations.name).isin(empty))
+    family, name = (pd.factorize(x[usable])[0] for x in (annotations.ontology, annotations.term))
+    term = pd.factorize(family * len(usable) + name)[0]
+    first = np.unique(term, return_index=True)[1]
+    terms, ontology, background = usable[first], family[first], len(assignment)
+    entries = np.ones(len(term)), (term, annotations.node[usable])
+    holds = sparse.csr_array(entries, (len(terms), background)).sign()
+    sizes, term_sizes = np.bincount(assignment + 1)[1:], holds.sum(1).astype(np.int64)
+    cells = (holds @ indicator(assignment, len(sizes))).tocoo()
     overlap = cells.data.astype(np.int64)
     p_value = upper_tail(overlap, background, term_sizes[cells.row], sizes[cells.col])
 
@@ -49,19 +48,20 @@ def enrichment_table(modules: pd.DataFrame, annotations: pd.DataFrame) -> pd.Dat
     kept = np.flatnonzero(p_value <= LISTED)
     kept = kept[np.lexsort((cells.row[kept], p_value[kept], cells.col[kept]))]
     term, module = cells.row[kept], cells.col[kept]
-    columns = {
-        "module": module_ids(module),
-        **{name: terms[name].to_numpy(object)[term] for name in ("ontology", "term", "name")},
-        "overlap": overlap[kept],
-        "module_size": sizes[module],
-        "term_size": term_sizes[term],
-        "background": background,
-        "fold": overlap[kept] * background / (sizes[module] * term_sizes[term]),
-        "p_value": p_value[kept],
-        "p_bonferroni": np.minimum(p_value[kept] * tested[family[kept]], 1),
-        "q_value": q_value[kept],
-    }
-    return pd.DataFrame(columns)
+    return Enrichment(
+        module=module,
+        ontology=annotations.ontology[terms[term]],
+        term=annotations.term[terms[term]],
+        name=annotations.name[terms[term]],
+        overlap=overlap[kept],
+        module_size=sizes[module],
+        term_size=term_sizes[term],
+        background=np.full(len(kept), background),
+        fold=overlap[kept] * background / (sizes[module] * term_sizes[term]),
+        p_value=p_value[kept],
+        p_bonferroni=np.minimum(p_value[kept] * tested[family[kept]], 1),
+        q_value=q_value[kept],
+    )
 
 
 def upper_tail(

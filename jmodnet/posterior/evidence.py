@@ -9,9 +9,9 @@ from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.dense import inner_products
 from jmodnet.data.prepare import Prepared
+from jmodnet.model.draws import Draws
 from jmodnet.posterior import votes
-from jmodnet.posterior.pairs import edge_means, module_shares
-from jmodnet.sampling.draws import Draws
+from jmodnet.sampling.pairs import edge_means, module_shares
 
 Terms = dict[str, np.ndarray]
 

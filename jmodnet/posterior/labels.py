@@ -1,65 +1,82 @@
-"""The tables that depend on names and annotations, which can change without sampling."""
+"""What depends on names and annotations, which can change without sampling."""
 
 from collections.abc import Iterable
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jmodnet.data.dataset import Dataset
-from jmodnet.posterior.enrichment import enrichment_table
-from jmodnet.posterior.programs import NO_EFFECT, drives
-from jmodnet.posterior.record import Tables
+from jmodnet.posterior.columns import Annotations, Modules, Names, Nodes, Parents
+from jmodnet.posterior.enrichment import find_enrichment
+from jmodnet.posterior.fit import named
+from jmodnet.posterior.programs import NO_EFFECT
 
 EXAMPLES, TERMS_PER_ONTOLOGY = 6, 2
 SIGNIFICANT = 0.05  # after Bonferroni
 
 
-def labelled_tables(
-    dataset: Dataset, tables: Tables, names: pd.DataFrame | None, annotations: pd.DataFrame | None
-) -> Tables:
-    """Return names, annotations, enrichment and module_table."""
-    names = _complete_names(dataset, names)
-    if annotations is None:
-        annotations = pd.DataFrame(columns=["node", "term", "name", "ontology"], dtype=str)
-    enrichment = enrichment_table(tables["modules"], annotations)
-    shown = dict(zip(names["node"], names["name"], strict=True))
+def names_of(dataset: Dataset, given: pd.DataFrame | None) -> Names:
+    """`given` is as `read_names` returns it."""
+    rows = {node: (node, node, "", "") for node in (*dataset.nodes, *dataset.candidates)}
+    if given is not None:
+        listed = given[[column.name for column in Names.columns()]].itertuples(False, None)
+        rows.update({row[0]: row for row in listed if row[0] in rows})
+    return Names(*np.array(list(rows.values()), object).T)
 
-    modules, parents = tables["modules"], tables["parents"]
+
+def annotations_of(dataset: Dataset, given: pd.DataFrame | None) -> Annotations:
+    """`given` is as `read_annotations` returns it."""
+    titles = [column.name for column in Annotations.columns()]
+    node, *texts = np.zeros((4, 0), object) if given is None else given[titles].to_numpy(object).T
+    index = pd.Index(dataset.nodes).get_indexer(node)
+    return Annotations(*(values[index >= 0] for values in (index, *texts)))
+
+
+def labelled_parts(
+    dataset: Dataset, nodes: Nodes, parents: Parents, names: Names, annotations: Annotations
+) -> dict[str, Any]:
+    """Return a Fit's names, annotations, enrichment and modules."""
+    enrichment, size = find_enrichment(nodes.module, annotations), np.bincount(nodes.module + 1)[1:]
+    shown = dict(zip(names.node.tolist(), names.name.tolist(), strict=True))
+
+    def joined(module: np.ndarray, texts: Iterable[str], between: str, most: int = 0) -> np.ndarray:
+        lists: list[dict[str, None]] = [{} for _ in range(len(size) + 1)]
+        for k, text in zip(module.tolist(), texts, strict=True):
+            lists[k][text] = None
+        return np.array([between.join([*own][: most or None]) for own in lists[:-1]], object)
+
     # Members that have a name of their own make the best examples.
-    unnamed = [shown[node] == node for node in modules["node"]]
-    examples = modules.assign(unnamed=unnamed).sort_values("unnamed", kind="stable")
-    examples = examples.groupby("module").head(EXAMPLES)
-    parents = parents.assign(idle=~drives(parents))[parents["consensus"]]
-    parents = parents.sort_values("idle", kind="stable")
-    enriched = enrichment[enrichment["p_bonferroni"] < SIGNIFICANT]
-    terms = enriched.groupby(["module", "ontology"]).head(TERMS_PER_ONTOLOGY)
-    top = enriched.drop_duplicates("module")
-
-    table = tables["module_table"][["module", "size", "probability", "identifiable"]].copy()
-
-    def joined(rows: pd.DataFrame, texts: Iterable[str], between: str) -> list[str]:
-        lists: dict[str, dict[str, None]] = {module: {} for module in table["module"]}
-        for module, text in zip(rows["module"], texts, strict=True):
-            lists[module][text] = None
-        return [between.join(texts) for texts in lists.values()]
-
-    table["examples"] = joined(examples, (shown[node] for node in examples["node"]), ", ")
-    marked = zip(parents["regulator"], parents["idle"], strict=True)
-    listed = (shown[node] + f" ({NO_EFFECT})" * idle for node, idle in marked)
-    table["regulators"] = joined(parents, listed, ", ")
-    table["top_term"] = joined(top, top["name"], "")
-    table["terms"] = joined(terms, terms["name"], "; ")
+    best = np.lexsort((-nodes.probability, [shown[node] == node for node in dataset.nodes]))
+    edges = np.flatnonzero(parents.consensus)
+    edges = edges[np.argsort(~parents.drives[edges], kind="stable")]
+    marked = zip(
+        named(dataset.candidates, parents.regulator[edges]), parents.drives[edges], strict=True
+    )
+    found = np.flatnonzero(enrichment.p_bonferroni < SIGNIFICANT)
+    rank = (
+        pd.Series(found).groupby([enrichment.module[found], enrichment.ontology[found]]).cumcount()
+    )
+    terms = found[rank.to_numpy() < TERMS_PER_ONTOLOGY]
+    is_parent = np.isin(np.arange(len(nodes)), dataset.candidate_rows[parents.regulator[edges]])
+    modules = Modules(
+        size=size,
+        probability=np.bincount(nodes.module + 1, nodes.probability)[1:] / size,
+        identifiable=np.bincount(nodes.module + 1, ~is_parent)[1:] >= 2,
+        examples=joined(
+            nodes.module[best], map(shown.__getitem__, named(dataset.nodes, best)), ", ", EXAMPLES
+        ),
+        regulators=joined(
+            parents.module[edges],
+            (shown[name] + f" ({NO_EFFECT})" * (not drives) for name, drives in marked),
+            ", ",
+        ),
+        top_term=joined(enrichment.module[found], enrichment.name[found], "", 1),
+        terms=joined(enrichment.module[terms], enrichment.name[terms], "; "),
+    )
     return {
         "names": names,
         "annotations": annotations,
         "enrichment": enrichment,
-        "module_table": table,
+        "modules": modules,
     }
-
-
-def _complete_names(dataset: Dataset, names: pd.DataFrame | None) -> pd.DataFrame:
-    columns = ["node", "name", "aliases", "description"]
-    rows = {node: (node, node, "", "") for node in (*dataset.nodes, *dataset.candidates)}
-    if names is not None:
-        given = names[columns].itertuples(index=False, name=None)
-        rows.update({row[0]: row for row in given if row[0] in rows})
-    return pd.DataFrame(list(rows.values()), columns=columns)

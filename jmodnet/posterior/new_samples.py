@@ -8,14 +8,14 @@ import pandas as pd
 from jmodnet.data.samples import Samples
 from jmodnet.errors import InputError
 from jmodnet.options import SAMPLE_READING, Options
-from jmodnet.posterior.activity import labelled, score
-from jmodnet.posterior.record import Record, Tables, module_index
+from jmodnet.posterior.activity import score
+from jmodnet.posterior.fit import Fit, Scores, named
 from jmodnet.readers.names import synonyms_of
 from jmodnet.readers.notes import Notes, counted, examples
 
 
-class Scores(NamedTuple):
-    tables: Tables  # activity and profiles
+class NewScores(NamedTuple):
+    tables: dict[str, pd.DataFrame]  # activity and profiles
     modules: pd.Series  # the module of each of the input's rows, or NaN
 
 
@@ -25,19 +25,19 @@ def sample_options(variables: Any, reading: dict[str, Any]) -> Options:
     return Options(variables, **reading)
 
 
-def score_samples(record: Record, options: Options, notes: Notes) -> Scores:
-    dataset, readout = record.dataset, record.readout
+def score_samples(fit: Fit, options: Options, notes: Notes) -> NewScores:
+    dataset, readout = fit.dataset, fit.readout
     if readout is None or dataset.transform is None:
         raise InputError(
-            "This result is of format 1, which holds neither the readout nor the transform that "
-            "new samples are scored by. Run `jmodnet fit` again."
+            "This result is from an early version, and holds neither the readout nor the "
+            "transform that new samples are scored by. Run `jmodnet fit` again."
         )
-    names = synonyms_of(record.tables["names"])
-    module = record.tables["modules"].set_index("node")["module"].loc[list(dataset.nodes)]
+    names = synonyms_of(fit.tables["names"])
     assignment, samples = (
-        module_index(module),
+        fit.nodes.module,
         Samples(dataset, dataset.transform, options, names, notes),
     )
+    module = pd.Series(named(fit.axes["module"], assignment), dataset.nodes).mask(fit.nodes.alone)
     activity, profiles, columns = [], [], []
     for block in samples:
         scores = score(readout, assignment, block.values, samples.present, np.float32)
@@ -52,7 +52,7 @@ def score_samples(record: Record, options: Options, notes: Notes) -> Scores:
         )
     by_row = {samples.rows[node]: each for node, each in module[samples.present].items()}
     modules = pd.Series(by_row).reindex(samples.given)
-    return Scores(labelled(dataset, _joined(activity), _joined(profiles), columns), modules)
+    return NewScores(fit.labelled(Scores(_joined(activity), _joined(profiles)), columns), modules)
 
 
 def _joined(blocks: list[np.ndarray]) -> np.ndarray:

@@ -1,15 +1,14 @@
 """A module's regulatory program: its parents, and the contexts that their switches cut out."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.posterior.record import Tables
+from jmodnet.posterior.fit import Fit, named
 from jmodnet.posterior.signs import PHRASES
 
 SHOWN_PARENTS, MAX_DEPTH, MIN_CONTEXT = 4, 3, 3
@@ -91,36 +90,27 @@ class Program:
         return "\n".join(lines)
 
 
-def drives(parents: pd.DataFrame) -> pd.Series:
-    """Say which rows of the table of parents are on the consensus and have an effect."""
-    if "evidence" in parents:
-        return parents["consensus"] & parents["evidence"].isin(["both", "variables"])
-    flat = [parents[f"{g}_lower"] * parents[f"{g}_upper"] <= 0 for g in ("gamma_lo", "gamma_hi")]
-    return parents["consensus"] & ~(flat[0] & flat[1])
-
-
-def build_program(tables: Tables, module: str) -> Program:
-    modules = tables["profiles"].index
+def build_program(fit: Fit, module: str) -> Program:
+    modules = fit.axes["module"]
     if not isinstance(module, str) or module not in modules:
-        raise InputError(f"There is no module {module!r}. The modules are M1 to M{len(modules)}.")
-    return next(build_programs(tables, [module]))
+        known = f"The modules are M1 to M{len(modules)}." if modules else "All nodes stand alone."
+        raise InputError(f"There is no module {module!r}. {known}")
+    return next(build_programs(fit, [modules.index(module)]))
 
 
-def build_programs(tables: Tables, modules: list[str]) -> Iterator[Program]:
-    profiles, activities, rows = tables["profiles"], tables["activity"], tables["parents"]
-    rows = rows[rows["module"].isin(modules)]
-    names = rows["regulator"].map(tables["names"].set_index("node")["name"])
-    rows = rows.assign(name=names, drives=drives(rows), switch=rows["switch"] & drives(rows))
-    parents: dict[tuple[str, bool], list[Parent]] = defaultdict(list)
-    for module, sure, *row in rows[["module", "consensus", *Parent._fields]].to_numpy(object):
-        parents[module, sure].append(Parent(*row))
-    nodes, members = (
-        tables["modules"]["node"].to_numpy(),
-        tables["modules"].groupby("module").indices,
-    )
-    activity = dict(zip(activities.index, activities.to_numpy(), strict=True))
-    levels = dict(zip(profiles.index, profiles.to_numpy(), strict=True))
-    conditions = profiles.columns.to_numpy(object)
+def build_programs(fit: Fit, modules: Iterable[int]) -> Iterator[Program]:
+    edges, dataset, order = fit.parents, fit.dataset, fit.nodes.order()
+    ids = named(dataset.candidates, edges.regulator)
+    columns = vars(edges) | {"regulator": ids, "drives": edges.drives}
+    columns["name"] = np.array([fit.display_names[name] for name in ids], object)
+    columns["switch"] = edges.switch & edges.drives
+    parents: dict[tuple[int, bool], list[Parent]] = defaultdict(list)
+    titles = "module", "consensus", *Parent._fields
+    for k, sure, *row in zip(*(columns[title].tolist() for title in titles), strict=True):
+        parents[k, sure].append(Parent(*row))
+    members = np.split(named(dataset.nodes, order), np.cumsum(fit.modules.size))
+    activity = dict(zip(dataset.candidates, fit.by_condition.activity, strict=True))
+    levels, conditions = fit.by_condition.profiles, np.array(dataset.conditions, object)
 
     def grow(
         level: np.ndarray, kept: np.ndarray, switches: list[Parent], states: States
@@ -149,9 +139,9 @@ def build_programs(tables: Tables, modules: list[str]) -> Iterator[Program]:
         driven = chosen and chosen[0].drives
         order = np.argsort(activity[chosen[0].regulator] if driven else level, kind="stable")
         tree = grow(level, order, [parent for parent in strongest if parent.switch], ())
-        possible, held = tuple(parents[module, False]), tuple(nodes[members[module]])
+        possible, held = tuple(parents[module, False]), tuple(members[module])
         logic = _logic(tree, chosen, level, activity)
-        yield Program(module, held, strongest, others, possible, tree, logic)
+        yield Program(fit.axes["module"][module], held, strongest, others, possible, tree, logic)
 
 
 def _leaves(tree: Split | Context) -> tuple[Context, ...]:

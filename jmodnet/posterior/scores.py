@@ -16,9 +16,9 @@ from scipy.special import expit, log_expit
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
+from jmodnet.model.draws import Draws
 from jmodnet.model.priors import Priors
 from jmodnet.posterior.evidence import INDEPENDENT_WEIGHTS, WEIGHTS, Evidence, weighed
-from jmodnet.sampling.draws import Draws
 
 # The share of a node's excess of links that is put down to the node, given many regulators.
 STICKINESS, MANY_REGULATORS = 0.45, 100

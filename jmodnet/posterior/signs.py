@@ -5,17 +5,17 @@ import numpy as np
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
+from jmodnet.posterior.fit import NORMAL_95
 
 SIGNS = np.array(["unknown", "with", "against", "activates", "represses"], object)
 BASES = np.array(["none", "data", "regulator", "network"], object)
 PHRASES = {
     "activates": "activates it (sign given by you)",
     "represses": "represses it (sign given by you)",
-    "with": "it moves with the regulator's own level",
-    "against": "it moves against the regulator's own level",
+    "with": "it moves with the regulator's own expression",
+    "against": "it moves against the regulator's own expression",
     "unknown": "direction unknown",
 }
-NORMAL_95 = 1.96
 
 
 def critical_correlation(freedom: int) -> float:

@@ -9,32 +9,29 @@ from typing import Any
 import numpy as np
 
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared
-from jmodnet.posterior.record import Tables
-from jmodnet.sampling.draws import Draws
-from jmodnet.sampling.settings import Settings
+from jmodnet.model.settings import Settings
+from jmodnet.posterior.columns import Modules, Parents
+from jmodnet.sampling.refit import Samples
 from jmodnet.version import __version__
 from jmodnet.writing import is_formula
 
 LIBRARIES = "jax", "numpyro", "optax", "arviz", "numpy", "scipy", "numba", "pandas"
-AT_BOUND = 0.95  # empty slots count towards the bound, so K₊ stays a little short of it
+AT_BOUND = 0.95
 
 
-def summarise(
+def summary_of(
     dataset: Dataset,
-    prepared: Prepared,
-    draws: Draws,
     settings: Settings,
-    tables: Tables,
+    samples: Samples,
+    modules: Modules,
+    parents: Parents,
     findings: dict[str, Any],
-    problems: list[str],
 ) -> dict[str, Any]:
+    draws, nodes = samples.draws, len(dataset.nodes)
     counts = draws.traces["n_modules"].astype(int).ravel()
-    mode, edges = np.bincount(counts).argmax(), tables["parents"]["consensus"].sum()
-    free = settings.min_modules < settings.max_modules
-    at_bound = free and mode >= AT_BOUND * settings.max_modules
-    own_rows = dataset.candidate_rows[dataset.candidate_rows >= 0]
-    pseudo = settings.model == "extended" and prepared.modelled[own_rows].any()
+    mode, edges = np.bincount(counts).argmax(), parents.consensus.sum()
+    at_bound = settings.min_modules < settings.max_modules <= mode / AT_BOUND
+    pseudo = bool(samples.target) and 2 * (dataset.candidate_rows >= 0).sum() > nodes
 
     notices = ["Programs, activities and their intervals are conditional on the consensus."]
     if at_bound:
@@ -44,11 +41,10 @@ def summarise(
         )
     if pseudo:
         notices.append(
-            "More than half the nodes are candidates, so their rows count both as a parent's level "
-            "and as a member's. The target is a pseudo-posterior, and its probabilities are not "
-            "calibrated."
+            "More than half the nodes are candidates, so their values count both as a parent's "
+            "and as a member's. Parents then mostly say whom a module is linked to."
         )
-    warnings = [*dataset.notes.get("warnings", []), *problems]
+    warnings = [*dataset.notes.get("warnings", []), *samples.problems]
     if findings["network_agrees"] is False:
         warnings.append(
             "The network does not agree with the variables: nodes that share a regulator are no "
@@ -66,17 +62,19 @@ def summarise(
             "files keep names as they are; open results.xlsx, which holds them as text."
         )
     summary = {
-        "nodes": len(dataset.nodes),
+        "nodes": nodes,
         "conditions": len(dataset.conditions),
         "candidates": len(dataset.candidates),
         "network_links": len(dataset.links),
         "n_modules": mode,
         "n_modules_interval": np.quantile(counts, [0.025, 0.975], method="nearest"),
         "modules_at_bound": at_bound,
-        "consensus_modules": len(tables["module_table"]),
+        "consensus_modules": len(modules),
+        "alone": nodes - modules.size.sum(),
         "consensus_edges": edges,
-        "identifiable": tables["module_table"]["identifiable"].all() and edges < len(dataset.nodes),
+        "identifiable": modules.identifiable.all() and edges < nodes,
         "pseudo_posterior": pseudo,
+        "tempering": samples.target or None,
         "input": dataset.notes,
         "settings": asdict(settings),
         "versions": {"jmodnet": __version__, "python": platform.python_version()}
@@ -94,6 +92,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
         "jmodnet result: {consensus_modules:,} modules and {consensus_edges:,} module-parent "
         "edges, from {nodes:,} nodes, {conditions:,} conditions and {candidates:,} candidates."
     )
+    headline += " {alone:,} nodes stand alone." * (summary["alone"] > 1)
     warnings = [f"Warning: {warning}" for warning in summary["warnings"]]
     return [headline.format(**summary), summary["diagnostics"]["verdict"], *warnings]
 

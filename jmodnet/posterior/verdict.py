@@ -1,64 +1,44 @@
-"""Say in plain words what can be trusted, and what to change."""
+"""What can be trusted, in plain words. The terminal, the page and Methods all say these."""
 
 from typing import Any
 
-import numpy as np
-
 from jmodnet.data.dataset import Dataset
-from jmodnet.posterior.diagnostics import check_traces, compare_chains
-from jmodnet.posterior.links import link_probabilities
-from jmodnet.sampling.draws import Draws
-from jmodnet.sampling.settings import Settings
+from jmodnet.model.settings import Settings
+from jmodnet.sampling.convergence import ENOUGH_DRAWS
+from jmodnet.sampling.refit import Samples
 
-MIN_DRAWS = 10  # in a chain, below which R-hat says little
-SAME_MODE = 0.1  # the most that agreement between chains may fall short of that along one
-SAME_LINKS, SETTLED_REFIT = 0.8, 0.9
+ENOUGH_CONDITIONS = 15  # with fewer, many unrelated nodes are as alike as a module's members
+SETTLED_REFIT = 0.9
 MOST_IMPLIED = 3  # times the stated rate, beyond which the decoys overrule it
 QUANTITIES = {
     "log_density": "the log-density",
     "n_modules": "the number of modules",
     "n_edges": "the number of edges",
 }
-MODULES = {
-    "converged": "Repeated searches found the same modules.",
-    "several modes": "Repeated searches found different modules, as is usual on real data: rely on "
-    "a member or a parent only where its own probability is high.",
-    "not converged": "The search for modules has not settled, so treat them as provisional.",
-    "unchecked": "The run was too short to check the modules, so treat them as provisional.",
-}
 
 
-def converged(dataset: Dataset, draws: Draws) -> bool:
-    """Say whether these draws would get the status "converged", without summarising them."""
-    agreement = compare_chains(draws.assignment, link_probabilities(dataset, draws)[1])
-    checks = {"traces": check_traces(draws.traces), "agreement": agreement}
-    return _status(checks, draws.traces["log_density"]) == "converged"
-
-
-def judge(
-    checks: dict[str, Any], support: dict[str, Any], log_density: np.ndarray, settings: Settings
-) -> dict[str, Any]:
-    """Return the status, the verdict, its gist for a reader who is no statistician, and the drift.
-
-    `checks` are the other diagnostics, and `support` is what the summary says of the links.
-    """
-    drifting = log_density.shape[1] >= MIN_DRAWS and _drifts(log_density)
-    status = _status(checks, log_density)
-    sentences = _judge_chains(status, checks, log_density, drifting, settings.warmup)
-    on_links = _judge_links(support)
-    settled = min((row["converged"] for row in checks["refit"]), default=1)
-    if settled < SETTLED_REFIT:
-        sentences.append(
-            f"The refit has not converged for at least {1 - settled:.0%} of the edges: where r_hat "
-            "in the table of parents is above 1.1, read the intervals as rough."
+def statements(
+    dataset: Dataset, samples: Samples, checks: dict[str, Any], on_links: dict[str, Any]
+) -> list[str]:
+    said = [_judge_links(on_links), _judge_chains(samples)]
+    if (conditions := len(dataset.conditions)) < ENOUGH_CONDITIONS:
+        said.insert(
+            0,
+            f"With {conditions} conditions there are too few for modules, which need "
+            f"{ENOUGH_CONDITIONS} or more; `jmodnet contrast` tells which regulators differ "
+            "between groups of samples.",
+        )
+    if (settled := min((row["converged"] for row in checks["refit"]), default=1)) < SETTLED_REFIT:
+        said.append(
+            f"The slopes of at least {1 - settled:.0%} of the edges have not converged: where "
+            "r_hat in the table of parents is above 1.1, read the intervals as rough."
         )
     if misfits := [row["statistic"] for row in checks["predictive"] if not row["fits"]]:
-        sentences.append(
-            f"Data simulated from the fit differ from yours in {_listed(misfits)}, so the "
-            "modules' probabilities are likely to be too sure."
+        said.append(
+            f"The model only approximates these data, which differ from it in {_listed(misfits)}: "
+            "read a module's or a parent's probability as how surely it repeats."
         )
-    verdict, plain = " ".join([on_links, *sentences]), f"{on_links} {MODULES[status]}"
-    return {"status": status, "verdict": verdict, "plain": plain, "drifting": drifting}
+    return said
 
 
 def _judge_links(support: dict[str, Any]) -> str:
@@ -87,91 +67,51 @@ def _judge_links(support: dict[str, Any]) -> str:
     return f"{passed}; {shares}."
 
 
-def _status(checks: dict[str, Any], log_density: np.ndarray) -> str:
-    (chains, length), agreement = log_density.shape, checks["agreement"]
-    states = {row["quantity"]: row["state"] for row in checks["traces"]}
-    if chains < 2 or length < MIN_DRAWS or "unknown" in states.values():
-        return "unchecked"
-    if states["log_density"] == "constant":
-        return "not converged"
-    apart = agreement["modules"] < agreement["modules_within_chain"] - SAME_MODE
-    apart |= agreement["links"] is not None and agreement["links"] < SAME_LINKS
-    if not apart and "not converged" not in states.values():
-        return "converged"
-    apart |= _separated(log_density) and not _drifts(log_density)
-    return "several modes" if apart else "not converged"
-
-
-def _judge_chains(
-    status: str, checks: dict[str, Any], log_density: np.ndarray, drifting: bool, warmup: int
-) -> list[str]:
-    chains, length = log_density.shape
-    command = "run `jmodnet fit` again with `--chains {} --warmup {} --draws {}`.".format
-    longer = command(max(chains, 4), 3 * max(warmup, MIN_DRAWS), 3 * max(length, MIN_DRAWS))
-    if status == "converged":
-        return [
-            f"The {chains} chains agree with each other, so the modules and their probabilities "
-            "hold as far as the model suits the data."
-        ]
+def _judge_chains(samples: Samples) -> str:
+    found, (chains, length, _) = samples.convergence, samples.draws.assignment.shape
+    if found.status == "converged":
+        return f"The {chains} chains have converged: they agree on the modules and their parents."
     if chains < 2:
-        return [
-            "With one chain, convergence cannot be checked, and probabilities describe one mode "
-            f"only and are too sure. For several, {command(8, warmup, length)}"
-        ]
-    if status == "unchecked":
-        return [
-            f"Convergence cannot be checked on these draws ({length} in each chain). Treat every "
-            f"number as provisional, and {longer}"
-        ]
-    if np.ptp(log_density) == 0:
-        return ["The chains never moved, so nothing here can be trusted."]
-    if status == "several modes":
-        return [
-            f"The {chains} chains sit in different modes, as is usual on real data, so they have "
-            "not converged to one answer. The results pool them: read a probability as the share "
-            "of these solutions that agree.",
-            *["Their log-density is still rising."] * drifting,
-            *_what_holds(checks["agreement"]),
-            f"To halve it, {command(4 * chains, warmup * (1 + drifting), length)}",
-        ]
-    unsettled = [row["quantity"] for row in checks["traces"] if row["state"] == "not converged"]
-    what = f"R-hat is too high for {_listed([QUANTITIES.get(q, q) for q in unsettled])}"
-    what += ", and the log-density is still rising" * drifting
+        return "With one chain convergence cannot be checked, so the modules are provisional."
+    if found.status == "unchecked":
+        return (
+            f"Convergence cannot be checked on these draws ({length} in each chain), so the "
+            "modules are provisional."
+        )
+    if found.traces[0]["state"] == "constant":
+        return "The chains never moved, so nothing here can be trusted."
+    agree = f"They agree on modules at {found.agreement['modules']:.2f} (1 is identical)"
+    if (error := found.agreement["probability_error"]) is not None:
+        agree += f", and a probability above 0.5 has an error of about {error:.2f}"
+    if found.status == "several modes":
+        return (
+            f"The {chains} chains sit in different modes, so read a probability as the share of "
+            f"these solutions that agree. {agree}."
+        )
+    unsettled = [QUANTITIES[t["quantity"]] for t in found.traces if t["state"] == "not converged"]
+    rising = ", and the log-density is still rising" * found.drifting
+    cause = f"R-hat is too high for {_listed(unsettled)}{rising}"
+    return f"The chains have not converged: {cause}. {agree}."
+
+
+def advice(settings: Settings, samples: Samples) -> list[str]:
+    """Return the flags for a better run, if one is needed."""
+    found, (chains, length, _) = samples.convergence, samples.draws.assignment.shape
+    if found.status == "converged":
+        return []
+    if found.status == "several modes":
+        aim, run = (
+            "To halve the error",
+            (4 * chains, settings.warmup * (1 + found.drifting), length),
+        )
+    elif chains < 2:
+        aim, run = "For several", (4, settings.warmup, length)
+    else:
+        warmup, draws = (3 * max(count, ENOUGH_DRAWS) for count in (settings.warmup, length))
+        aim, run = "For a longer run", (max(chains, 4), warmup, draws)
     return [
-        f"The chains have not converged: {what}.",
-        *_what_holds(checks["agreement"]),
-        f"For a longer run, {longer}",
+        "{}, run `jmodnet fit` again with `--chains {} --warmup {} --draws {}`.".format(aim, *run)
     ]
-
-
-def _what_holds(agreement: dict[str, Any]) -> list[str]:
-    units = {
-        "confidence": "a confidence above 0.5",
-        "probability": "a probability above 0.5",
-        "activity": "an activity, in its own standard deviations",
-    }
-    errors = [
-        f"{error:.2f} in {what}"
-        for name, what in units.items()
-        if (error := agreement[f"{name}_error"]) is not None
-    ]
-    return [
-        f"Two halves of the chains share {agreement['top_links']:.0%} of their best "
-        f"{agreement['top_links_compared']:,} links, and chains agree on modules at "
-        f"{agreement['modules']:.2f} (1 is identical).",
-        f"The Monte Carlo error is about {_listed(errors)}.",
-    ]
-
-
-def _drifts(trace: np.ndarray) -> bool:
-    """Whether chains rise from their first half to their second, by more than they fluctuate."""
-    half = trace.shape[1] // 2
-    rise = trace[:, half:].mean(1) - trace[:, :half].mean(1)
-    return bool(np.median(rise) > 2 * np.median(trace[:, half:].std(1)))
-
-
-def _separated(trace: np.ndarray) -> bool:
-    return bool(trace.mean(1).std(ddof=1) > 2 * np.median(trace.std(1)))
 
 
 def _listed(items: list[str]) -> str:

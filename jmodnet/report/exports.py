@@ -5,61 +5,56 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from jmodnet.posterior.programs import drives
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.columns import TABLES
+from jmodnet.posterior.fit import Fit
 from jmodnet.report.graphml import graphml
-from jmodnet.report.reading import confident_links, display_names, module_labels, notices
+from jmodnet.report.reading import confident_links, module_labels
 from jmodnet.report.text import distinct, one_field
 from jmodnet.report.workbook import workbook
-from jmodnet.store.columns import TABLES
 
 SHEET_ROWS = 10_000  # of the links, the terms and the motifs
 SHEET_CELLS = 250_000  # of the activities
 _INTERACTIONS = {"with": "moves_with", "against": "moves_against", "unknown": "linked_to"}
 
 
-def export_files(record: Record) -> Iterator[tuple[str, bytes]]:
+def export_files(fit: Fit) -> Iterator[tuple[str, bytes]]:
     """Yield each file's name and content."""
-    tables, links = record.tables, confident_links(record)
+    tables, links = fit.tables, confident_links(fit)
     links = links.assign(weight=_weights(links))
-    yield "results.xlsx", workbook(_sheets(record))
+    yield "results.xlsx", workbook(_sheets(fit))
     for name, (nodes, edges) in {
-        "links": _link_graph(record, links),
-        "module_graph": _module_graph(record),
+        "links": _link_graph(fit, links),
+        "module_graph": _module_graph(fit),
     }.items():
         yield f"{name}.graphml", graphml(nodes, edges)
         yield f"{name}.sif", _lines(edges[["source", "interaction", "target"]].to_numpy(object))
     modules, about = tables["modules"], tables["module_table"].set_index("module")["top_term"]
+    modules = modules[~modules["alone"]]
     yield "modules.gmt", _gmt(modules["module"], modules["node"], dict(about))
-    yield "regulons.gmt", _gmt(links["regulator"], links["target"], display_names(record))
+    yield "regulons.gmt", _gmt(links["regulator"], links["target"], fit.display_names)
     yield "decoupler.tsv", _decoupler(links)
 
 
-def _sheets(record: Record) -> dict[str, pd.DataFrame]:
-    tables, summary = record.tables, record.summary
+def _sheets(fit: Fit) -> dict[str, pd.DataFrame]:
+    tables, summary = fit.tables, fit.summary
     names, terms = tables["names"].set_index("node"), tables["enrichment"]
     terms = terms[terms["p_bonferroni"].lt(0.05) | terms["q_value"].lt(0.05)]
     activity = tables["activity"].reindex(tables["regulators"]["regulator"])
     sheets = {
-        **{name: tables[name].copy() for name in ("module_table", "modules", "parents")},
-        "links": tables["links"].head(SHEET_ROWS).copy(),
-        "regulators": tables["regulators"].copy(),
+        **{name: fit.shown(name) for name in ("module_table", "modules", "parents")},
+        "links": fit.shown("links").head(SHEET_ROWS),
+        "regulators": fit.shown("regulators"),
         "enrichment": terms.nsmallest(SHEET_ROWS, "p_value").sort_index(),
-        "motifs": tables["motifs"].head(SHEET_ROWS).copy(),
+        "motifs": fit.shown("motifs").head(SHEET_ROWS),
     }
-    for table in sheets.values() if (names["name"] != names.index).any() else []:
-        for column in table.columns.intersection(["node", "regulator", "target"]):
-            place = list(table.columns).index(column) + 1
-            table.insert(place, f"{column}_name", table[column].map(names["name"]))
     if names["description"].ne("").any():
         sheets["modules"]["description"] = tables["modules"]["node"].map(names["description"])
     if tables["annotations"].empty:
         del sheets["enrichment"]
     activity = activity.iloc[: max(1, SHEET_CELLS // activity.shape[1]), :16_383]
     sheets["activity"] = activity.reset_index(allow_duplicates=True)
-    about = [("verdict", summary["diagnostics"]["verdict"])]
+    about = [("verdict", " ".join(summary["statements"]))]
     about += [("warning", warning) for warning in summary["warnings"]]
-    about += [("notice", notice) for notice in notices(record)]
     about += [
         (name, f"This sheet has the best {len(table):,} of the {total:,} rows of {name}.tsv.")
         for name, table in sheets.items()
@@ -69,36 +64,38 @@ def _sheets(record: Record) -> dict[str, pd.DataFrame]:
     meanings = [
         (name, c.name, c.meaning)
         for name in sheets
-        for c in TABLES[name].columns
-        if c.name in sheets[name]
+        if name in TABLES
+        for c in TABLES[name][1].columns()
     ]
     sheets["columns"] = pd.DataFrame(meanings, columns=["sheet", "column", "meaning"])
     return sheets | {"about": pd.DataFrame(about, columns=["item", "text"])}
 
 
-def _link_graph(record: Record, links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _link_graph(fit: Fit, links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     edges = links.rename(columns={"regulator": "source"}).drop(columns=["sign", "sign_basis"])
     edges["interaction"] = links["sign"].replace(_INTERACTIONS)
-    nodes = _described(record, [*links["regulator"], *links["target"]])
+    nodes = _described(fit, [*links["regulator"], *links["target"]])
     return nodes, edges
 
 
-def _module_graph(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _module_graph(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Parents point to their modules, and modules to the parents that they hold."""
-    table, members = record.tables["module_table"], record.tables["modules"]
-    parents = record.tables["parents"].query("consensus")
-    regulators = _described(record, parents["regulator"])
+    table, members = fit.tables["module_table"], fit.tables["modules"]
+    parents = fit.tables["parents"].query("consensus")
+    regulators = _described(fit, parents["regulator"])
     ids = distinct(table["module"], regulators["id"], "module ")
     id_of = dict(zip(table["module"], ids, strict=True))
     modules = table[["module", "size", "probability"]].assign(
-        id=ids, label=table["module"], kind="module", description=module_labels(record)
+        id=ids, label=table["module"], kind="module", description=module_labels(fit)
     )
     driving = parents.filter(["probability", "bound", "effect", "switch", "evidence"]).assign(
         source=parents["regulator"],
         target=parents["module"].map(id_of),
-        interaction=parents["sign"].replace(_INTERACTIONS).where(drives(parents), "no_effect"),
+        interaction=parents["sign"]
+        .replace(_INTERACTIONS)
+        .where(fit.parents.drives[fit.parents.consensus], "no_effect"),
     )
-    members = members[members["node"].isin(regulators["id"])]
+    members = members[members["node"].isin(regulators["id"]) & ~members["alone"]]
     holds = members[["probability"]].assign(
         source=members["module"].map(id_of), target=members["node"], interaction="contains"
     )
@@ -106,15 +103,15 @@ def _module_graph(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
     return nodes, pd.concat([driving.astype({"bound": "Int64", "switch": "boolean"}), holds])
 
 
-def _described(record: Record, ids: Iterable[str]) -> pd.DataFrame:
-    names = record.tables["names"][record.tables["names"]["node"].isin(set(ids))]
+def _described(fit: Fit, ids: Iterable[str]) -> pd.DataFrame:
+    names = fit.tables["names"][fit.tables["names"]["node"].isin(set(ids))]
     columns = {
         "id": names["node"],
         "label": names["name"],
-        "kind": np.where(names["node"].isin(record.dataset.candidates), "regulator", "node"),
+        "kind": np.where(names["node"].isin(fit.dataset.candidates), "regulator", "node"),
         "description": names["description"],
         "module": names["node"]
-        .map(record.tables["modules"].set_index("node")["module"])
+        .map(fit.tables["modules"].set_index("node")["module"])
         .astype(object),
     }
     return pd.DataFrame(columns)
@@ -130,7 +127,7 @@ def _gmt(sets: pd.Series, members: pd.Series, about: dict[str, str]) -> bytes:
 
 def _weights(links: pd.DataFrame) -> pd.Series:
     """The size of each link's effect, with its own sign unless the user gave one."""
-    effect = links["correlation" if "correlation" in links else "effect"]
+    effect = links["correlation"].fillna(links["effect"])
     given = links["sign"].map({"activates": 1.0, "represses": -1.0}).astype(float)
     return (given * effect.abs()).fillna(effect)
 

@@ -6,7 +6,7 @@ from base64 import b64encode
 from importlib.resources import files
 from string import Template
 
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.fit import Fit
 from jmodnet.report.payload import payload
 from jmodnet.report.text import xml_text
 from jmodnet.version import __version__
@@ -18,7 +18,7 @@ _SCRIPTS = (
 )
 
 
-def render(record: Record) -> str:
+def render(fit: Fit) -> str:
     style = _source("style.css")
     script = "\n".join(_source(f"{name}.js") for name in _SCRIPTS.split())
     # The browser runs only this script, and fetches nothing, whatever a name holds.
@@ -26,13 +26,13 @@ def render(record: Record) -> str:
         f"default-src 'none'; img-src data:; style-src {_digest(style)}; "
         f"script-src {_digest(script)}; base-uri 'none'; form-action 'none'"
     )
-    data = json.dumps(payload(record), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(payload(fit), separators=(",", ":"), allow_nan=False)
     return Template(_source("page.html")).substitute(
         policy=policy,
         style=style,
         script=script,
         data=data.replace("<", "\\u003c"),
-        verdict=xml_text(record.summary["diagnostics"]["verdict"]),
+        verdict=xml_text(fit.summary["diagnostics"]["verdict"]),
         version=__version__,
     )
 

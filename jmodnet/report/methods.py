@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from jmodnet.posterior.diagnostics import GOOD_R_HAT
-from jmodnet.posterior.links import DEFAULT_FDR
-from jmodnet.posterior.programs import drives
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.columns import DEFAULT_FDR
+from jmodnet.posterior.fit import Fit
 from jmodnet.readers.notes import counted
 from jmodnet.report.reading import confident_links, say, vocabulary
+from jmodnet.sampling.convergence import GOOD_R_HAT
 
 _MODELS = {
     "paper": "the model of Azizi, Galagan and Airoldi (2014)",
@@ -27,18 +26,18 @@ _STATUS = {
 }
 
 
-def methods(record: Record) -> str:
-    parts = _data(record), _sampling(record), _links(record), _modules(record), _failures(record)
-    return say(" ".join(f"{sentence}." for part in parts for sentence in part), vocabulary(record))
+def methods(fit: Fit) -> str:
+    parts = _data(fit), _sampling(fit), _links(fit), _modules(fit), _failures(fit)
+    return say(" ".join(f"{sentence}." for part in parts for sentence in part), vocabulary(fit))
 
 
-def _data(record: Record) -> Iterator[str]:
-    summary, read, versions = record.summary, record.summary["input"], record.summary["versions"]
+def _data(fit: Fit) -> Iterator[str]:
+    summary, read, versions = fit.summary, fit.summary["input"], fit.summary["versions"]
     libraries = {"Python": "python", "JAX": "jax", "NumPyro": "numpyro", "ArviZ": "arviz"}
     software = ", ".join(f"{name} {versions[key]}" for name, key in libraries.items())
     yield (
         f"Module networks were inferred with jmodnet {versions['jmodnet']} ({software}), under "
-        f"{_MODELS[record.settings.model]}"
+        f"{_MODELS[fit.settings.model]}"
     )
     links = summary["network_links"]
     network = f"a directed network of {counted(links, 'link')}" if links else "no network"
@@ -47,29 +46,29 @@ def _data(record: Record) -> Iterator[str]:
         f"{counted(summary['conditions'], 'condition')}, with "
         f"{counted(summary['candidates'], 'candidate regulator')} and {network}"
     )
-    scaled = ", and each node's were then centred and scaled" * (record.settings.model != "paper")
+    scaled = ", and each node's were then centred and scaled" * bool(fit.summary["tempering"])
     yield _TRANSFORMS[read.get("transform", "none")] + scaled
     if read.get("batches", 1) > 1:
         yield f"Each node was given the same mean in all {read['batches']:,} batches"
     if read.get("averaged"):
         yield "Replicates were averaged"
-    if pools := record.dataset.pools:
+    if pools := fit.dataset.pools:
         yield f"The conditions were pools of similar cells or samples, {len(pools.cells):,} in all"
     if read.get("imputed_cells"):
         yield f"We imputed {counted(read['imputed_cells'], 'missing value')}"
 
 
-def _sampling(record: Record) -> Iterator[str]:
-    settings, checks = record.settings, record.summary["diagnostics"]
+def _sampling(fit: Fit) -> Iterator[str]:
+    settings, checks = fit.settings, fit.summary["diagnostics"]
     low, high = settings.min_modules, settings.max_modules
-    reached = ", and reached that limit" * record.summary["modules_at_bound"]
+    reached = ", and reached that limit" * fit.summary["modules_at_bound"]
     number = f"learned between {low:,} and {high:,}{reached}" if low < high else f"fixed at {low:,}"
     yield f"The number of modules was {number}"
     sweep = f" of {settings.thin:,} iterations" if settings.thin > 1 else ""
     yield (
         f"We ran {counted(settings.chains, 'chain')} of reversible-jump Markov chain Monte Carlo "
         f"(seed {settings.seed}), discarded {counted(settings.warmup, 'sweep')}{sweep} from each "
-        f"and kept the next {record.draws.assignment.shape[1]:,}"
+        f"and kept the next {fit.draws.assignment.shape[1]:,}"
     )
     yield _STATUS[checks["status"]]
     if checks.get("drifting"):
@@ -79,8 +78,8 @@ def _sampling(record: Record) -> Iterator[str]:
         yield f"Two halves of the chains shared {shared:.0%} of their best {compared:,} links"
 
 
-def _links(record: Record) -> Iterator[str]:
-    if "confidence" in record.tables["links"]:
+def _links(fit: Fit) -> Iterator[str]:
+    if fit.link_scores is not None:
         yield (
             "Links were ranked by their confidence: the posterior probability under a link model "
             "that treats the network as a noisy view of the real links, with the links of similar "
@@ -93,38 +92,38 @@ def _links(record: Record) -> Iterator[str]:
             "regulator's activity by the evidence of a link, and were cut off by the share of "
             "draws in which the regulator is a parent of the target's module"
         )
-    passed = counted(len(confident_links(record)), "link")
+    passed = counted(len(confident_links(fit)), "link")
     yield f"At a model-expected false discovery rate of {DEFAULT_FDR:.0%}, {passed} passed"
-    if decoys := record.summary.get("decoys"):
+    if decoys := fit.summary.get("decoys"):
         yield f"Of {counted(decoys['links'], 'decoy link')}, {decoys['passed']:,} passed"
 
 
-def _modules(record: Record) -> Iterator[str]:
-    summary = record.summary
+def _modules(fit: Fit) -> Iterator[str]:
+    summary = fit.summary
     yield (
         f"The consensus partition has {counted(summary['consensus_modules'], 'module')}, with "
         f"{counted(summary['consensus_edges'], 'module-parent edge')} of probability 0.5 or more, "
-        f"{drives(record.tables['parents']).sum():,} of them with an effect"
+        f"{fit.parents.drives.sum():,} of them with an effect"
     )
     if summary["diagnostics"]["refit"]:
         yield (
             "Activities, slopes and split points, and their 95% intervals, were sampled again "
             "with the structure fixed at this consensus"
         )
-    if not record.tables["annotations"].empty:
+    if not fit.tables["annotations"].empty:
         yield (
             "Enrichment was tested with the hypergeometric distribution against all analysed "
             "nodes, with Bonferroni and Benjamini-Hochberg corrections within each ontology"
         )
 
 
-def _failures(record: Record) -> Iterator[str]:
-    checks = record.summary["diagnostics"]
-    if rough := (record.tables["parents"]["r_hat"] > GOOD_R_HAT).sum():
+def _failures(fit: Fit) -> Iterator[str]:
+    checks = fit.summary["diagnostics"]
+    if rough := (fit.tables["parents"]["r_hat"] > GOOD_R_HAT).sum():
         yield f"R-hat exceeded {GOOD_R_HAT} for {counted(rough, 'edge')}, whose intervals are rough"
     if misfits := [row["statistic"] for row in checks["predictive"] if not row["fits"]]:
         yield f"The posterior predictive check failed for {' and '.join(misfits)}"
-    if record.summary["pseudo_posterior"]:
+    if fit.summary["pseudo_posterior"]:
         yield (
             "Because most nodes were candidates too, the target was a pseudo-posterior and the "
             "probabilities are not calibrated"

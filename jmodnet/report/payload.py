@@ -12,10 +12,9 @@ import pandas as pd
 from matplotlib import colormaps
 
 from jmodnet.data.prepare import z_scores
-from jmodnet.posterior.links import DEFAULT_FDR
-from jmodnet.posterior.motifs import driven_motifs
+from jmodnet.posterior.columns import DEFAULT_FDR, MATRICES, TABLES
+from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import build_programs
-from jmodnet.posterior.record import Record
 from jmodnet.report.drawings.graph import NOTE, ModuleGraph
 from jmodnet.report.drawings.marks import ACTIVITIES, LIMIT, VALUES, WIDTH
 from jmodnet.report.drawings.program import NAMED, ProgramSheets
@@ -24,12 +23,10 @@ from jmodnet.report.reading import (
     DIRECTIONS,
     QUANTITIES,
     module_labels,
-    notices,
     ranked_regulators,
     strongest_first,
     vocabulary,
 )
-from jmodnet.store.columns import TABLES
 
 # What keeps a large result's page quick to open. The page says when it holds only a part.
 MAX_LINKS = 200_000
@@ -40,8 +37,8 @@ MAX_TRACE, MAX_CHAINS = 500, 32
 Z_STEPS = 100  # to a standard deviation: the two decimals that are shown
 
 
-def payload(record: Record) -> dict[str, Any]:
-    dataset, tables = record.dataset, record.tables
+def payload(fit: Fit) -> dict[str, Any]:
+    dataset, tables = fit.dataset, fit.tables
     nodes = pd.Index(tables["names"]["node"])
     keys = {
         **dict.fromkeys(["node", "target"], nodes),
@@ -59,21 +56,20 @@ def payload(record: Record) -> dict[str, Any]:
     width = min(len(dataset.conditions), MAX_COLUMNS, MAX_CELLS // len(dataset.nodes))
     kept = np.linspace(0, len(dataset.conditions) - 1, width).round().astype(int)
     conditions = [dataset.conditions[c] for c in kept]
-    regulators = ranked_regulators(record).rename(columns={"regulator": "node"})
+    regulators = ranked_regulators(fit).rename(columns={"regulator": "node"})
     regulators = regulators.rename_axis("rank").reset_index().set_index("node", drop=False)
-    terms, members, enrichment = _terms(record, nodes)
-    modules = tables["module_table"].assign(name=keys["module"], label=module_labels(record))
-    motifs = driven_motifs(tables["motifs"], tables).head(MAX_ROWS)
-    matrices = "profiles", "activity", "activity_lower", "activity_upper"
+    terms, members, enrichment = _terms(fit, nodes)
+    modules = tables["module_table"].assign(name=keys["module"], label=module_labels(fit))
+    motifs = tables["motifs"].head(MAX_ROWS)
     return {
-        "summary": record.summary,
-        "notices": notices(record),
-        "methods": methods(record),
-        "words": vocabulary(record),
+        "summary": fit.summary,
+        "notices": [],
+        "methods": methods(fit),
+        "words": vocabulary(fit),
         "directions": [[sign, *meaning] for sign, meaning in DIRECTIONS.items()],
         "help": {
-            name: t.about if t.by_condition else {c.name: c.meaning for c in t.columns}
-            for name, t in TABLES.items()
+            **{name: about for name, (_, about) in MATRICES.items()},
+            **{name: {c.name: c.meaning for c in t.columns()} for name, (_, t) in TABLES.items()},
         },
         "quantities": QUANTITIES,
         "rate": DEFAULT_FDR,
@@ -83,7 +79,7 @@ def payload(record: Record) -> dict[str, Any]:
         "members": columns(tables["modules"]),
         "modules": columns(modules, "name", "label", "top_term", "probability", "identifiable"),
         "regulators": columns(regulators.loc[keys["regulator"]].drop(columns="module")),
-        "parents": columns(strongest_first(tables["parents"]).drop(columns="sign_basis")),
+        "parents": columns(strongest_first(fit).drop(columns="sign_basis")),
         "links": columns(_best_links(tables["links"])),
         "motifs": columns(motifs),
         "terms": columns(terms),
@@ -91,9 +87,9 @@ def payload(record: Record) -> dict[str, Any]:
         "enrichment": columns(enrichment),
         "z_steps": Z_STEPS,
         "values": packed(np.rint(z_scores(dataset.values)[:, kept] * Z_STEPS).astype(int).ravel()),
-        **{name: packed(tables[name].to_numpy()[:, kept].ravel()) for name in matrices},
-        **_drawings(record, conditions, regulators["node"].tolist(), motifs),
-        "traces": _traces(record.draws.traces),
+        **{name: packed(tables[name].to_numpy()[:, kept].ravel()) for name in MATRICES},
+        **_drawings(fit, conditions, regulators["node"].tolist(), motifs),
+        "traces": _traces(fit.draws.traces),
     }
 
 
@@ -125,13 +121,13 @@ def _best_links(links: pd.DataFrame) -> pd.DataFrame:
     return links.iloc[kept].sort_values("confident", ascending=False, kind="stable")
 
 
-def _terms(record: Record, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, pd.DataFrame]:
+def _terms(fit: Fit, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, pd.DataFrame]:
     """Return the terms, their members end to end, and the enrichment with terms as indexes."""
-    annotations, key = record.tables["annotations"], ["ontology", "term"]
+    annotations, key = fit.tables["annotations"], ["ontology", "term"]
     term = annotations.groupby(key, sort=False).ngroup().to_numpy(np.int64)
     terms = annotations.iloc[np.unique(term, return_index=True)[1]][[*key, "name"]]
     members = nodes.get_indexer(annotations["node"])[np.argsort(term, kind="stable")]
-    rows = record.tables["enrichment"]
+    rows = fit.tables["enrichment"]
     rows = rows.iloc[np.argsort(rows["p_value"].to_numpy(), kind="stable")[:MAX_ROWS]]
     index = pd.MultiIndex.from_frame(terms[key]).get_indexer(pd.MultiIndex.from_frame(rows[key]))
     rows = rows[["module", "overlap", "fold", "p_value", "p_bonferroni", "q_value"]]
@@ -139,10 +135,10 @@ def _terms(record: Record, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, p
 
 
 def _drawings(
-    record: Record, conditions: list[str], regulators: list[str], motifs: pd.DataFrame
+    fit: Fit, conditions: list[str], regulators: list[str], motifs: pd.DataFrame
 ) -> dict[str, Any]:
     """Return every drawing that the page offers, each with the choices that lead to it."""
-    graph, sheets = ModuleGraph(record), ProgramSheets(record, conditions)
+    graph, sheets = ModuleGraph(fit), ProgramSheets(fit, conditions)
     orders, parents = {"best links": "links", "size": "size"}, {"one": 1, "a few": None}
     graphs = [
         ([f"up to {top}", order, each], graph.leading(top, orders[order], parents[each]))
@@ -151,13 +147,13 @@ def _drawings(
     reach = Counter(edge.regulator for edge in graph.edges)
     drawn = [r for r in regulators if reach[r]][:MAX_NEIGHBOURHOODS]
     around = {
-        record.dataset.candidates.index(r): [
+        fit.dataset.candidates.index(r): [
             ([f"up to {top}"], graph.around(r, top)) for top in (12, 40)[: 1 + (reach[r] > 12)]
         ]
         for r in drawn
     }
     programs = []
-    for program in build_programs(record.tables, list(graph.modules)):
+    for program in build_programs(fit, range(len(fit.modules))):
         choices = ("fitted to the page", "all named")[: 1 + (len(program.nodes) > NAMED)]
         drawings = [([rows], sheets.draw(program, rows == "all named")) for rows in choices]
         shown = [parent.regulator for parent in program.parents if parent.drives]

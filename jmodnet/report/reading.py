@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jmodnet.options import WORDS, Options
-from jmodnet.posterior.links import passing
-from jmodnet.posterior.programs import drives
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.columns import DEFAULT_FDR
+from jmodnet.posterior.fit import Fit
 
 # Each sign's side, and its words. Only a sign that the user gave may activate or repress.
 DIRECTIONS = {
@@ -21,55 +20,40 @@ DIRECTIONS = {
 QUANTITIES = {"log_density": "Log-density", "n_modules": "Modules", "n_edges": "Edges"}
 
 
-def display_names(record: Record) -> dict[str, str]:
-    names = record.tables["names"]
-    return dict(zip(names["node"].tolist(), names["name"].tolist(), strict=True))
-
-
-def module_labels(record: Record) -> list[str]:
+def module_labels(fit: Fit) -> list[str]:
     """Return each module's top term or, without one, a few of its members."""
-    table = record.tables["module_table"]
+    table = fit.tables["module_table"]
     return [
         term or ", ".join(examples.split(", ")[:3])
         for term, examples in zip(table["top_term"], table["examples"], strict=True)
     ]
 
 
-def strongest_first(parents: pd.DataFrame) -> pd.DataFrame:
+def strongest_first(fit: Fit) -> pd.DataFrame:
     """Mark the parents that drive, and order: those, the rest of the consensus, the possible."""
-    parents = parents.assign(drives=drives(parents))
+    parents = fit.tables["parents"].assign(drives=fit.parents.drives)
     strength = parents["probability"] * np.hypot(parents["gamma_lo"], parents["gamma_hi"])
     keys = -parents["probability"], -strength.fillna(0), ~parents["consensus"], ~parents["drives"]
     return parents.iloc[np.lexsort(keys)]
 
 
-def confident_links(record: Record) -> pd.DataFrame:
-    return passing(record.tables["links"])
+def confident_links(fit: Fit) -> pd.DataFrame:
+    return fit.tables["links"][fit.links.expected_fdr <= DEFAULT_FDR]
 
 
-def ranked_regulators(record: Record) -> pd.DataFrame:
+def ranked_regulators(fit: Fit) -> pd.DataFrame:
     """Order the regulators by their confident targets, and count those in the network."""
-    table, links = record.tables["regulators"], confident_links(record)
+    table, links = fit.tables["regulators"], confident_links(fit)
     counts = links.groupby("regulator")["in_network"].agg(["size", "sum"])
     every, linked = counts.reindex(table["regulator"], fill_value=0).to_numpy(int).T
     table = table.assign(confident_targets=every, confident_in_network=linked)
     return table.sort_values("confident_targets", ascending=False, kind="stable", ignore_index=True)
 
 
-def notices(record: Record) -> list[str]:
-    """Return what the report and the exports must say about a result of an earlier version."""
-    notice = (
-        "This result is from a version that gave links no confidence. The links called confident "
-        "here pass its older cut-off, on the probability of a whole module, which lets more false "
-        "ones through. Fit again for a confidence."
-    )
-    return [] if "confidence" in record.tables["links"] else [notice]
-
-
-def vocabulary(record: Record) -> dict[str, str]:
+def vocabulary(fit: Fit) -> dict[str, str]:
     """Return what to put in place of "node" and "regulator", in each of their forms."""
     words: dict[str, str] = {}
-    asked = record.summary.get("words", Options.words)
+    asked = fit.summary.get("words", Options.words)
     for plain, chosen in zip(WORDS["nodes"], WORDS[asked], strict=True):
         article = "an" if chosen[0] in "aeiou" else "a"
         for old, new in ((f"a {plain}", f"{article} {chosen}"), (plain, chosen)):

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, fields
@@ -14,15 +13,16 @@ import numpy as np
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
+from jmodnet.model.draws import EDGE_COLUMNS, Draw
+from jmodnet.model.settings import Settings
 from jmodnet.options import flag
-from jmodnet.sampling.chain import EDGE_COLUMNS, Chain, Kept, Moments, stacked_quantities
-from jmodnet.sampling.settings import Settings
+from jmodnet.runtime.migration import migrated
+from jmodnet.sampling.chain import Chain, Moments, stacked
 from jmodnet.version import __version__
 from jmodnet.writing import whole_file
 
 # Raise it when this layout, or the meaning of a sampler's state, changes.
-# Format 1 lacks `priors` and `most_draws`, which have defaults. `FastSampler` updates its states.
-FORMAT = 2
+FORMAT = 3
 # These fields of a Dataset only tell how its values came about. The draws may depend on any other.
 _DESCRIPTIONS = "notes", "pools"
 _START_AGAIN = "To start again, use --overwrite without --resume, or another --out."
@@ -38,7 +38,7 @@ def digest_inputs(dataset: Dataset) -> dict[str, str]:
     """Hash each part of the data that the draws depend on, to the last digit and in its order."""
     names = (field.name for field in fields(dataset) if field.name not in _DESCRIPTIONS)
     digests = {name: hashlib.sha256(_bytes(getattr(dataset, name))) for name in names}
-    digests["links"].update(_bytes(dataset.assayed))  # as in the checkpoints of earlier versions
+    digests["links"].update(_bytes(dataset.assayed))
     return {name: digest.hexdigest() for name, digest in digests.items()}
 
 
@@ -70,13 +70,11 @@ def _flatten(chain: Chain) -> dict[str, np.ndarray]:
     arrays |= {f"moves/{name}": value for name, value in chain.moves.items()}
     arrays |= {"activity/mean": chain.activity.mean, "activity/squares": chain.activity.squares}
     if chain.kept:
-        assignment = np.stack([each.assignment for each in chain.kept])
-        arrays["kept/assignment"] = assignment.astype(np.min_scalar_type(assignment.max()))
-        arrays["kept/log_density"] = np.array([each.log_density for each in chain.kept])
-        arrays["kept/n_edges"] = np.array([len(each.edges[0]) for each in chain.kept])
-        for i, name in enumerate(EDGE_COLUMNS):
-            arrays[f"kept/{name}"] = np.concatenate([each.edges[i] for each in chain.kept])
-        arrays |= {f"quantities/{n}": a for n, a in stacked_quantities(chain.kept).items()}
+        assignment, edges, quantities = stacked(chain.kept)
+        edges["assignment"] = assignment.astype(np.min_scalar_type(-2 - assignment.max()))
+        edges |= {name: quantities.pop(name) for name in ("log_density", "n_edges")}
+        arrays |= {f"kept/{name}": array for name, array in edges.items()}
+        arrays |= {f"quantities/{name}": array for name, array in quantities.items()}
     return arrays
 
 
@@ -87,7 +85,8 @@ def is_checkpoint(path: Path) -> bool:
     return False
 
 
-def read_checkpoint(path: Path) -> Checkpoint:
+def read_checkpoint(path: Path, dataset: Dataset) -> Checkpoint:
+    """Refuse one that is damaged or of other inputs, as far as it recorded them."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             header = json.loads(stored["header"].tobytes())
@@ -100,7 +99,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             if len(stored) <= header.get("arrays", 0) or stored.zip.testzip():
                 raise BadZipFile
             chains = [_restore(n, about, stored) for n, about in enumerate(header["chains"])]
-        return Checkpoint(header["inputs"], Settings(**header["settings"]), chains)
+        settings, recorded = Settings(**header["settings"]), dict(header["inputs"])
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, NumPy and json each have their own kinds
@@ -108,6 +107,15 @@ def read_checkpoint(path: Path) -> Checkpoint:
             f"{path} cannot be read as a checkpoint ({type(error).__name__}). It may be damaged: "
             f"copy it again. {_START_AGAIN}"
         ) from error
+    inputs = digest_inputs(dataset)
+    if changed := [n.replace("_", " ") for n in inputs if inputs[n] != recorded.get(n, inputs[n])]:
+        raise InputError(
+            f"{path} is from other inputs: the {' and '.join(changed)} differ. Resume with the "
+            f"same files and reading options. {_START_AGAIN}"
+        )
+    if header["format"] < FORMAT:
+        settings, chains = migrated(path, settings, chains, dataset)
+    return Checkpoint(inputs, settings, chains)
 
 
 def _restore(number: int, about: dict[str, Any], stored: Mapping[str, np.ndarray]) -> Chain:
@@ -115,55 +123,33 @@ def _restore(number: int, about: dict[str, Any], stored: Mapping[str, np.ndarray
         start = f"{number}/{name}/"
         return {key.removeprefix(start): stored[key] for key in stored if key.startswith(start)}
 
-    kept: tuple[Kept, ...] = ()
+    kept: tuple[Draw, ...] = ()
     if drawn := group("kept"):
-        cuts = np.cumsum(drawn["n_edges"])[:-1]
-        edges = zip(*(np.split(drawn[name], cuts) for name in EDGE_COLUMNS), strict=True)
-        assignments = drawn["assignment"].astype(np.int32)
-        stacked = group("quantities").items()
-        quantities = ({name: a[i] for name, a in stacked} for i in range(len(assignments)))
-        kept = tuple(map(Kept, assignments, edges, drawn["log_density"].tolist(), quantities))
+        ends = np.cumsum(drawn["n_edges"])
+        quantities = group("quantities") | {"log_density": drawn["log_density"]}
+        kept = tuple(
+            Draw(
+                labels.astype(np.int32),
+                {
+                    name: drawn[name][ends[i] - drawn["n_edges"][i] : ends[i]]
+                    for name in EDGE_COLUMNS
+                },
+                {name: values[i] for name, values in quantities.items()},
+            )
+            for i, labels in enumerate(drawn["assignment"])
+        )
     activity = Moments(len(kept), **group("activity"))
     state, moves = group("state"), group("moves")
     return Chain(number, about["stream"], about["sweeps"], state, kept, activity, moves)
 
 
-def check_same_inputs(path: Path, checkpoint: Checkpoint, inputs: dict[str, str]) -> None:
-    """Refuse other inputs, as far as the version that wrote the checkpoint recorded them."""
-    stored = checkpoint.inputs
-    if "link_signs" not in stored:
-        stored = stored | _signs_of_result(path.with_name("posterior.nc"), checkpoint.chains[0])
-    if changed := [n.replace("_", " ") for n in inputs if inputs[n] != stored.get(n, inputs[n])]:
-        raise InputError(
-            f"{path} is from other inputs: the {' and '.join(changed)} differ. Resume with the "
-            f"same files and reading options. {_START_AGAIN}"
-        )
-    if inputs.keys() - stored.keys():
-        warnings.warn(
-            f"{path} is from an earlier version, which recorded less of its inputs. Be sure that "
-            "they are all the same. The run keeps its draws, in today's form of checkpoint, "
-            "which that version may not read.",
-            stacklevel=1,
-        )
-
-
-def _signs_of_result(samples: Path, chain: Chain) -> dict[str, str]:
-    """Digest the signs, which version 0.2 kept only in the result, if that is of the same run."""
-    import h5py
-
-    with suppress(OSError, KeyError), samples.open("rb") as stream, h5py.File(stream) as file:
-        trace = file["posterior/log_density"][0].tolist()
-        if trace == [each.log_density for each in chain.kept[: len(trace)]]:
-            given, names = file["observed_data"], ("link_signs", "candidate_signs")
-            return {name: hashlib.sha256(_bytes(given[name][:])).hexdigest() for name in names}
-    return {}
-
-
 def check_same_settings(path: Path, checkpoint: Checkpoint, settings: Settings) -> None:
-    """Refuse every change but more draws."""
+    """Refuse every change but more draws, or other lengths of a run that has not begun."""
     old, new = _as_options(checkpoint.settings), _as_options(settings)
     if settings.draws > checkpoint.settings.draws:
         del old["draws"]
+    if not any(chain.sweeps for chain in checkpoint.chains):
+        old = {name: old[name] for name in old if name not in ("warmup", "draws", "thin")}
     if changed := [f"{flag(n)} was {old[n]} and is now {new[n]}" for n in old if old[n] != new[n]]:
         raise InputError(
             f"{path} is from a run with other settings: {'; '.join(changed)}. Resume with the "

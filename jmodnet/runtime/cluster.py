@@ -20,14 +20,17 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
 from jmodnet.data.dataset import Dataset
+from jmodnet.data.prepare import Prepared
 from jmodnet.errors import InputError, SamplingError
+from jmodnet.model.sampler import Sampler
+from jmodnet.model.settings import Settings
 from jmodnet.runtime import resources
 from jmodnet.runtime.runner import CPU_BATCH, Workers
 from jmodnet.sampling.chain import Chain, advance
-from jmodnet.sampling.sampler import Sampler
-from jmodnet.sampling.settings import Settings
+from jmodnet.sampling.models import sampler_class
 from jmodnet.version import __version__
 
+Job = tuple[Dataset, Prepared, Settings]  # what a sampler is built from
 TASK_SECONDS = 3.0
 ROLL_CALL_SECONDS = 5.0
 PATIENCE = "distributed.scheduler.no-workers-timeout"  # Dask's setting, which has no default
@@ -112,9 +115,9 @@ class RollCall:
 class _Fit(WorkerPlugin):
     """The data of one fit. The scheduler hands it to every worker, also to those that join late."""
 
-    def __init__(self, dataset: Dataset, settings: Settings, device: str) -> None:
+    def __init__(self, job: Job, device: str) -> None:
         self.name = f"jmodnet-{uuid.uuid4().hex}"
-        self._job = dataset, settings, device
+        self._job, self._device = job, device
         self._version = __version__
 
     def setup(self, worker: Any) -> None:
@@ -132,14 +135,13 @@ class _Fit(WorkerPlugin):
                 f"A Dask worker has jmodnet {__version__}, and the client has {self._version}. "
                 "Install the same version on both."
             )
-        dataset, settings, device = self._job
         with self._lock:
             if self._sampler is None:
                 self._held.enter_context(resources.serial_blas())
                 placement = self._held.enter_context(
-                    resources.jax_session(device, CPU_BATCH, self._threads)
+                    resources.jax_session(self._device, CPU_BATCH, self._threads)
                 )
-                self._sampler = resources.build_sampler(dataset, settings, placement)
+                self._sampler = sampler_class(self._job[2].model)(*self._job, placement)
             return self._sampler
 
 
@@ -163,10 +165,8 @@ def _run_task(task: _Task) -> list[Chain]:
 
 
 @contextmanager
-def cluster_workers(
-    client: Client, dataset: Dataset, settings: Settings, device: str
-) -> Iterator[Workers]:
-    fit = _Fit(dataset, settings, device)
+def cluster_workers(client: Client, job: Job, device: str) -> Iterator[Workers]:
+    fit, settings = _Fit(job, device), job[2]
     executor = client.get_executor(pure=False)
 
     def submit(batch: Sequence[Chain]) -> Future[list[Chain]]:

@@ -1,21 +1,17 @@
 """Compiled code, kept between runs. Whatever goes wrong with it costs time only."""
 
 import hashlib
-import os
 import re
-import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from subprocess import DEVNULL, Popen
 from typing import Any
 
 from jmodnet.kernels.compiled import cache_folder, is_cached, kernel_folder
 
 MAX_BYTES = 500_000_000
-_SLOWEST = {"extended": "_split_or_merge", "paper": "_visit_pivots"}  # kernels to compile
 _COMPLAINT = re.compile(r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'")
 
 
@@ -65,32 +61,16 @@ def _configure(settings: dict[str, Any]) -> None:
     reset_cache()  # JAX holds on to the folder that it first used
 
 
-def compile_notice(model: str) -> str | None:
-    """Say why a run will be slow to start, if nothing is compiled yet."""
+def compile_notice(kernel: str) -> str | None:
+    """Say why a run will be slow to start, if this kernel is not compiled yet."""
     if kernel_folder() is None:
         return (
             "Compiled code cannot be kept, so every run compiles, which can take a minute. Set "
             "JMODNET_CACHE to a folder that can be written to."
         )
-    if not is_cached(_SLOWEST[model]):
+    if not is_cached(kernel):
         return "The first run compiles the sampler, once, which takes up to a minute."
     return None
-
-
-@contextmanager
-def compiling_ahead() -> Iterator[None]:
-    """On a first run of the default model, let a second process compile some of its kernels."""
-    with ExitStack() as running:
-        if kernel_folder() and not is_cached(_SLOWEST["extended"]):
-            command = [sys.executable, "-P", "-m", "jmodnet.kernels.fast.ahead"]
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-            with suppress(OSError):
-                helper = Popen(
-                    command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, env=environment
-                )
-                running.enter_context(helper)
-                running.callback(helper.kill)
-        yield
 
 
 @cache

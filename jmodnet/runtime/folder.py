@@ -4,16 +4,15 @@ import os
 import tempfile
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from time import monotonic
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
+from jmodnet.model.settings import Settings
 from jmodnet.options import Options
 from jmodnet.runtime import checkpoint
 from jmodnet.sampling.chain import Chain, new_chains
-from jmodnet.sampling.settings import Settings
 from jmodnet.saving import check_own, unwritable
 
 CHECKPOINT = "checkpoint.npz"
@@ -61,21 +60,15 @@ class Checkpoints:
     def __init__(self, folder: Path, dataset: Dataset, resume: bool) -> None:
         self.path = folder / CHECKPOINT
         self._inputs = checkpoint.digest_inputs(dataset)
-        self._earlier = None
-        if resume and self.path.exists():
-            self._earlier = checkpoint.read_checkpoint(self.path)
-            checkpoint.check_same_inputs(self.path, self._earlier, self._inputs)
-
-    def earlier_run(self) -> dict[str, int] | None:
-        """Return the stored run's lengths, which stand in for the defaults: those can change."""
-        return None if self._earlier is None else asdict(self._earlier.settings)
+        stored = resume and self.path.exists()
+        self.earlier = checkpoint.read_checkpoint(self.path, dataset) if stored else None
 
     def first_chains(self, settings: Settings) -> list[Chain]:
         """Return the stored chains, or else new ones, and start the clock."""
         chains = new_chains(settings)
-        if self._earlier is not None:
-            checkpoint.check_same_settings(self.path, self._earlier, settings)
-            chains, self._earlier = list(self._earlier.chains), None
+        if self.earlier is not None:
+            checkpoint.check_same_settings(self.path, self.earlier, settings)
+            chains, self.earlier = list(self.earlier.chains), None
         self.settings, self._stored_sweeps = settings, _sweeps(chains)
         self._due = monotonic() + CHECKPOINT_SECONDS
         return chains

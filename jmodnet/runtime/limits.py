@@ -25,7 +25,7 @@ _RESERVED_BYTES = {"-v": 1_100_000_000, "-d": 500_000_000}
 _STACK_BYTES, _ARENA_BYTES = 2**23, 2**26  # of each of the process's threads
 
 
-def estimate_memory(dataset: Dataset, chains: int = 8, draws: int = 50) -> int:
+def estimate_memory(dataset: Dataset, chains: int = 4, draws: int = 50) -> int:
     """Return the peak memory of a fit, in bytes."""
     nodes, conditions = dataset.values.shape
     fit = (
@@ -66,7 +66,7 @@ def check_address_space(threads: int | None, needed: int = LIBRARY_BYTES) -> Non
 
 
 def check_size(
-    dataset: Dataset, chains: int = 8, draws: int = 50, threads: int | None = None
+    dataset: Dataset, chains: int = 4, draws: int = 50, threads: int | None = None
 ) -> None:
     """Refuse a fit that is past the stated limits, or past the memory of the job."""
     nodes, candidates = len(dataset.nodes), len(dataset.candidates)

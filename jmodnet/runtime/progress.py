@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any, TextIO
 
+from jmodnet.model.settings import Settings
 from jmodnet.readers.notes import Notes
-from jmodnet.sampling.settings import Settings
 
 _FIRST_LINE_SECONDS, _LAST_LINE_SECONDS = 5.0, 300.0
 

@@ -1,37 +1,17 @@
-"""The sampler, threads and devices of a fit, in this process or on a Dask worker."""
+"""The threads and devices of a fit, in this process or on a Dask worker."""
 
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from jmodnet.data.dataset import Dataset
 from jmodnet.runtime.compile_cache import compile_cache
-from jmodnet.sampling.sampler import Sampler
-from jmodnet.sampling.settings import Settings
 
 if TYPE_CHECKING:
     from jmodnet.kernels.placement import Placement
-
-_SAMPLERS = {"extended": ("fast", "FastSampler"), "paper": ("reference", "ReferenceSampler")}
-
-
-def default_run(model: str, nodes: int) -> dict[str, int]:
-    return _sampler_module(model).default_run(nodes)
-
-
-def build_sampler(dataset: Dataset, settings: Settings, placement: "Placement") -> Sampler:
-    build = getattr(_sampler_module(settings.model), _SAMPLERS[settings.model][1])
-    return build(dataset, settings, placement)
-
-
-def _sampler_module(model: str) -> ModuleType:
-    return import_module(f"jmodnet.sampling.{_SAMPLERS[model][0]}")
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """One run: hold its cluster, folder and devices, and bring its chains to their end."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
@@ -14,16 +14,18 @@ from jmodnet import machine
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.errors import InputError
+from jmodnet.model.draws import Draws
+from jmodnet.model.sampler import Sampler
+from jmodnet.model.settings import Settings, settle
 from jmodnet.options import Options
 from jmodnet.readers.notes import counted
 from jmodnet.runtime import limits, resources, runner
-from jmodnet.runtime.compile_cache import compile_notice, compiling_ahead
+from jmodnet.runtime.compile_cache import compile_notice
 from jmodnet.runtime.folder import Checkpoints, check_folder, store_chains
 from jmodnet.runtime.progress import Progress
 from jmodnet.sampling.chain import Chain, collect, new_chains
-from jmodnet.sampling.draws import Draws
-from jmodnet.sampling.sampler import Sampler
-from jmodnet.sampling.settings import Settings, settle
+from jmodnet.sampling.convergence import Convergence, check_convergence
+from jmodnet.sampling.models import sampler_class
 from jmodnet.saving import lock_folder
 
 if TYPE_CHECKING:
@@ -41,8 +43,9 @@ class Run(NamedTuple):
 
 
 class Sampled(NamedTuple):
-    prepared: Prepared
+    sampler: Sampler
     draws: Draws
+    convergence: Convergence
     settings: Settings
     unsaved: list[Chain]  # the chains, unless a checkpoint holds them
 
@@ -65,45 +68,44 @@ def open_run(options: Options, dataset: Dataset, results: Sequence[str]) -> Iter
             held.enter_context(lock_folder(options.folder))
             check_folder(options, results)  # a run may have ended since the first check
             checkpoints = Checkpoints(options.folder, dataset, options.resume)
-        if client is None and threads > 1 and options.model == "extended":
-            held.enter_context(compiling_ahead())
+        earlier = checkpoints.earlier.settings if checkpoints and checkpoints.earlier else None
+        usual = sampler_class(options.model).default_run(nodes)
+        settings = settle(options, nodes, usual, earlier)
         device = options.device if client is None else "cpu"
-        placement = held.enter_context(resources.jax_session(device, options.chains, threads))
-        earlier = checkpoints.earlier_run() if checkpoints else None
-        settings = settle(options, nodes, earlier or resources.default_run(options.model, nodes))
+        placement = held.enter_context(resources.jax_session(device, settings.chains, threads))
         limits.check_size(dataset, settings.chains, settings.draws, threads)
         yield Run(dataset, settings, checkpoints, placement, threads, client, options.device)
 
 
-def sample(run: Run, display: Progress, converged: Callable[[Dataset, Draws], bool]) -> Sampled:
+def sample(run: Run, prepared: Prepared, display: Progress) -> Sampled:
     """Run the chains, and double their draws within `most_draws` until they have converged.
 
     The rule reads only the draws at those lengths, so a resumed run stops where a whole one does.
     """
     checkpoints = run.checkpoints
     chains = checkpoints.first_chains(run.settings) if checkpoints else new_chains(run.settings)
-    sampler = resources.build_sampler(run.dataset, run.settings, run.placement)
+    sampler = sampler_class(run.settings.model)(run.dataset, prepared, run.settings, run.placement)
     if any(sweeps := [chain.sweeps for chain in chains]):
         display.say(f"Resuming after sweep {min(sweeps)}.")
     while True:
-        _advance(run, sampler, chains, display)
+        _advance(run, prepared, sampler, chains, display)
         unsaved = [] if checkpoints and checkpoints.holds(chains) else chains
-        sampled = Sampled(sampler.prepared, collect(chains), run.settings, unsaved)
+        with keeping_draws(run, unsaved):
+            drawn = sampler.oriented(collect(chains))
+            found = check_convergence(run.dataset, drawn)
+        sampled = Sampled(sampler, drawn, found, run.settings, unsaved)
         draws, most = run.settings.draws, run.settings.most_draws
-        if sampled.kept < draws or draws >= most:
+        if sampled.kept < draws or draws >= most or found.status == "converged":
             return sampled
         run = run._replace(settings=replace(run.settings, draws=min(2 * draws, most)))
-        try:
-            if converged(run.dataset, sampled.draws):
-                return sampled
-        except KeyboardInterrupt:
-            return sampled._replace(settings=run.settings)  # as a run that stopped short
         display.say(f"Not converged after {draws:,} draws. Going on, to {most:,} at most.")
         if checkpoints:
             checkpoints.settings = run.settings
 
 
-def _advance(run: Run, sampler: Sampler, chains: list[Chain], display: Progress) -> None:
+def _advance(
+    run: Run, prepared: Prepared, sampler: Sampler, chains: list[Chain], display: Progress
+) -> None:
     """Advance the chains to their end, or to an interrupt that finds draws in all of them."""
     settings, checkpoints = run.settings, run.checkpoints
 
@@ -112,12 +114,12 @@ def _advance(run: Run, sampler: Sampler, chains: list[Chain], display: Progress)
         if checkpoints:
             checkpoints.write_if_due(latest)
 
-    with _workers(run, sampler) as workers:
+    with _workers(run, prepared, sampler) as workers:
         display.say(
             f"Running {counted(settings.chains, 'chain')} of {settings.warmup:,} warm-up sweeps "
             f"and {counted(settings.draws, 'draw')} on {workers.description}."
         )
-        if run.client is None and (notice := compile_notice(settings.model)):
+        if run.client is None and (notice := compile_notice(sampler.slowest_kernel)):
             display.say(notice)
         display.begin(settings, [chain.sweeps for chain in chains])
         try:
@@ -134,17 +136,17 @@ def _advance(run: Run, sampler: Sampler, chains: list[Chain], display: Progress)
 
 
 @contextmanager
-def keeping_draws(run: Run, sampled: Sampled) -> Iterator[None]:
+def keeping_draws(run: Run, unsaved: list[Chain]) -> Iterator[None]:
     """If a step after sampling fails, see that a checkpoint holds the draws, and say where."""
     try:
         yield
     except BaseException as error:
-        if not sampled.unsaved:
+        if not unsaved:
             error.add_note("The checkpoint holds the draws: --resume will not sample them again.")
             raise
         with suppress(OSError):
             folder = Path(tempfile.mkdtemp(prefix="jmodnet-"))
-            store_chains(folder, run.dataset, sampled.settings, sampled.unsaved)
+            store_chains(folder, run.dataset, run.settings, unsaved)
             error.add_note(
                 f"The draws are safe in {folder}. To go on without sampling, run the same fit "
                 "with that as --out, and --resume (in Python, out= and resume=True)."
@@ -152,11 +154,14 @@ def keeping_draws(run: Run, sampled: Sampled) -> Iterator[None]:
         raise
 
 
-def _workers(run: Run, sampler: Sampler) -> AbstractContextManager[runner.Workers]:
+def _workers(
+    run: Run, prepared: Prepared, sampler: Sampler
+) -> AbstractContextManager[runner.Workers]:
     if run.client is not None:
-        return _cluster().cluster_workers(run.client, run.dataset, run.settings, run.device)
+        job = run.dataset, prepared, run.settings
+        return _cluster().cluster_workers(run.client, job, run.device)
     chains, placement = run.settings.chains, run.placement
-    if run.settings.model == "paper":  # its time goes on calls, which a batch of chains shares
+    if sampler.one_batch:
         size, threads = chains, 1
     elif placement.is_one_cpu:
         size, threads = runner.CPU_BATCH, run.threads

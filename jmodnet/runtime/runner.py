@@ -5,8 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from jmodnet.model.sampler import Sampler
 from jmodnet.sampling.chain import Chain, advance
-from jmodnet.sampling.sampler import Sampler
 
 # The chains that share a call on a CPU. It is fixed because rounding can depend on a batch's shape.
 CPU_BATCH = 2

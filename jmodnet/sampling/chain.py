@@ -10,20 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jmodnet.errors import SamplingError
-from jmodnet.sampling.draws import Draws, EdgeDraws
-from jmodnet.sampling.sampler import Sampler, Snapshot, State, Step
-from jmodnet.sampling.settings import Settings
-
-EDGE_COLUMNS = EdgeDraws._fields[2:]
-
-
-class Kept(NamedTuple):
-    """A snapshot without its activities."""
-
-    assignment: np.ndarray  # (N,) int32
-    edges: tuple[np.ndarray, ...]  # EDGE_COLUMNS, each (E,)
-    log_density: float
-    quantities: dict[str, np.ndarray]
+from jmodnet.model.draws import EDGE_COLUMNS, EDGE_PARAMETERS, Draw, Draws, EdgeDraws
+from jmodnet.model.sampler import Sampler, State, Step
+from jmodnet.model.settings import Settings
 
 
 class Moments(NamedTuple):
@@ -44,8 +33,8 @@ class Chain(NamedTuple):
     number: int  # counted from 0
     stream: dict[str, Any]  # the state of its PCG64 generator
     sweeps: int
-    state: State  # empty before the first sweep
-    kept: tuple[Kept, ...]
+    state: State  # before the first sweep, what `Sampler.start` is given
+    kept: tuple[Draw, ...]
     activity: Moments
     moves: dict[str, np.ndarray]  # (2,) proposals accepted and made after warm-up
 
@@ -67,7 +56,10 @@ def advance(sampler: Sampler, batch: Sequence[Chain]) -> list[Chain]:
     number = min(chain.sweeps for chain in batch)
     moving = [chain for chain in batch if chain.sweeps == number]
     rngs = [_generator(chain.stream) for chain in moving]
-    states = [chain.state for chain in moving] if number else [sampler.start(rng) for rng in rngs]
+    states = [
+        chain.state if number else sampler.start(rng, chain.number, chain.state)
+        for chain, rng in zip(moving, rngs, strict=True)
+    ]
     steps = sampler.sweep(states, rngs, number)
     moved = {c.number: _after(c, s, r) for c, s, r in zip(moving, steps, rngs, strict=True)}
     return [moved.get(chain.number, chain) for chain in batch]
@@ -83,37 +75,43 @@ def _after(chain: Chain, step: Step, rng: np.random.Generator) -> Chain:
     _check_finite(chain, step)
     stream = dict(rng.bit_generator.state)
     chain = chain._replace(stream=stream, sweeps=chain.sweeps + 1, state=step.state)
-    if step.snapshot is None:
+    if step.draw is None:
         return chain
     moves = dict(chain.moves)
     for name, counts in step.moves.items():
         moves[name] = moves.get(name, 0) + np.asarray(counts, np.int64)
     return chain._replace(
-        kept=(*chain.kept, _keep(step.snapshot)),
-        activity=chain.activity.add(step.snapshot.activity),
+        kept=(*chain.kept, _compact(step.draw)),
+        activity=chain.activity.add(step.state["activity"]),
         moves=moves,
     )
 
 
-def _keep(snapshot: Snapshot) -> Kept:
-    edges = tuple(
-        np.array(getattr(snapshot, name), np.int32 if i < 2 else np.float32)
-        for i, name in enumerate(EDGE_COLUMNS)
-    )
-    quantities = {name: np.array(value, np.float32) for name, value in snapshot.quantities.items()}
-    assignment = np.array(snapshot.assignment, np.int32)
-    return Kept(assignment, edges, float(snapshot.log_density), quantities)
+def _compact(draw: Draw) -> Draw:
+    """The log-density alone needs double precision."""
+    edges = {
+        n: np.array(draw.edges[n], "f4" if n in EDGE_PARAMETERS else "i4") for n in EDGE_COLUMNS
+    }
+    kept = {
+        n: np.array(a, "f8" if n == "log_density" else "f4") for n, a in draw.quantities.items()
+    }
+    return Draw(np.array(draw.assignment, np.int32), edges, kept)
 
 
-def stacked_quantities(kept: Sequence[Kept]) -> dict[str, np.ndarray]:
-    """Stack those that all the draws have."""
+def stacked(
+    kept: Sequence[Draw],
+) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Join the draws' assignments, their edges, and the quantities that all of them have."""
+    edges = {name: np.concatenate([each.edges[name] for each in kept]) for name in EDGE_COLUMNS}
     names = [name for name in kept[0].quantities if all(name in k.quantities for k in kept)]
-    return {name: np.stack([each.quantities[name] for each in kept]) for name in names}
+    quantities = {name: np.stack([each.quantities[name] for each in kept]) for name in names}
+    quantities["n_edges"] = np.array([len(each.edges["module"]) for each in kept], np.int32)
+    return np.stack([each.assignment for each in kept]), edges, quantities
 
 
 def _check_finite(chain: Chain, step: Step) -> None:
-    drawn = {} if step.snapshot is None else step.snapshot._asdict()
-    drawn.pop("quantities", None)
+    draw = step.draw
+    drawn = {**draw.edges, "log_density": draw.quantities["log_density"]} if draw else {}
     bad = [name for name, value in step.state.items() if np.isnan(value).any()]
     bad += [name for name, value in drawn.items() if not np.isfinite(value).all()]
     if not bad:
@@ -129,27 +127,21 @@ def _check_finite(chain: Chain, step: Step) -> None:
 def collect(chains: Sequence[Chain]) -> Draws:
     """Join the chains' draws, cut to the number that all of them have."""
     draws = min(len(chain.kept) for chain in chains)
-    kept = [each for chain in chains for each in chain.kept[:draws]]
-    shape = len(chains), draws
-    sizes = np.array([len(each.edges[0]) for each in kept])
-    assignment = np.stack([each.assignment for each in kept]).reshape(*shape, -1)
-    owners = (np.repeat(index.ravel(), sizes) for index in np.indices(shape, np.int32))
-    columns = (np.concatenate(column) for column in zip(*(k.edges for k in kept), strict=True))
+    assignment, edges, kept = stacked([each for chain in chains for each in chain.kept[:draws]])
+    shape, none = (len(chains), draws), np.zeros(2, np.int64)
+    owners = [np.repeat(index.ravel(), kept["n_edges"]) for index in np.indices(shape, np.int32)]
+    kept["n_modules"] = assignment.max(1) + 1
+    kept = {name: values.reshape(shape + values.shape[1:]) for name, values in kept.items()}
     variances = [np.maximum(c.activity.squares, 0) / c.activity.draws for c in chains]
-    none = np.zeros(2, np.int64)
     return Draws(
-        assignment=assignment,
-        edges=EdgeDraws(*owners, *columns),
+        assignment=assignment.reshape(*shape, -1),
+        edges=EdgeDraws(*owners, **edges),
         activity_mean=np.stack([chain.activity.mean for chain in chains]),
         activity_sd=np.sqrt(np.stack(variances)),
-        traces={
-            "log_density": np.reshape([each.log_density for each in kept], shape),
-            "n_modules": assignment.max(2) + 1,
-            "n_edges": sizes.reshape(shape).astype(np.int32),
-        },
+        traces={name: kept.pop(name) for name in ("log_density", "n_modules", "n_edges")},
         moves={
             name: np.stack([chain.moves.get(name, none) for chain in chains])
             for name in sorted({name for chain in chains for name in chain.moves})
         },
-        quantities={n: a.reshape(shape + a.shape[1:]) for n, a in stacked_quantities(kept).items()},
+        quantities=kept,
     )

@@ -1,4 +1,4 @@
-"""A result's draws as ArviZ takes them."""
+"""A fit's draws as ArviZ takes them."""
 
 import warnings
 from typing import Any
@@ -6,29 +6,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jmodnet.data.prepare import Prepared, in_given_units
 from jmodnet.errors import InputError
-from jmodnet.posterior.record import Record, named
+from jmodnet.model.draws import Draws
+from jmodnet.posterior.fit import Fit, named
 from jmodnet.runtime.libraries import import_arviz
-from jmodnet.sampling.draws import Draws
 from jmodnet.store.storage import refit_group
 
 SAMPLE_STATS = "lp", "acceptance_rate", "step_size"
 _DIMENSIONS = "chain", "draw", "regulator"
 
 
-def to_arviz(record: Record, prepared: Prepared, draws: str) -> Any:
+def to_arviz(fit: Fit, draws: str) -> Any:
     if draws not in ("chains", "refit"):
         raise InputError(f'draws must be "chains" or "refit", not {draws!r}.')
-    if draws == "refit" and not record.refit:
+    if draws == "refit" and not fit.refit.edges:
         raise InputError("This result has no refit; the warnings in its summary say why.")
-    groups = {"posterior": refit_group(record)} if draws == "refit" else _groups(record, prepared)
+    groups = {"posterior": refit_group(fit)} if draws == "refit" else _groups(fit)
     tree, az = xr.DataTree.from_dict(groups), import_arviz()
     return az.from_datatree(tree) if az.__version__.startswith("0.") else tree
 
 
-def _groups(record: Record, prepared: Prepared) -> dict[str, xr.Dataset]:
-    dataset, draws = record.dataset, record.draws
+def _groups(fit: Fit) -> dict[str, xr.Dataset]:
+    dataset, draws = fit.dataset, fit.draws
     chains, length, _ = draws.assignment.shape
     labels: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(length)}
     labels |= {"regulator": list(dataset.candidates), "condition": list(dataset.conditions)}
@@ -43,16 +42,14 @@ def _groups(record: Record, prepared: Prepared) -> dict[str, xr.Dataset]:
     groups = {"sample_stats": group(_DIMENSIONS, stats)}
     if "node" not in kept:
         warnings.warn(
-            "This result has no log_likelihood, posterior_predictive or parameters: its run was "
-            "made or begun in format 1, which did not keep them. Run `jmodnet fit` again.",
+            "This result has no log_likelihood, posterior_predictive or parameters: the version "
+            "that made or began it did not keep them. Run `jmodnet fit` again.",
             stacklevel=4,
         )
         return groups | {"posterior": group(_DIMENSIONS, kept)}
     nodes = kept.pop("node")[0, 0].astype(int)
     scores, replicates = kept.pop("log_likelihood").astype(float), kept.pop("replicate")
     few, axes = nodes[: replicates.shape[2]], ("chain", "draw", "node", "condition")
-    if record.settings.model != "paper":
-        replicates = in_given_units(dataset, prepared, few, replicates)
     scored, shown = (named(dataset.nodes, chosen) for chosen in (nodes, few))
     return groups | {
         "posterior": group(_DIMENSIONS, kept),
@@ -64,9 +61,9 @@ def _groups(record: Record, prepared: Prepared) -> dict[str, xr.Dataset]:
 
 def _targets(draws: Draws) -> np.ndarray:
     """Return (chain, draw, R): the nodes in the modules that a regulator is a parent of."""
-    edges, slots = draws.edges, draws.assignment.max() + 1
-    sizes = np.apply_along_axis(np.bincount, 2, draws.assignment, minlength=slots)
+    edges, slots = draws.edges, draws.assignment.max() + 2
+    sizes = np.apply_along_axis(np.bincount, 2, draws.assignment + 1, minlength=slots)
     targets = np.zeros((*sizes.shape[:2], draws.activity_mean.shape[1]), np.int32)
     cell = edges.chain, edges.draw
-    np.add.at(targets, (*cell, edges.regulator), sizes[*cell, edges.module])
+    np.add.at(targets, (*cell, edges.regulator), sizes[*cell, edges.module + 1])
     return targets

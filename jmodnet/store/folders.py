@@ -13,12 +13,13 @@ import pandas as pd
 
 from jmodnet import saving
 from jmodnet.errors import InputError
-from jmodnet.posterior.record import Record
+from jmodnet.posterior import columns
+from jmodnet.posterior.fit import Fit
 from jmodnet.runtime.folder import CHECKPOINT
-from jmodnet.store import columns, storage
+from jmodnet.store import storage
 from jmodnet.writing import check_apart
 
-TABLES = [name for name, table in columns.TABLES.items() if table.tsv]
+TABLES = [n for n in (*columns.TABLES, *columns.MATRICES) if n not in ("names", "annotations")]
 FILES = storage.FILE, *(f"{name}.tsv" for name in TABLES), "summary.json"
 EXPORTS = (
     *("report.html", "results.xlsx", "modules.gmt", "regulons.gmt", "decoupler.tsv"),
@@ -38,9 +39,9 @@ def files_of(result: Path) -> list[Path]:
     return [path, *(folder / name for name in (*RESULTS, CHECKPOINT, saving.MANIFEST))]
 
 
-def file_names(record: Record, report: bool = True) -> list[str]:
+def file_names(fit: Fit, report: bool = True) -> list[str]:
     """Return the files that saving this result writes."""
-    tables = [f"{name}.tsv" for name in _tables(record)]
+    tables = [f"{name}.tsv" for name in _tables(fit)]
     return [storage.FILE, *tables, "summary.json", *(EXPORTS if report else ())]
 
 
@@ -63,20 +64,20 @@ def _earlier_files(folder: Path) -> tuple[set[str], set[str]]:
     if storage.FILE in own:
         return own, {storage.FILE} if _is_outdated(samples) else set()
     try:
-        record = storage.read_record(samples)
+        fit = storage.read_fit(samples)
     except InputError:
         return own, set()
     keep = {storage.FILE, "summary.json"}
     if any((folder / name).is_file() for name in EXPORTS[:2]):
         keep.update(EXPORTS)
-    for name in _tables(record):
+    for name in _tables(fit):
         if (path := folder / f"{name}.tsv").is_file():
             with path.open("rb") as file:
                 found, titles = (
                     file.readline().split(),
-                    next(_tsv(name, record.shown(name))).split(),
+                    next(_tsv(name, fit.shown(name))).split(),
                 )
-            if 2 * len({*found} & {*titles}) > len({*titles}):
+            if 2 * len({*found} & {*titles}) > max(len({*found}), 2):
                 keep.add(path.name)
     # A save of version 0.2 that was cut short left these.
     keep.update(path.name for name in RESULTS for path in folder.glob(f".{name}.*.part"))
@@ -90,7 +91,7 @@ def _is_outdated(samples: Path) -> bool:
         return bool(file.attrs["format_version"] < storage.FORMAT_VERSION)
 
 
-def write_folder(record: Record, folder: Path, exports: saving.Files) -> None:
+def write_folder(fit: Fit, folder: Path, exports: saving.Files) -> None:
     """Put a result in place of the one in a locked folder, even if its `exports` fail."""
     failures: list[Exception] = []
 
@@ -101,7 +102,7 @@ def write_folder(record: Record, folder: Path, exports: saving.Files) -> None:
             failures.append(error)
 
     rescue = RESCUED if os.path.lexists(folder / storage.FILE) else storage.FILE
-    _replace(folder, chain(_contents(record, samples=True), if_possible()), set(), rescue)
+    _replace(folder, chain(_contents(fit, samples=True), if_possible()), set(), rescue)
     for error in failures:
         error.add_note(
             f"The samples and tables in {folder} are whole; `jmodnet report` writes the rest."
@@ -109,10 +110,10 @@ def write_folder(record: Record, folder: Path, exports: saving.Files) -> None:
         raise error
 
 
-def rewrite_folder(record: Record, folder: Path, exports: saving.Files, samples: bool) -> None:
+def rewrite_folder(fit: Fit, folder: Path, exports: saving.Files, samples: bool) -> None:
     """Write a locked folder's own result again, with or without posterior.nc; or else nothing."""
     spared = set() if samples else {storage.FILE}
-    _replace(folder, chain(_contents(record, samples), exports), spared, "")
+    _replace(folder, chain(_contents(fit, samples), exports), spared, "")
 
 
 def _replace(folder: Path, files: saving.Files, spared: set[str], rescue: str) -> None:
@@ -135,39 +136,38 @@ def _explain(error: OSError, folder: Path) -> str:
     return f"The result cannot be written to {folder}: {cause}. Make room or choose another folder."
 
 
-def _tables(record: Record) -> list[str]:
-    held = (name for name in TABLES if name in record.tables)
-    return [name for name in held if name not in _NEEDS or len(record.tables[_NEEDS[name]])]
+def _tables(fit: Fit) -> list[str]:
+    return [name for name in TABLES if name not in _NEEDS or len(getattr(fit, _NEEDS[name]))]
 
 
-def _contents(record: Record, samples: bool) -> saving.Files:
+def _contents(fit: Fit, samples: bool) -> saving.Files:
     if samples:
-        yield storage.FILE, storage.encode(record)
-    for name in _tables(record):
-        yield f"{name}.tsv", _tsv(name, record.shown(name))
-    text = json.dumps(record.summary, indent=2, ensure_ascii=False, allow_nan=False)
+        yield storage.FILE, storage.encode(fit)
+    for name in _tables(fit):
+        yield f"{name}.tsv", _tsv(name, fit.shown(name))
+    text = json.dumps(fit.summary, indent=2, ensure_ascii=False, allow_nan=False)
     yield "summary.json", f"{text}\n".encode(errors="backslashreplace")
 
 
 def _tsv(name: str, table: pd.DataFrame) -> Iterator[bytes]:
     """Write names verbatim, unless a tab, a line break or a leading quote would be misread."""
-    declared = columns.columns_of(name, table)
-    if columns.TABLES[name].by_condition:
-        values = [table.index.to_numpy(), *table.to_numpy().T]
+    titles = list(table.columns)
+    if name in columns.MATRICES:
+        titles, values = [table.index.name, *titles], [table.index.to_numpy(), *table.to_numpy().T]
     else:
-        values = [table[column.name].to_numpy() for column in declared]
-    yield ("\t".join(_text(column.name) for column in declared) + "\n").encode()
+        values = [table[title].to_numpy() for title in titles]
+    yield ("\t".join(map(_text, titles)) + "\n").encode()
     step = max(1, BLOCK_CELLS // len(values))
     for start in range(0, len(table), step):
         block = (column[start : start + step] for column in values)
-        rows = zip(*map(_cells, declared, block), strict=True)
+        rows = zip(*map(_cells, block), strict=True)
         yield ("\n".join(map("\t".join, rows)) + "\n").encode()
 
 
-def _cells(column: columns.Column, values: np.ndarray) -> list[str]:
+def _cells(values: np.ndarray) -> list[str]:
     """Format each distinct value once; NaN becomes an empty cell."""
     codes, distinct = pd.factorize(values)
-    write = {float: "{:.6g}".format, int: "{:.0f}".format}.get(column.type, _text)
+    write = "{:.6g}".format if values.dtype.kind == "f" else _text
     return np.array([*map(write, distinct.tolist()), ""], object)[codes].tolist()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jmodnet.errors import InputError
-from jmodnet.posterior.new_samples import Scores
+from jmodnet.posterior.new_samples import NewScores
 from jmodnet.readers.hdf5 import SIGNATURE
 from jmodnet.readers.text import as_text
 from jmodnet.writing import whole_file
@@ -15,13 +15,13 @@ from jmodnet.writing import whole_file
 MODULE = "jmodnet_module"
 
 
-def annotate(data: Any, scores: Scores) -> None:
+def annotate(data: Any, scores: NewScores) -> None:
     """Set obsm["jmodnet_activity"], obsm["jmodnet_profiles"] and var["jmodnet_module"]."""
     data.obsm.update(_by_cell(scores, data.obs.index))
     data.var[MODULE] = _modules(scores, data.var.index)
 
 
-def write_h5ad(source: Path, out: Path, scores: Scores) -> None:
+def write_h5ad(source: Path, out: Path, scores: NewScores) -> None:
     """Write a copy of `source` with the scores added. Nothing else in it is rewritten."""
     import h5py
     from anndata.io import read_elem, write_elem
@@ -65,7 +65,7 @@ def _keys(names: pd.Index) -> list[str]:
     return keys
 
 
-def _by_cell(scores: Scores, obs: pd.Index) -> dict[str, pd.DataFrame]:
+def _by_cell(scores: NewScores, obs: pd.Index) -> dict[str, pd.DataFrame]:
     if list(scores.tables["activity"].columns) != [as_text(name) for name in obs]:
         raise InputError(
             "The AnnData has its nodes in obs, so obsm cannot hold scores. Give its .T"
@@ -76,7 +76,7 @@ def _by_cell(scores: Scores, obs: pd.Index) -> dict[str, pd.DataFrame]:
     }
 
 
-def _modules(scores: Scores, var: pd.Index) -> pd.Categorical:
+def _modules(scores: NewScores, var: pd.Index) -> pd.Categorical:
     modules = scores.modules
     if len(modules) != len(var):  # the raw layer has nodes of its own
         modules = modules[~modules.index.duplicated()].reindex(list(map(as_text, var)))

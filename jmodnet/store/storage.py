@@ -1,16 +1,13 @@
-"""posterior.nc: a whole result in one netCDF file, which ArviZ and xarray also open.
+"""posterior.nc: a whole Fit in one netCDF file, which ArviZ and xarray also open.
 
-Groups: `posterior` (label-free traces), `refit`, `structure` (the draws), `observed_data` (the
-inputs and Ψ), `results` (derived tables as Parquet bytes, and a JSON record), `quantities` (for
-ArviZ), `readout` (for new samples), `cells` (pooled cells' own scores) and `cell_values` (sparse).
-Every array has a checksum, and nothing is pickled. Format 1 lacks the last four groups, the
-transform and the pools.
+Each part of the Fit is a group of arrays with named axes. Words are stored as codes into lists of
+the JSON `record`, which also holds the summary. Every array has a checksum, and nothing is pickled.
 """
 
 import io
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,19 +20,21 @@ from jmodnet.data.readout import Readout
 from jmodnet.data.transform import Transform
 from jmodnet.data.whitening import Whitening
 from jmodnet.errors import InputError
-from jmodnet.posterior.activity import labelled, no_pools
-from jmodnet.posterior.record import EDGE_PARAMETERS, Record
+from jmodnet.model.draws import EDGE_PARAMETERS, Draws, EdgeDraws
+from jmodnet.model.settings import Settings
+from jmodnet.posterior.columns import TABLES
+from jmodnet.posterior.fit import Fit, Scores, named
 from jmodnet.posterior.summary import strict_json
-from jmodnet.sampling.draws import Draws, EdgeDraws
-from jmodnet.sampling.settings import Settings
-from jmodnet.store.columns import TABLES
+from jmodnet.sampling.refit import NO_REFIT, Refit
+from jmodnet.store.migration import Groups, migrate
 from jmodnet.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FILE = "posterior.nc"
-FORMAT_VERSION = 2  # rises when a reader of the last version would misread a file
+FORMAT_VERSION = 3  # rises when a reader of the last version would misread a file
+PARTS = {field: part for field, part in TABLES.values() if field != "pools"}
 INPUTS = {
     "values": ("node", "condition"),
     "candidate_rows": ("regulator",),
@@ -45,8 +44,6 @@ INPUTS = {
     "link_weights": ("link",),
     "candidate_signs": ("regulator",),
 }
-# Tables with a column for each condition are stored as arrays, under the name of their index.
-MATRICES = {name: table.columns[0].name for name, table in TABLES.items() if table.by_condition}
 READOUT = {
     **dict.fromkeys(["centre", "spread", "scale", "limit"], ("node",)),
     "mixing": ("regulator", "regulon"),
@@ -55,52 +52,114 @@ READOUT = {
     "cell_axes": ("cell_axis", "node"),
 }
 SPARSE, SPARSE_PARTS = ("links", "direct"), ("data", "indices", "indptr")
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
-def encode(record: Record) -> memoryview:
+def encode(fit: Fit) -> memoryview:
     """Return the file's bytes. They are built in memory, as HDF5 copes badly with a full disk."""
     import xarray as xr
 
+    dataset, pools = fit.dataset, fit.dataset.pools
+    record: dict[str, Any] = {
+        "names": [dataset.nodes, dataset.conditions, dataset.candidates],
+        "cells": pools and pools.cells,
+        "batches": [dataset.batches, pools.batches if pools else ()],
+        "small_is_strong": dataset.small_is_strong,
+        "transform": dataset.transform and dataset.transform._asdict(),
+        "settings": asdict(fit.settings),
+        "moves": fit.draws.moves,
+        "summary": fit.summary,
+    }
+    variables, words = _variables(fit), {}
+    for group, arrays in variables.items():
+        for name, (axes, values) in arrays.items():
+            if values.dtype == object:
+                codes, texts = pd.factorize(values)
+                arrays[name], words[f"{group}/{name}"] = (axes, codes.astype(np.int32)), list(texts)
+    text = json.dumps(strict_json(record) | {"words": words}).encode()
+    variables["results"]["record"] = ("record_byte",), np.frombuffer(text, np.uint8)
+    groups = {name: xr.Dataset(arrays) for name, arrays in variables.items() if arrays}
+    labels = zip(("node", "condition", "regulator"), record["names"], strict=True)
+    groups["observed_data"].coords.update({axis: _labels(names) for axis, names in labels})
+    groups["posterior"] = by_draw(fit.draws.traces)
+    if fit.refit.edges:
+        groups["refit"] = refit_group(fit)
+    for stored in groups.values():
+        for array in stored.data_vars.values():
+            if array.size:
+                array.encoding = {"fletcher32": True, "_FillValue": None}
+                if array.dtype.kind in "iu":  # floats would hardly shrink
+                    array.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
     attributes = {
         "format": "jmodnet",
         "format_version": FORMAT_VERSION,
         "jmodnet_version": __version__,
-        "settings": json.dumps(strict_json(asdict(record.settings))),
+        "settings": json.dumps(strict_json(record["settings"])),
     }
-    groups = {
-        "posterior": _traces(record),
-        "structure": _structure(record.draws),
-        "observed_data": _inputs(record),
-        "results": _results(record),
-    }
-    if record.refit:
-        groups["refit"] = refit_group(record)
-    if record.readout is not None:
-        groups["readout"] = _readout(record.readout)
-    if record.by_cell:
-        cells = record.by_cell.items()
-        groups["cells"] = xr.Dataset({n: ((MATRICES[n], "cell"), t.to_numpy()) for n, t in cells})
-    if (pools := record.dataset.pools) and pools.automatic and pools.values is not None:
-        own = sparse.csr_array(pools.values, dtype=np.float32)
-        groups["cell_values"] = xr.Dataset(
-            {p: (f"{p}_entry", getattr(own, p)) for p in SPARSE_PARTS}
-        )
-    if kept := record.draws.quantities.items():
-        axes = {n: ("chain", "draw", f"{n}_row", "condition")[: a.ndim] for n, a in kept}
-        groups["quantities"] = xr.Dataset({name: (axes[name], array) for name, array in kept})
-    for group in groups.values():
-        for array in group.data_vars.values():
-            if array.size:
-                array.encoding = {"fletcher32": True, "_FillValue": None}
-                if array.dtype.kind == "i":  # floats and Parquet would hardly shrink
-                    array.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-    buffer = io.BytesIO()
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    buffer, tree = (
+        io.BytesIO(),
+        xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups}),
+    )
     tree.to_netcdf(buffer, engine="h5netcdf")
     return buffer.getbuffer()
 
 
-def _by_draw(arrays: dict[str, np.ndarray], *more: str) -> "xr.Dataset":
+def _variables(fit: Fit) -> dict[str, Variables]:
+    draws, dataset, readout, pools = fit.draws, fit.dataset, fit.readout, fit.dataset.pools
+    by_chain = "chain", "regulator", "condition"
+    groups: dict[str, Variables] = {
+        field: {name: ((part.axis,), values) for name, values in vars(getattr(fit, field)).items()}
+        for field, part in PARTS.items()
+    }
+    groups["structure"] = {
+        f"edge_{n}": (("edge_row",), a) for n, a in draws.edges._asdict().items()
+    }
+    groups["structure"] |= {
+        "assignment": (("chain", "draw", "node"), draws.assignment),
+        "activity_mean": (by_chain, draws.activity_mean),
+        "activity_sd": (by_chain, draws.activity_sd),
+    }
+    groups["quantities"] = {
+        name: (("chain", "draw", f"{name}_row", "condition")[: values.ndim], values)
+        for name, values in draws.quantities.items()
+    }
+    groups["observed_data"] = {
+        name: (axes, getattr(dataset, name)) for name, axes in INPUTS.items()
+    }
+    groups["observed_data"] |= {
+        "to_white": (("condition", "white"), fit.whitening.to_white),
+        "from_white": (("white", "condition"), fit.whitening.from_white),
+    }
+    groups["results"] = _scores(fit.by_condition, "condition")
+    groups["results"]["activity_sd"] = ("regulator", "condition"), fit.activity_sd
+    groups["results"]["refit_regulators"] = ("kept",), fit.refit.regulators
+    if fit.link_scores is not None:
+        groups["results"]["scores"] = ("regulator", "node"), fit.link_scores
+    if pools:
+        groups["results"]["pool"] = ("cell",), pools.pool
+    if fit.by_cell:
+        groups["cells"] = _scores(fit.by_cell, "cell")
+    if pools and pools.automatic and pools.values is not None:
+        groups["cell_values"] = _sparse_parts("", sparse.csr_array(pools.values, dtype=np.float32))
+    if readout is not None:
+        groups["readout"] = {name: (axes, getattr(readout, name)) for name, axes in READOUT.items()}
+        for name in SPARSE:
+            groups["readout"] |= _sparse_parts(f"{name}_", getattr(readout, name))
+    return groups
+
+
+def _scores(scores: Scores, axis: str) -> Variables:
+    return {
+        "activity": (("regulator", axis), scores.activity),
+        "profiles": (("module", axis), scores.profiles),
+    }
+
+
+def _sparse_parts(prefix: str, matrix: sparse.csr_array) -> Variables:
+    return {prefix + p: ((f"{prefix}{p}_entry",), getattr(matrix, p)) for p in SPARSE_PARTS}
+
+
+def by_draw(arrays: Mapping[str, np.ndarray], *more: str) -> "xr.Dataset":
     import xarray as xr
 
     chains, length = next(iter(arrays.values())).shape[:2]
@@ -108,14 +167,16 @@ def _by_draw(arrays: dict[str, np.ndarray], *more: str) -> "xr.Dataset":
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(length)})
 
 
-def _traces(record: Record) -> "xr.Dataset":
-    return _by_draw(record.draws.traces)
-
-
-def refit_group(record: Record) -> "xr.Dataset":
-    edges = record.tables["parents"].query("consensus")
-    labels = [f"{m}:{r}" for m, r in zip(edges["module"], edges["regulator"], strict=True)]
-    return _by_draw(record.refit, "edge").assign_coords(edge=_labels(labels))
+def refit_group(fit: Fit) -> "xr.Dataset":
+    refit, parents, dataset = fit.refit, fit.parents, fit.dataset
+    ends = named(fit.axes["module"], parents.module), named(dataset.candidates, parents.regulator)
+    labels = _labels((ends[0] + ":" + ends[1])[parents.consensus])
+    group = by_draw(refit.edges, "edge").assign_coords(edge=labels)
+    if not len(refit.regulators):
+        return group
+    group["activity"] = ("chain", "draw", "regulator", "condition"), refit.activity
+    regulators = _labels(named(dataset.candidates, refit.regulators))
+    return group.assign_coords(regulator=regulators, condition=_labels(dataset.conditions))
 
 
 def _labels(names: Any) -> np.ndarray:
@@ -123,80 +184,7 @@ def _labels(names: Any) -> np.ndarray:
     return np.array([name.replace("\0", " ") for name in names], object)
 
 
-def _structure(draws: Draws) -> "xr.Dataset":
-    import xarray as xr
-
-    variables: dict[str, Any] = {
-        f"edge_{name}": ("edge_row", column) for name, column in draws.edges._asdict().items()
-    }
-    variables["assignment"] = ("chain", "draw", "node"), draws.assignment
-    for name in ("activity_mean", "activity_sd"):
-        variables[name] = ("chain", "regulator", "condition"), getattr(draws, name)
-    return xr.Dataset(variables)
-
-
-def _inputs(record: Record) -> "xr.Dataset":
-    import xarray as xr
-
-    dataset = record.dataset
-    variables = {name: (axes, getattr(dataset, name)) for name, axes in INPUTS.items()}
-    variables["to_white"] = ("condition", "white"), record.whitening.to_white
-    variables["from_white"] = ("white", "condition"), record.whitening.from_white
-    names = {
-        "node": dataset.nodes,
-        "condition": dataset.conditions,
-        "regulator": dataset.candidates,
-    }
-    return xr.Dataset(variables, {axis: _labels(labels) for axis, labels in names.items()})
-
-
-def _readout(readout: Readout) -> "xr.Dataset":
-    import xarray as xr
-
-    variables = {name: (axes, getattr(readout, name)) for name, axes in READOUT.items()}
-    for name, part in product(SPARSE, SPARSE_PARTS):
-        variables[f"{name}_{part}"] = (
-            (f"{name}_{part}_entry",),
-            getattr(getattr(readout, name), part),
-        )
-    return xr.Dataset(variables)
-
-
-def _read_readout(stored: dict[str, np.ndarray]) -> Readout:
-    stored.setdefault("limit", np.full(len(stored["centre"]), np.inf))  # 0.2.0 had none
-    fields: dict[str, Any] = {name: stored[name] for name in READOUT}
-    shape = len(stored["mixing"]), len(stored["centre"])
-    for name in SPARSE:
-        fields[name] = sparse.csr_array(tuple(stored[f"{name}_{p}"] for p in SPARSE_PARTS), shape)
-        fields[name].check_format(full_check=True)
-    return Readout(**fields)
-
-
-def _results(record: Record) -> "xr.Dataset":
-    import xarray as xr
-
-    dataset = record.dataset
-    about = {
-        "names": [dataset.nodes, dataset.conditions, dataset.candidates],
-        "moves": record.draws.moves,
-        "summary": record.summary,
-        "transform": dataset.transform and dataset.transform._asdict(),
-        "batches": [dataset.batches, dataset.pools.batches if dataset.pools else ()],
-        "small_is_strong": dataset.small_is_strong,
-    }
-    blobs = {"record": json.dumps(strict_json(about)).encode()}
-    variables: dict[str, Any] = {}
-    for name, table in record.tables.items():
-        if name in MATRICES:
-            variables[name] = (MATRICES[name], "condition"), table.to_numpy()
-        else:
-            blobs[name] = table.to_parquet(compression="zstd", index=False)
-    for name, blob in blobs.items():
-        variables[name] = f"{name}_byte", np.frombuffer(blob, np.uint8)
-    return xr.Dataset(variables)
-
-
-def read_record(path: Path) -> Record:
+def read_fit(path: Path) -> Fit:
     import xarray as xr
 
     file = path / FILE if path.is_dir() else path
@@ -208,7 +196,14 @@ def read_record(path: Path) -> Record:
     try:
         with file.open("rb") as stream, xr.open_datatree(stream, engine="h5netcdf") as tree:
             _check_format(file, tree.attrs)
-            return _decode(tree)
+            groups = {
+                name: {str(title): array.to_numpy() for title, array in group.data_vars.items()}
+                for name, group in tree.children.items()
+            }
+        record = json.loads(groups["results"].pop("record").tobytes())
+        if tree.attrs["format_version"] < FORMAT_VERSION:
+            migrate(groups, record)
+        return _decode(groups, record)
     except (InputError, MemoryError):
         raise
     except PermissionError as error:
@@ -231,59 +226,70 @@ def _check_format(file: Path, attributes: dict[Any, Any]) -> None:
         )
 
 
-def _decode(tree: "xr.DataTree") -> Record:
-    def arrays(group: str) -> dict[str, np.ndarray]:
-        return {str(name): array.to_numpy() for name, array in tree[group].data_vars.items()}
-
-    results, inputs, structure = arrays("results"), arrays("observed_data"), arrays("structure")
-    about = json.loads(results.pop("record").tobytes())
-    summary = about["summary"]
-    nodes, conditions, candidates = map(tuple, about["names"])
-    given: dict[str, Any] = {name: inputs[name] for name in INPUTS if name in inputs}
-    batches, of_cells = map(tuple, about.get("batches", [(), ()]))
-    given |= {"batches": batches, "small_is_strong": about.get("small_is_strong", False)}
+def _decode(groups: Groups, record: dict[str, Any]) -> Fit:
+    for place, texts in record["words"].items():
+        group, name = place.split("/")
+        groups[group][name] = named(texts, groups[group][name])
+    results, inputs, structure = groups["results"], groups["observed_data"], groups["structure"]
     draws = Draws(
         structure["assignment"],
         EdgeDraws(*(structure[f"edge_{name}"] for name in EdgeDraws._fields)),
         structure["activity_mean"],
         structure["activity_sd"],
-        arrays("posterior"),
-        {name: np.array(counts) for name, counts in about["moves"].items()},
-        arrays("quantities") if "quantities" in tree.children else {},
+        groups["posterior"],
+        {name: np.array(counts) for name, counts in record["moves"].items()},
+        groups.get("quantities", {}),
     )
-    tables = {
-        name: pd.read_parquet(io.BytesIO(blob.tobytes()), use_threads=False)
-        for name, blob in results.items()
-        if name not in MATRICES
-    }
-    index = {"regulator": list(candidates), "module": list(tables["module_table"]["module"])}
-    for name, axis in MATRICES.items():
-        tables[name] = pd.DataFrame(
-            results[name], pd.Index(index[axis], name=axis), list(conditions)
-        )
-    if tree.attrs["format_version"] == 1 and conditions[0] != "pool 1":
-        tables["pools"] = no_pools()  # a pooled result of that format has lost its cells
-    transform, pools, by_cell = None, None, {}
-    if stored := about.get("transform"):
+    refit, readout = NO_REFIT, None
+    if stored := groups.get("refit"):
+        edges = {name: stored[name] for name in EDGE_PARAMETERS}
+        refit = Refit(edges, results["refit_regulators"], stored.get("activity", NO_REFIT.activity))
+    if stored := groups.get("readout"):
+        shape = len(stored["mixing"]), len(stored["centre"])
+        arrays: dict[str, Any] = {name: stored[name] for name in READOUT}
+        readout = Readout(**arrays, **{n: _sparse(stored, f"{n}_", shape) for n in SPARSE})
+    parts: dict[str, Any] = {field: part(**groups[field]) for field, part in PARTS.items()}
+    return Fit(
+        dataset=_dataset(groups, record),
+        whitening=Whitening(inputs["to_white"], inputs["from_white"]),
+        settings=Settings(**record["settings"]),
+        draws=draws,
+        refit=refit,
+        **parts,
+        by_condition=Scores(results["activity"], results["profiles"]),
+        activity_sd=results["activity_sd"],
+        by_cell=Scores(**groups["cells"]) if "cells" in groups else None,
+        link_scores=results.get("scores"),
+        readout=readout,
+        summary=record["summary"],
+    )
+
+
+def _dataset(groups: Groups, record: dict[str, Any]) -> Dataset:
+    (nodes, conditions, candidates), cells = map(tuple, record["names"]), record["cells"]
+    batches, of_cells = map(tuple, record["batches"])
+    transform = pools = None
+    if stored := record["transform"]:
         transform = Transform(**stored | {key: tuple(stored[key]) for key in ("rows", "usual")})
-    if len(tables.get("pools", ())):
-        pool = pd.Index(conditions).get_indexer(tables["pools"]["pool"]).astype(np.int32)
-        pools = Pools(
-            tuple(tables["pools"]["cell"]), pool, "cells" in tree.children, None, of_cells
-        )
-    if pools and "cell_values" in tree.children:
-        parts = tuple(map(arrays("cell_values").get, SPARSE_PARTS))
-        pools = pools._replace(values=sparse.csr_array(parts, (len(nodes), len(pools.cells))))
-        pools.values.check_format(full_check=True)
-    notes = summary["input"]
-    dataset = Dataset(
-        nodes, conditions, candidates, **given, notes=notes, pools=pools, transform=transform
+    if cells:
+        own = groups.get("cell_values")
+        values = _sparse(own, "", (len(nodes), len(cells))) if own else None
+        pools = Pools(tuple(cells), groups["results"]["pool"], "cells" in groups, values, of_cells)
+    arrays: dict[str, Any] = {name: groups["observed_data"][name] for name in INPUTS}
+    return Dataset(
+        nodes,
+        conditions,
+        candidates,
+        **arrays,
+        notes=record["summary"]["input"],
+        pools=pools,
+        transform=transform,
+        small_is_strong=record["small_is_strong"],
+        batches=batches,
     )
-    if pools and pools.automatic:
-        by_cell = labelled(dataset, **arrays("cells"), columns=pools.cells)
-    readout = _read_readout(arrays("readout")) if "readout" in tree.children else None
-    refit = arrays("refit") if "refit" in tree.children else {}
-    refit = {name: refit[name] for name in EDGE_PARAMETERS if refit}
-    whitening = Whitening(inputs["to_white"], inputs["from_white"])
-    settings = Settings(**summary["settings"])
-    return Record(dataset, whitening, draws, settings, refit, tables, summary, readout, by_cell)
+
+
+def _sparse(stored: Mapping[str, np.ndarray], prefix: str, shape: tuple[int, int]) -> Any:
+    matrix = sparse.csr_array(tuple(stored[prefix + part] for part in SPARSE_PARTS), shape)
+    matrix.check_format(full_check=True)
+    return matrix

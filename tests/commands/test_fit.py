@@ -21,7 +21,7 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, 
     signalled, stored = ["-m", "tests.runtime.signalled"], out / "checkpoint.npz"
 
     def sweeps():
-        return [chain.sweeps for chain in read_checkpoint(stored).chains]
+        return [chain.sweeps for chain in read_checkpoint(stored, small.result().dataset).chains]
 
     # In warm-up, from no checkpoint. The process holds the folder for as long as it lives.
     with small.start_python(*signalled, "SIGSTOP", "3", *command, "--threads=1") as process:

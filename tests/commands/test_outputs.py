@@ -12,6 +12,7 @@ from scipy import io, sparse
 
 import jmodnet
 from jmodnet.cli import build_parser, main
+from jmodnet.runtime.run import Sampled
 from tests.release import surface
 
 # For each command: its words, with a place for each input, and its outputs with a name for each.
@@ -175,7 +176,7 @@ def test_a_results_own_files_are_safe_while_they_are_inputs(capsys):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_result_remembers_the_files_that_it_was_fitted_to(monkeypatch):
     stored = jmodnet.load("run")
-    monkeypatch.setattr("jmodnet.api.sample", lambda *_: None)
+    monkeypatch.setattr("jmodnet.api.sample", lambda *_: Sampled(*[None] * 5))
     monkeypatch.setattr("jmodnet.api._summarise", lambda *_: stored)
     result = jmodnet.fit("e.tsv", "run/decoupler.tsv", threads=1, progress=False)
     with pytest.raises(jmodnet.InputError, match=r"decoupler.tsv would be written over an input"):

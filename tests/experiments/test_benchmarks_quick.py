@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from jmodnet.sampling.fast import FastSampler
 
 from experiments import (
     _chains,
@@ -21,7 +22,6 @@ from experiments import (
     scale,
 )
 from experiments._known_activities import Study
-from jmodnet.sampling.fast import FastSampler
 
 
 @pytest.fixture

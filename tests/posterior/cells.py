@@ -18,8 +18,8 @@ LINKS = pd.DataFrame(
 )
 
 
-def fitted(dataset, activity):
-    return unrefitted(dataset, scatter(TRUTH._replace(dataset=dataset, activity=activity), 2, 6))
+def fitted(dataset, activity, build=unrefitted):
+    return build(dataset, scatter(TRUTH._replace(dataset=dataset, activity=activity), 2, 6))
 
 
 @cache

@@ -9,9 +9,14 @@ import numpy as np
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import prepare
 from jmodnet.data.whitening import independent_conditions
-from jmodnet.result import build_result
-from jmodnet.sampling.draws import Draws, EdgeDraws
-from jmodnet.sampling.settings import Settings
+from jmodnet.kernels.placement import Placement
+from jmodnet.model.draws import Draws, EdgeDraws
+from jmodnet.model.settings import Settings
+from jmodnet.posterior.summarise import summarise
+from jmodnet.result import Result
+from jmodnet.sampling.convergence import check_convergence
+from jmodnet.sampling.models import sampler_class
+from jmodnet.sampling.refit import refit_consensus
 
 # module, regulator, gamma_lo, gamma_hi, z
 EDGES = [(0, 0, 0.2, 1.4, 0.3), (0, 1, 0.1, 1.3, -0.3), (1, 0, -0.9, -0.9, 0), (2, 2, 1, 1, 0)]
@@ -95,20 +100,30 @@ def scatter(truth, chains=4, length=12, stray=0.05, drop=0.1, extra=0.05, flippe
         "n_edges": counts.reshape(chains, length),
     }
     spread, moves = np.full(activity.shape, 0.3, np.float32), {"add": np.tile([3, 10], (chains, 1))}
-    return Draws(labels, edges, activity.astype(np.float32), spread, traces, moves)
+    return Draws(labels, edges, activity.astype(np.float32), spread, traces, moves, {})
 
 
 def prepared_for(dataset):
     return prepare(dataset, independent_conditions(dataset.values))
 
 
-def result_of(dataset, draws, model="extended", **labels):
+def samples_of(dataset, draws, model="extended"):
     chains, length, _ = draws.assignment.shape
-    settings = Settings(model, 1, 20, None, chains, 10, length, 1, 0)
-    return build_result(dataset, prepared_for(dataset), draws, settings, **labels)
+    settings, prepared = (
+        Settings(model, 1, 20, None, chains, 10, length, 1, 0),
+        prepared_for(dataset),
+    )
+    sampler = sampler_class(model)(dataset, prepared, settings, Placement())
+    draws = sampler.oriented(draws)
+    found = check_convergence(dataset, draws)
+    return prepared, settings, refit_consensus(sampler, prepared, settings, draws, found)
+
+
+def result_of(dataset, draws, model="extended", **labels):
+    return Result(summarise(dataset, *samples_of(dataset, draws, model), **labels))
 
 
 def unrefitted(dataset, draws, model="extended", **labels):
     """Return a result whose refit failed, which costs no compilation."""
-    with mock.patch("jmodnet.posterior.analysis.run_refit", side_effect=MemoryError):
+    with mock.patch("jmodnet.sampling.refit._refitted", side_effect=MemoryError):
         return result_of(dataset, draws, model, **labels)

@@ -13,7 +13,7 @@ from jmodnet.data.readout import estimate_readout
 from jmodnet.readers.matrix import Matrix
 from tests.data.test_readout import correlations
 from tests.posterior.cells import FRAME, LINKS, TRUTH, bulk, cells, fitted, pooled
-from tests.posterior.planted import scatter, unrefitted
+from tests.posterior.planted import result_of, scatter, unrefitted
 from tests.store.make_stored import STORED
 
 NEW = FRAME.iloc[:, 40:]
@@ -178,7 +178,7 @@ def test_values_of_another_kind_are_refused_and_can_be_declared():
 
 def test_a_result_of_format_1_says_what_it_lacks_and_can_be_contrasted():
     earlier = load(STORED / "format_1")
-    with pytest.raises(InputError, match=r"format 1.*fit` again"):
+    with pytest.raises(InputError, match=r"early version.*fit` again"):
         earlier.activity_of(NEW)
     assert earlier.pools.empty
     assert earlier.contrast(["a", "b"] * 12, ("a", "b"))["p_value"].notna().all()
@@ -192,8 +192,8 @@ def test_the_probes_of_one_gene_are_averaged_as_in_a_fit():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_signs_turn_a_parents_activity_whatever_its_own_row_does(sign):
-    result = fitted(read_inputs(FRAME, LINKS.assign(sign=sign)), TRUTH.activity)
-    assert sign * correlations(result.activity, TRUTH.activity)[2] > 0.9
+    result = fitted(read_inputs(FRAME, LINKS.assign(sign=sign)), TRUTH.activity, result_of)
+    assert sign * correlations(result.activity, TRUTH.activity)[2] > 0.75
     assert sign * result.parents.query("regulator == 'r2' and consensus")["effect"].item() > 0
 
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
-from jmodnet.posterior.diagnostics import import_arviz
-from jmodnet.posterior.parents import split_r_hat
-from jmodnet.posterior.predictive import predictive_check
-from jmodnet.posterior.verdict import converged
+from jmodnet.runtime.libraries import import_arviz
+from jmodnet.sampling.convergence import mixing, split_r_hat
+from jmodnet.sampling.predictive import predictive_check
 from tests.posterior.planted import scatter, study, unrefitted
 
 TRUTH = study()
@@ -22,7 +22,6 @@ def test_chains_that_agree_have_converged_by_arviz():
     draws = scatter(TRUTH, length=40)
     found = diagnose(draws)
     assert found.status == "converged"
-    assert converged(TRUTH.dataset, draws)
     traces = found.traces.set_index("quantity")
     expected = import_arviz().rhat(draws.traces["log_density"])
     assert traces.loc["log_density", "r_hat"] == pytest.approx(float(expected))
@@ -43,10 +42,9 @@ def test_chains_with_like_traces_and_other_modules_are_in_several_modes():
     shuffled = np.stack([chain[:, rng.permutation(chain.shape[1])] for chain in draws.assignment])
     found = diagnose(replace(draws, assignment=shuffled))
     assert found.status == "several modes"
-    assert not converged(TRUTH.dataset, replace(draws, assignment=shuffled))
     assert found.agreement["modules"] < 0.1 < 0.7 < found.agreement["modules_within_chain"]
     assert "different modes" in found.verdict
-    assert "Monte Carlo error is about" in found.verdict
+    assert "has an error of about" in found.verdict
     assert "`--chains 16 --warmup 10 --draws 40`" in found.verdict
 
 
@@ -56,10 +54,9 @@ def test_the_monte_carlo_error_is_the_scatter_between_repeated_runs():
         for seed in range(12)
     ]
     links = pd.concat([result.links for result in results]).groupby(["regulator", "target"])
-    for column in ("probability", "confidence"):
-        actual = np.sqrt(links[column].var()[links[column].mean() > 0.5].mean())
-        stated = np.mean([r.diagnostics.agreement[f"{column}_error"] for r in results])
-        assert stated == pytest.approx(actual, rel=0.3)
+    actual = np.sqrt(links["probability"].var()[links["probability"].mean() > 0.5].mean())
+    stated = np.mean([result.diagnostics.agreement["probability_error"] for result in results])
+    assert stated == pytest.approx(actual, rel=0.3)
 
 
 def test_a_rising_density_asks_for_more_warmup():
@@ -87,6 +84,27 @@ def test_the_vectorised_r_hat_is_arvizs_split_r_hat():
     values = np.random.default_rng(0).standard_normal((4, 21, 3)).cumsum(1)
     expected = [float(import_arviz().rhat(values[..., e], method="split")) for e in range(3)]
     np.testing.assert_allclose(split_r_hat(values), expected)
+
+
+@pytest.mark.parametrize("kind", ["independent", "slow", "counts", "unequal spreads"])
+def test_r_hat_and_ess_are_arvizs(kind):
+    az, noise = import_arviz(), np.random.default_rng(0).standard_normal((4, 201))
+    values = {
+        "independent": noise,
+        "slow": signal.lfilter([1], [1, -0.8], noise),
+        "counts": noise.round(),
+        "unequal spreads": noise * [[1], [1], [1], [4]],
+    }[kind]
+    found = mixing(values)
+    assert found["r_hat"] == pytest.approx(float(az.rhat(values)))
+    assert found["ess_bulk"] == pytest.approx(float(az.ess(values)), rel=0.1)
+
+
+def test_too_few_conditions_for_modules_are_the_verdicts_first_sentence():
+    for conditions, few in ((9, True), (15, False)):
+        truth = study(conditions=conditions)
+        first = unrefitted(truth.dataset, scatter(truth)).diagnostics.verdict.split(". ")[0]
+        assert ("too few for modules" in first and "jmodnet contrast" in first) == few
 
 
 def test_the_predictive_check_sees_heavy_tails_and_nothing_else():

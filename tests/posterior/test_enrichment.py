@@ -1,16 +1,26 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from jmodnet.posterior.enrichment import enrichment_table, upper_tail
+from jmodnet.posterior.enrichment import find_enrichment, upper_tail
+from jmodnet.posterior.labels import annotations_of
+
+
+def enrichment_table(modules, annotations):
+    terms = annotations_of(SimpleNamespace(nodes=modules["node"]), annotations)
+    module = np.array([int(name[1:] or 0) - 1 for name in modules["module"]])
+    table = pd.DataFrame(vars(find_enrichment(module, terms)))
+    return table.assign(module=[f"M{k + 1}" for k in table["module"]])
 
 
 def test_the_table_agrees_with_fishers_test_and_both_corrections():
     rng = np.random.default_rng(0)
-    module = rng.integers(6, size=150)
+    module = rng.integers(-1, 6, size=150)
     modules = pd.DataFrame({"node": [f"n{n}" for n in range(150)]})
-    modules["module"] = [f"M{k + 1}" for k in module]
+    modules["module"] = [f"M{k + 1}" * int(k >= 0) for k in module]
     families = {"GO": 14, "COG": 5}  # both have a term t0, which must not be mixed up
     sets = {
         (ontology, f"t{t}"): rng.random(150) < np.where(module == t, 0.4, 0.08)

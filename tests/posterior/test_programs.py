@@ -1,29 +1,36 @@
+from types import SimpleNamespace as Namespace
+
 import numpy as np
-import pandas as pd
 import pytest
 
 from jmodnet import InputError
+from jmodnet.posterior.columns import Parents
+from jmodnet.posterior.fit import Scores
 from jmodnet.posterior.programs import Context, build_program
 
 A, B = np.repeat([-1.0, -1, 1, 1], 5), np.repeat([-1.0, 1, -1, 1], 5)
 
 
-def tables(levels, switches=(True, True), more=0):
-    conditions = [f"c{c}" for c in range(20)]
+def tables(levels, switches=(True, True), more=0, evidence="both", first=A):
+    """Return as much of a Fit as a program needs."""
     regulators = ["a", "b", *(f"x{i}" for i in range(more))]
-    slopes = np.linspace(1, 0.1, len(regulators))
-    parents = pd.DataFrame({"regulator": regulators, "gamma_hi": slopes, "effect": slopes / 2})
-    parents = parents.assign(module="M1", probability=0.9, consensus=True, bound=1, sign="with")
-    activity = np.array([A, B, *np.zeros((more, 20))])
-    return {
-        "parents": parents.assign(
-            switch=[*switches, *[False] * more], z=0.1, gamma_lo=0.0, evidence="both"
+    slopes, ones = np.linspace(1, 0.1, len(regulators)), np.ones(len(regulators), int)
+    columns = dict.fromkeys((column.name for column in Parents.columns()), 0 * ones)
+    columns |= {"regulator": np.arange(len(ones)), "gamma_hi": slopes, "effect": slopes / 2}
+    columns |= {"probability": 0.9 * ones, "consensus": ones > 0, "bound": ones, "z": 0.1 * ones}
+    columns |= {"sign": np.resize("with", len(ones)), "evidence": np.resize(evidence, len(ones))}
+    profile = np.repeat(levels, 20 // len(levels))
+    return Namespace(
+        dataset=Namespace(
+            nodes="gh", candidates=regulators, conditions=[f"c{c}" for c in range(20)]
         ),
-        "activity": pd.DataFrame(activity, regulators, conditions),
-        "profiles": pd.DataFrame([np.repeat(levels, 5)], ["M1"], conditions),
-        "modules": pd.DataFrame({"node": ["g", "h"], "module": "M1"}),
-        "names": pd.DataFrame({"node": regulators, "name": [r.upper() for r in regulators]}),
-    }
+        parents=Parents(**columns | {"switch": np.r_[switches, [False] * more] > 0}),
+        by_condition=Scores(np.array([first, B, *np.zeros((more, 20))]), profile[None]),
+        nodes=Namespace(order=lambda: np.arange(2)),
+        modules=Namespace(size=[2]),
+        axes={"module": ["M1"]},
+        display_names={name: name.upper() for name in regulators},
+    )
 
 
 @pytest.mark.parametrize(
@@ -56,19 +63,17 @@ SCATTER = np.resize([0.6, -0.6], 20)
     ],
 )
 def test_no_direction_is_claimed_that_the_levels_lack(levels, logic):
-    given = tables(np.zeros(4), (True, False))
-    given["activity"].loc["a"], given["profiles"].loc["M1"] = RAMP, levels
+    given = tables(levels, (True, False), first=RAMP)
     assert build_program(given, "M1").logic.endswith(logic)
 
 
 def test_a_parent_without_an_effect_comes_last_and_splits_nothing():
-    given = tables((0, 2, 0.5, 2.5))
-    given["parents"]["evidence"] = "binding", "variables"
+    given = tables((0, 2, 0.5, 2.5), evidence=("binding", "variables"))
     program = build_program(given, "M1")
     assert [(p.regulator, p.drives) for p in program.parents] == [("b", True), ("a", False)]
     assert program.logic == "On average it is higher when B is high than when B is low."
     assert "no effect seen" in repr(program)
-    given["parents"]["evidence"] = "neither"
+    given = tables((0, 2, 0.5, 2.5), evidence="neither")
     assert build_program(given, "M1").logic.startswith("No parent has an effect")
 
 

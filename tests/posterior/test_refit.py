@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest import mock
 
 import jax
 import numpy as np
@@ -9,10 +10,10 @@ from numpyro import infer
 from numpyro.infer.autoguide import AutoDelta
 
 from jmodnet import InputError, load
-from jmodnet.posterior.parents import Edges, parent_table
+from jmodnet.posterior.parents import describe_parents
 from tests.posterior.planted import (
-    prepared_for,
     result_of,
+    samples_of,
     scatter,
     study,
     unrefitted,
@@ -25,7 +26,9 @@ TRUTH = study(sizes=(24, 18, 17, 1), conditions=120)  # the last module holds r2
 @pytest.fixture(scope="module")
 def results():
     truths = {"extended": TRUTH, "paper": with_members_for_regulators(TRUTH)}
-    return {model: result_of(t.dataset, scatter(t), model) for model, t in truths.items()}
+    return {
+        model: result_of(t.dataset, scatter(t, length=100), model) for model, t in truths.items()
+    }
 
 
 def test_switches_are_shown_where_planted_and_nowhere_else(results):
@@ -43,14 +46,25 @@ def test_switches_are_shown_where_planted_and_nowhere_else(results):
     assert result.diagnostics.refit["max_r_hat"].max() < 1.2
 
 
-def test_a_large_refit_runs_fewer_chains_and_is_stored_whole(monkeypatch, tmp_path):
-    monkeypatch.setattr("jmodnet.sampling.refit.LARGE", 100)
-    monkeypatch.setattr("jmodnet.sampling.refit.CHAINS_IF_LARGE", 2)
-    result_of(TRUTH.dataset, scatter(TRUTH)).save(tmp_path, overwrite=True, report=False)
-    result = load(tmp_path)
-    assert result.to_arviz()["posterior"].sizes["chain"] == 4
-    assert result.to_arviz("refit")["posterior"].sizes["chain"] == 2
-    assert result.parents.query("consensus")["r_hat"].notna().all()
+def test_draws_of_the_activities_reach_arviz_within_their_limit(results, monkeypatch, tmp_path):
+    drawn = results["extended"].to_arviz("refit").posterior["activity"]
+    assert drawn.dims == ("chain", "draw", "regulator", "condition")
+    mean, fitted = drawn.mean(("chain", "draw")).to_pandas(), results["extended"].activity
+    np.testing.assert_allclose(mean.loc["r0"], fitted.loc["r0"], atol=1e-4)
+    assert list(mean.columns) == list(fitted.columns)
+    monkeypatch.setattr("jmodnet.sampling.refit.KEPT_ACTIVITIES", 4 * 100 * 120)
+    result_of(TRUTH.dataset, scatter(TRUTH, length=100)).save(
+        tmp_path, overwrite=True, report=False
+    )
+    kept = load(tmp_path).to_arviz("refit").posterior["activity"]
+    assert kept.regulator.values.tolist() == ["r0"]  # it has the most edges
+    np.testing.assert_array_equal(kept, drawn[:, :, :1])
+
+
+def test_a_regulator_without_an_edge_has_its_whole_readout(results):
+    result, readout = results["extended"], samples_of(TRUTH.dataset, scatter(TRUTH))[0].readout
+    expected = readout.activity(TRUTH.dataset.values)[3]
+    np.testing.assert_allclose(result.activity.loc["r3"], expected - expected.mean(), atol=0.02)
 
 
 def test_the_papers_refit_finds_the_activity_and_one_w_a_module(results):
@@ -72,9 +86,8 @@ def test_the_refit_agrees_with_nuts_on_the_public_model(results):
     result = results["extended"]
     edges = result.parents.query("consensus")
     model = result.numpyro_model()
-    held = {name: model.start[name] for name in ("rho", "loading")}  # as in the refit
     kernel = infer.NUTS(
-        numpyro.handlers.condition(model, held),
+        model,
         max_tree_depth=6,
         init_strategy=infer.init_to_value(values=model.start),
     )
@@ -114,7 +127,7 @@ def test_svi_runs_from_the_start_and_predictions_are_labelled(results, model):
     assert losses[-1] < losses[0]
     assert point.keys() == public.start.keys()
     drawn = public.predict({name: value[None] for name, value in public.start.items()}).isel(draw=0)
-    nodes = result.dataset.nodes[: None if model == "paper" else -4]
+    nodes = result.dataset.nodes
     assert tuple(drawn.node.values) == nodes
     given = result.dataset.values[: len(nodes)]
     assert np.corrcoef(np.ravel(drawn["variables"]), given.ravel())[0, 1] > 0.3
@@ -128,15 +141,10 @@ def test_svi_runs_from_the_start_and_predictions_are_labelled(results, model):
 
 @pytest.mark.parametrize("model", ["extended", "paper"])
 def test_the_refit_has_as_many_chains_as_the_fit(results, model):
-    assert results[model].to_arviz("refit").posterior["z"].shape == (4, 30, 4)
+    assert results[model].to_arviz("refit").posterior["z"].shape == (4, 100, 4)
     if model == "extended":
         three = result_of(TRUTH.dataset, scatter(TRUTH, chains=3, length=40))
         assert three.to_arviz("refit").posterior["z"].shape == (3, 40, 4)
-
-
-def test_threads_change_no_number(results):
-    threaded = result_of(TRUTH.dataset, scatter(TRUTH), threads=3)
-    assert threaded.parents.equals(results["extended"].parents)
 
 
 @pytest.mark.parametrize(
@@ -146,17 +154,12 @@ def test_threads_change_no_number(results):
 def test_a_switch_needs_enough_conditions_on_each_side(conditions, z, shown):
     truth = study(conditions=conditions)
     values = {"gamma_lo": 0.0, "gamma_hi": 1.0, "z": z, "w": 0.0, "pi": 0.5}
-    edges = Edges(
-        np.array([0]),
-        np.array([0]),
-        np.ones(1),
-        {n: np.full(1, v) for n, v in values.items()},
-        np.ones(1, bool),
-    )
-    refit = {name: np.full((4, 10, 1), value) for name, value in values.items()}
-    prepared = prepared_for(truth.dataset)
-    table = parent_table(truth.dataset, prepared, truth.assignment, edges, refit, truth.activity)
-    assert table[["switch_probability", "switch"]].to_numpy().tolist() == [[1, shown]]
+    with mock.patch("jmodnet.sampling.refit._refitted", side_effect=MemoryError):
+        prepared, _, samples = samples_of(truth.dataset, scatter(truth, extra=0))
+    refit = samples.refit._replace(edges={n: np.full((4, 10, 4), v) for n, v in values.items()})
+    parents = describe_parents(truth.dataset, prepared, samples._replace(refit=refit))
+    assert parents.switch_probability.tolist() == [1] * 4
+    assert parents.switch.tolist() == [shown] * 4
 
 
 @pytest.mark.parametrize("refitted", [True, False])

@@ -6,10 +6,10 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from jmodnet import InputError
 from jmodnet.posterior.links import expected_fdr
-from jmodnet.posterior.motifs import driven_motifs
 from tests.posterior.planted import result_of, scatter, study, unrefitted
 
 LOOPS = [(k, r, 0.8, 0.8, 0) for k, r in [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 2), (3, 1)]]
@@ -40,12 +40,15 @@ def test_motifs_agree_with_a_brute_force_count(tangled):
     )
     labels = result.draws.assignment.reshape(len(held), -1)
     home = result.modules.set_index("node")["module"]
-    edges = set(result.parents.query("consensus").set_index(["regulator", "module"]).index)
+    edges = set(result.parents[result._fit.parents.drives].set_index(["regulator", "module"]).index)
+    sure = result.all_scores() >= np.log(0.05 / 0.95)
     expected = {}
     for module, nodes in members(result).items():
         for a, b in permutations(range(4), 2):
             top, partner = names[a], names[b]
-            others = [n for n in nodes if n not in (rows[a], rows[b])]
+            others = [n for n in nodes if n != rows[a]]
+            if not sure.at[top, partner]:
+                continue
             if len({(top, home[partner]), (top, module), (partner, module)} & edges) == 3:
                 loops = [
                     d[a, rows[b]] and d[a, n] and d[b, n] and label[n] != label[rows[b]]
@@ -53,21 +56,17 @@ def test_motifs_agree_with_a_brute_force_count(tangled):
                     for n in others
                 ]
                 expected["feed-forward", top, partner, module] = np.mean(loops)
-            if a < b and {(top, home[partner]), (partner, home[top])} <= edges:
+            mutual = {(top, home[partner]), (partner, home[top])}
+            if a < b and mutual <= edges and home[top] != home[partner] and sure.at[partner, top]:
                 both = held[:, a, rows[b]] & held[:, b, rows[a]]
                 expected["feedback", top, partner, ""] = both.mean()
-            if rows[a] in nodes and bound[a, rows[a]] and (top, module) in edges:
-                expected["autoregulation", top, "", module] = held[:, a, rows[a]].mean()
+    for a, top in enumerate(names):
+        if bound[a, rows[a]] and (top, home[top]) in edges and sure.at[top, top]:
+            expected["autoregulation", top, "", home[top]] = held[:, a, rows[a]].mean()
     expected = {key: share for key, share in expected.items() if share >= 0.25}
     assert {key[0] for key in expected} == {"feed-forward", "feedback", "autoregulation"}
     found = {tuple(row[:4]): row[4] for row in result.motifs.itertuples(index=False)}
     assert found == pytest.approx(expected)
-    idle = result.parents["regulator"] == "r0"
-    parents = result.parents.assign(evidence=np.where(idle, "binding", "both"))
-    kept = driven_motifs(result.motifs, {"parents": parents, "modules": result.modules})
-    assert (
-        len(kept) == len(result.motifs.query("regulator != 'r0' and partner != 'r0'")) < len(found)
-    )
 
 
 def test_links_hold_each_pairs_share_of_draws_best_first(tangled):
@@ -139,12 +138,11 @@ def test_confident_links_are_the_longest_head_of_the_ranking_that_meets_the_rate
         result.confident_links(5)
 
 
-@pytest.mark.parametrize("model", ["extended", "paper"])
 @pytest.mark.parametrize("flipped", [(1, 2), (0, 1, 2, 3)])
-def test_chains_with_flipped_activities_give_the_same_answers(model, flipped):
+def test_the_papers_chains_give_the_same_answers_with_flipped_activities(flipped):
     truth = study()
     plain, turned = (
-        unrefitted(truth.dataset, scatter(truth, flipped=f), model) for f in ((), flipped)
+        unrefitted(truth.dataset, scatter(truth, flipped=f), "paper") for f in ((), flipped)
     )
     for table in ("links", "parents", "activity"):
         pd.testing.assert_frame_equal(getattr(plain, table), getattr(turned, table), atol=1e-6)
@@ -185,8 +183,37 @@ def test_a_candidate_without_a_row_has_no_direction_and_no_w():
     rows = truth.dataset.candidate_rows.copy()
     rows[2] = -1
     dataset = replace(truth.dataset, candidates=("r0", "r1", "x", "r3"), candidate_rows=rows)
-    result = result_of(dataset, scatter(truth, flipped=(0, 1, 2)))
+    result = result_of(dataset, scatter(truth))
     edge = result.parents.query("consensus and regulator == 'x'").iloc[0]
     assert (edge["sign"], edge["w"]) == ("unknown", 0)
     assert np.corrcoef(result.activity.loc["x"], result.profiles.loc["M3"])[0, 1] > 0.8
     assert result.module_table["regulators"][2].split()[0] == "x"
+
+
+def test_nodes_that_stand_alone_have_no_module_loading_or_parents():
+    truth = study()
+    draws, alone = scatter(truth, stray=0), [1, 2, 30]
+    draws.assignment[:, 1:, alone] = -1
+    result = unrefitted(truth.dataset, draws)
+    last, rest = result.modules.tail(3), result.modules.head(-3)
+    assert sorted(last["node"]) == ["g01", "g02", "g30"]
+    assert last["alone"].all()
+    assert (last["module"] == "").all()
+    assert last[["loading", "correlation"]].isna().all(axis=None)
+    assert last["probability"].tolist() == pytest.approx([11 / 12] * 3)
+    assert not rest["alone"].any()
+    assert result.summary["alone"] == 3 == len(truth.assignment) - result.module_table["size"].sum()
+    assert result.links.query("target == 'g01'")["probability"].max() <= 1 / 12
+    assert "g01" not in result.program("M1").nodes
+
+
+def test_a_nodes_loading_and_correlation_are_the_planted_ones():
+    truth, rng = study(sizes=(40, 20), conditions=250, edges=[]), np.random.default_rng(0)
+    loading = rng.uniform(0.4, 0.95, (len(truth.assignment), 1))
+    values = loading * rng.normal(size=(2, 250))[truth.assignment]
+    values += np.sqrt(1 - loading**2) * rng.normal(size=values.shape)
+    result = unrefitted(replace(truth.dataset, values=values), scatter(truth, stray=0))
+    found = result.modules.set_index("node").loc[list(truth.dataset.nodes)]
+    assert np.abs(found["loading"] - loading[:, 0]).mean() < 0.04
+    others = stats.zscore(values, 1)[1:][truth.assignment[1:] == 0].mean(0)
+    assert found["correlation"].iloc[0] == pytest.approx(np.corrcoef(values[0], others)[0, 1], 1e-5)

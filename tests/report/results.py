@@ -53,7 +53,7 @@ def tricky():
     Two regulators have like names, and two genes share an alias. g00 and M1 have one extreme value.
     r3 is a parent of M1 with no effect, and its activity is its own level. r2 closes a loop.
     """
-    record = ordinary()._record
+    record = ordinary()._fit
     tables, values = dict(record.tables), record.dataset.values.copy()
     values[0, 0] = 100
     tables["profiles"] = tables["profiles"].copy()

@@ -19,7 +19,7 @@ from tests.report.results import AWKWARD, CONTROL, FORMULA, QUOTED, SCRIPT
 @pytest.fixture
 def written(tmp_path):
     def write(result):
-        for name, content in report_files(result._record):
+        for name, content in report_files(result._fit):
             (tmp_path / name).write_bytes(content)
         return tmp_path
 
@@ -114,7 +114,7 @@ def test_module_files_hold_the_consensus(written):
 
 
 def test_names_stay_text_in_graph_files(written):
-    record = results.awkward()._record
+    record = results.awkward()._fit
     every = {"links": record.tables["links"].assign(expected_fdr=0.0)}
     folder = written(Result(replace(record, tables=record.tables | every)))
     names = set(AWKWARD.values())

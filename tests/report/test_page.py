@@ -59,7 +59,7 @@ def address_of(tmp_path_factory):
     def written(result):
         if result not in paths:
             paths[result] = tmp_path_factory.mktemp("page") / "report.html"
-            paths[result].write_text(render(result._record), encoding="utf-8")
+            paths[result].write_text(render(result._fit), encoding="utf-8")
         return paths[result].as_uri()
 
     return written
@@ -122,7 +122,7 @@ def saved_table(page, name):
 
 
 def with_summary(result, **changes):
-    return Result(replace(result._record, summary=result.summary | changes))
+    return Result(replace(result._fit, summary=result.summary | changes))
 
 
 @pytest.mark.parametrize("made", [results.tricky, results.awkward, results.bare, results.format_1])
@@ -351,7 +351,7 @@ def test_awkward_names_stay_text(visit):
 
 
 def test_back_and_reload_keep_a_tables_choices_and_the_readers_place(visit):
-    record = results.ordinary()._record
+    record = results.ordinary()._fit
     links = record.tables["links"].copy()
     links.loc[:99, "expected_fdr"] = 0.0  # enough of dosR's for a second page
     page = visit("links", Result(replace(record, tables=record.tables | {"links": links})))

@@ -108,7 +108,7 @@ def test_the_graph_breaks_no_word():
 
 
 def test_a_long_verdict_stays_inside_the_figure_and_above_the_plots():
-    record, verdict = results.ordinary()._record, "WARM-UP WAS TOO SHORT. " * 60
+    record, verdict = results.ordinary()._fit, "WARM-UP WAS TOO SHORT. " * 60
     checks = record.summary["diagnostics"] | {"verdict": verdict}
     figure = Result(replace(record, summary=record.summary | {"diagnostics": checks})).plot(
         "diagnostics"

@@ -1,21 +1,18 @@
 import errno
 from dataclasses import make_dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 from jmodnet import InputError, load
 from jmodnet.data.dataset import Dataset
 from jmodnet.runtime import checkpoint, folder
 from jmodnet.runtime.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from jmodnet.runtime.folder import Checkpoints
-from jmodnet.sampling.chain import advance, collect, new_chains
+from jmodnet.sampling.chain import advance, new_chains
 from tests.release import surface
 from tests.runtime.toy import DATASET, SETTINGS, ToySampler, assert_same_draws, run
-
-# ToySampler's chains after two draws. Never write it again: add a file for each new format.
-STORED = Path(__file__).with_name("fixtures") / "checkpoint-1.npz"
 
 
 def resume(place, dataset=DATASET, settings=SETTINGS):
@@ -35,7 +32,7 @@ def test_a_run_resumes_from_every_moment(tmp_path):
     early = advance(ToySampler(), new_chains(SETTINGS))
     for chains in (new_chains(SETTINGS), early, *moments):
         write_checkpoint(path, Checkpoint({}, SETTINGS, chains))
-        assert_same_draws(run(list(read_checkpoint(path).chains)), whole)
+        assert_same_draws(run(list(read_checkpoint(path, DATASET).chains)), whole)
 
 
 def test_a_finished_run_can_be_lengthened(finished):
@@ -43,17 +40,6 @@ def test_a_finished_run_can_be_lengthened(finished):
     chains = resume(finished, settings=longer)
     assert {chain.sweeps for chain in chains} == {SETTINGS.sweeps}
     assert_same_draws(run(chains, longer), run(None, longer))
-
-
-def test_the_stored_checkpoint_still_resumes(tmp_path):
-    (tmp_path / folder.CHECKPOINT).write_bytes(STORED.read_bytes())
-    with pytest.warns(UserWarning, match="from an earlier version"):
-        chains = resume(tmp_path)
-    assert {len(chain.kept) for chain in chains} == {2}
-    resumed, whole = collect(run(chains)), collect(run())
-    np.testing.assert_equal(resumed.assignment, whole.assignment)
-    np.testing.assert_equal(resumed.edges, whole.edges)
-    np.testing.assert_allclose(resumed.activity_sd, whole.activity_sd, rtol=1e-5)
 
 
 def test_without_a_checkpoint_the_run_starts_afresh(tmp_path):
@@ -91,18 +77,17 @@ def test_a_new_field_of_the_dataset_counts_without_being_listed(values):
     assert [name for name in one if one[name] != other[name]] == ["new"]
 
 
-def test_a_run_of_the_release_is_held_to_the_signs_of_its_result(tmp_path):
-    out = surface.unpack("signed", tmp_path)
-    dataset = load(out).dataset
-    other = replace(dataset, link_signs=-dataset.link_signs)
-    with pytest.raises(InputError, match="the link signs differ"):
-        Checkpoints(out, other, resume=True)
-    # The result of another run, which was being replaced, says nothing of this one.
-    (surface.unpack("extended", tmp_path / "unsigned") / "posterior.nc").replace(
-        out / "posterior.nc"
-    )
-    with pytest.warns(UserWarning, match="recorded less of its inputs"):
-        Checkpoints(out, dataset, resume=True)
+@pytest.mark.parametrize("release", ["eb14982", "5237de4"])
+def test_a_run_of_an_earlier_model_starts_again_from_its_last_modules(release, tmp_path):
+    out = surface.unpack("extended", tmp_path, release)
+    result = load(out)
+    with pytest.warns(UserWarning, match="draws are of another model and are dropped"):
+        stored = read_checkpoint(out / folder.CHECKPOINT, result.dataset)
+    others = np.setdiff1d(range(len(result.dataset.nodes)), result.dataset.candidate_rows)
+    for chain, last in zip(stored.chains, result.draws.assignment[:, -1], strict=True):
+        assert (chain.sweeps, chain.kept) == (0, ())
+        assert adjusted_rand_score(chain.state["assignment"][others], last[others]) > 0.9
+    assert stored.settings.min_modules == 0
 
 
 @pytest.mark.parametrize(
@@ -141,7 +126,7 @@ def test_damage_is_refused_or_harmless(finished):
 
 def test_another_format_is_refused(finished, monkeypatch):
     monkeypatch.setattr(checkpoint, "FORMAT", 0)
-    with pytest.raises(InputError, match="has format 2, from jmodnet"):
+    with pytest.raises(InputError, match="has format 3, from jmodnet"):
         resume(finished)
 
 

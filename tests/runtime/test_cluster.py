@@ -92,7 +92,7 @@ def toy_cluster(monkeypatch, workers):
                     submit(**message)
 
                 worker.stream_handlers["compute-task"] = pausing
-            with cluster.cluster_workers(client, toy.DATASET, toy.SETTINGS, "cpu") as pool:
+            with cluster.cluster_workers(client, (toy.DATASET, None, toy.SETTINGS), "cpu") as pool:
                 runner.run_chains(chains, toy.SETTINGS.sweeps, pool, watch)
             return chains
 

@@ -36,12 +36,12 @@ def restart(cache, users_own):
     reset_cache()
 
 before = dict(jax.config.values)
-assert "once" in compile_cache.compile_notice("paper")
+assert "once" in compile_cache.compile_notice("_visit_pivots")
 assert [hits(), hits()] == [0, 1]
 kernel_folder().mkdir(parents=True)
 (kernel_folder() / "_visit_pivots-0.nbc").touch()
-assert compile_cache.compile_notice("paper") is None
-assert "once" in compile_cache.compile_notice("extended")
+assert compile_cache.compile_notice("_visit_pivots") is None
+assert "once" in compile_cache.compile_notice("split_or_merge")
 assert jax.config.values == before
 jax.jit(lambda x: 3 * x)(np.float32(1))  # the caller's own, which is not ours to keep
 [entry] = root.rglob("*-cache")
@@ -49,7 +49,7 @@ entry.write_bytes(entry.read_bytes()[:50])
 assert [hits(), hits()] == [0, 1], "an entry that was cut short is replaced"
 restart(entry / "unwritable", None)
 assert [hits(), hits()] == [0, 0]
-assert "JMODNET_CACHE" in compile_cache.compile_notice("extended")
+assert "JMODNET_CACHE" in compile_cache.compile_notice("split_or_merge")
 restart(root, str(root / "own"))
 assert hits() == 0 and jax.config.jax_compilation_cache_dir == str(root / "own")
 """

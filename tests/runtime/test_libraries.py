@@ -2,14 +2,13 @@ from tests.sampling import small
 
 SCRIPT = """
 import numpy as np
-from jmodnet.posterior.diagnostics import check_traces
+from jmodnet.runtime.libraries import import_arviz
 
-[row] = check_traces({"log_density": np.random.default_rng(0).normal(size=(4, 100))})
-assert 0.95 < row["r_hat"] < 1.05
+assert 0.95 < import_arviz().rhat(np.random.default_rng(0).normal(size=(4, 100))) < 1.05
 """
 
 
-def test_diagnostics_need_no_home_that_can_be_written_to(tmp_path):
+def test_arviz_needs_no_home_that_can_be_written_to(tmp_path):
     import matplotlib
 
     (tmp_path / "file").touch()  # permissions do not bind the root user

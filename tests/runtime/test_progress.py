@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from jmodnet.model.settings import Settings
 from jmodnet.runtime import progress
 from jmodnet.runtime.progress import Progress, duration
-from jmodnet.sampling.settings import Settings
 
 SETTINGS = Settings("extended", 1, 20, None, chains=2, warmup=50, draws=50, thin=1, seed=0)
 

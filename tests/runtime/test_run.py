@@ -1,25 +1,29 @@
 """A run whose length was left open goes on until it has converged."""
 
 from dataclasses import replace
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from jmodnet.kernels.placement import Placement
+from jmodnet.model.settings import settle
 from jmodnet.options import Options
-from jmodnet.runtime import resources
 from jmodnet.runtime.folder import Checkpoints
 from jmodnet.runtime.progress import Progress
 from jmodnet.runtime.run import Run, sample
 from jmodnet.sampling.chain import collect
-from jmodnet.sampling.settings import settle
 from tests.runtime import toy
 
-DEFAULT_RUN = {"warmup": 3, "draws": 6, "thin": 1, "most_draws": 40}
+DEFAULT_RUN = vars(toy.SETTINGS) | {"most_draws": 40}
 
 
 class Sampler(toy.ToySampler):
-    prepared, interrupt_at = None, None
+    interrupt_at = None
+
+    def oriented(self, draws):
+        return draws
 
     def sweep(self, states, rngs, number):
         if number == self.interrupt_at:
@@ -29,24 +33,26 @@ class Sampler(toy.ToySampler):
 
 @pytest.fixture(autouse=True)
 def toy_sampler(monkeypatch):
-    monkeypatch.setattr(resources, "build_sampler", Sampler)
+    monkeypatch.setattr("jmodnet.runtime.run.sampler_class", lambda model: Sampler)
 
 
 def run_on(folder, enough):
     """Return what was sampled, and the lengths at which convergence was judged."""
     checkpoints, asked = Checkpoints(folder, toy.DATASET, resume=True), []
-    settings = settle(Options("x", chains=5, seed=7), 6, checkpoints.earlier_run() or DEFAULT_RUN)
+    earlier = checkpoints.earlier and checkpoints.earlier.settings
+    settings = settle(Options("x", seed=7), 6, DEFAULT_RUN, earlier)
 
-    def converged(dataset, draws):
+    def check(dataset, draws):
         asked.append(draws.assignment.shape[1])
-        return asked[-1] >= enough
+        return SimpleNamespace(status="converged" if asked[-1] >= enough else "not converged")
 
     run = Run(toy.DATASET, settings, checkpoints, Placement(), 1, None, "cpu")
-    return sample(run, Progress(False), converged), asked
+    with mock.patch("jmodnet.runtime.run.check_convergence", check):
+        return sample(run, None, Progress(False)), asked
 
 
 @pytest.mark.parametrize(
-    ("enough", "draws", "judged"), [(1, 6, [6]), (20, 24, [6, 12, 24]), (99, 40, [6, 12, 24])]
+    ("enough", "draws", "judged"), [(1, 6, [6]), (20, 24, [6, 12, 24]), (99, 40, [6, 12, 24, 40])]
 )
 def test_the_draws_double_until_converged_or_the_budget_is_spent(tmp_path, enough, draws, judged):
     sampled, asked = run_on(tmp_path, enough)

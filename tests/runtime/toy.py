@@ -3,10 +3,11 @@
 import numpy as np
 
 from jmodnet.data.dataset import Dataset
+from jmodnet.model.draws import EDGE_COLUMNS, Draw
+from jmodnet.model.sampler import Step
+from jmodnet.model.settings import Settings
 from jmodnet.runtime import runner
 from jmodnet.sampling.chain import collect, new_chains
-from jmodnet.sampling.sampler import Snapshot, Step
-from jmodnet.sampling.settings import Settings
 
 NODES, CANDIDATES, CONDITIONS = 6, 2, 4
 SETTINGS = Settings("extended", 1, 20, None, chains=5, warmup=3, draws=6, thin=1, seed=7)
@@ -24,29 +25,29 @@ DATASET = Dataset(
 
 
 class ToySampler:
-    def __init__(self, dataset=DATASET, settings=SETTINGS, placement=None):
+    slowest_kernel, one_batch = "", False
+
+    def __init__(self, dataset=DATASET, prepared=None, settings=SETTINGS, placement=None):
         self.warmup = settings.warmup
 
-    def start(self, rng):
-        return {"level": rng.normal(size=(CANDIDATES, CONDITIONS)), "path": np.zeros(0, np.int8)}
+    def start(self, rng, chain, earlier):
+        return {"activity": rng.normal(size=(CANDIDATES, CONDITIONS)), "path": np.zeros(0, np.int8)}
 
     def sweep(self, states, rngs, number):
         return [self._step(state, rng, number) for state, rng in zip(states, rngs, strict=True)]
 
     def _step(self, state, rng, number):
-        level = state["level"] + rng.normal(size=state["level"].shape)
+        level = state["activity"] + rng.normal(size=state["activity"].shape)
         edges = int(rng.integers(3, dtype=np.uint32))  # leaves half a word in the generator
         path = np.append(state["path"], np.int8(edges))  # a state's shapes may change
-        snapshot = Snapshot(
-            rng.permutation(NODES) % (1 + path.sum() % 3),
-            np.zeros(edges, int),
-            np.arange(edges),
-            *rng.random((5, edges)),
-            activity=level,
-            log_density=-np.square(level).sum(),
+        columns = np.zeros(edges, int), np.arange(edges), *rng.random((5, edges))
+        draw = Draw(
+            rng.permutation(NODES) % (2 + path.sum() % 3) - 1,
+            dict(zip(EDGE_COLUMNS, columns, strict=True)),
+            {"log_density": -np.square(level).sum(), "u": level[0]},
         )
         moves = {"walk": np.array([edges, 2])}
-        return Step({"level": level, "path": path}, moves, [None, snapshot][number >= self.warmup])
+        return Step({"activity": level, "path": path}, moves, [None, draw][number >= self.warmup])
 
 
 def run(chains=None, settings=SETTINGS, sampler=None, threads=1, size=2, watch=lambda _: None):

@@ -2,10 +2,18 @@ import numpy as np
 import pytest
 
 from jmodnet import InputError
+from jmodnet.model.settings import Settings, module_window, settle
 from jmodnet.options import Options, kind_of
-from jmodnet.sampling.settings import Settings, module_window, settle
 
-RUN = {"warmup": 50, "draws": 40, "thin": 3}
+RUN = {
+    "chains": 8,
+    "warmup": 50,
+    "draws": 40,
+    "thin": 3,
+    "most_draws": 0,
+    "min_modules": 1,
+    "max_modules": 20,
+}
 
 
 def settled(nodes, **options):
@@ -13,7 +21,7 @@ def settled(nodes, **options):
 
 
 def test_what_is_left_open_comes_from_the_sampler_and_the_data():
-    assert settled(3000) == Settings("extended", 1, 300, None, 8, 50, 40, 3, 0)
+    assert settled(3000) == Settings("extended", 1, 20, None, 8, 50, 40, 3, 0)
     assert settled(50, warmup=0, draws=7).sweeps == 7
 
 
@@ -28,7 +36,7 @@ def test_what_is_left_open_comes_from_the_sampler_and_the_data():
     ],
 )
 def test_modules_is_a_hard_window(modules, window):
-    assert module_window(Options("x", modules=modules), 90) == window
+    assert module_window(Options("x", modules=modules), 90, (1, 20)) == window
 
 
 @pytest.mark.parametrize(
@@ -59,9 +67,9 @@ def test_numpy_integers_become_plain_ones():
     ("name", "value"),
     [
         ("model", "best"),
-        *(("modules", bad) for bad in (0, (5, 2), (1, 2, 3), 2.5, "many", True, 91)),
+        *(("modules", bad) for bad in (0, (5, 2), (1, 2, 3), 2.5, "many", True, 46)),
         *(("start_modules", bad) for bad in (0, 21)),
-        *(("chains", bad) for bad in (0, None, True, 2.0, 100_000)),
+        *(("chains", bad) for bad in (0, True, 2.0, 100_000)),
         ("warmup", -1),
         ("draws", 0),
         ("thin", "2"),

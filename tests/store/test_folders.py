@@ -4,13 +4,15 @@ import errno
 import os
 import shutil
 import signal
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import pytest
 
-from jmodnet import InputError, fit, load, saving, simulate
+from jmodnet import InputError, Result, fit, load, saving, simulate
 from jmodnet.cli import main
+from jmodnet.posterior.labels import annotations_of
 from jmodnet.store import folders, storage
 from jmodnet.writing import write_whole
 from tests.release import surface
@@ -21,8 +23,7 @@ from tests.store.make_stored import STORED
 def result(tmp_path_factory):
     """It has no annotations and no pools."""
     stored = load(surface.unpack("paper", tmp_path_factory.mktemp("paper")))
-    stored._record.tables["annotations"] = stored.annotations[:0]
-    return stored
+    return Result(replace(stored._fit, annotations=annotations_of(stored.dataset, None)))
 
 
 @pytest.fixture(scope="module")
@@ -189,7 +190,7 @@ def test_a_killed_save_is_finished_or_undone_by_the_next_command(
     exports = [("report.html", b"new")]
     monkeypatch.setattr("jmodnet.report.report_files", lambda _: exports)
     copies = moments(monkeypatch, folder, lambda: result.save(folder, overwrite=True))
-    monkeypatch.setattr(storage, "read_record", lambda _: None)  # which takes most of the time
+    monkeypatch.setattr(storage, "read_fit", lambda _: None)  # which takes most of the time
     ends = [before, contents(folder)]
     assert ends[1]["report.html"] == b"new"
     found = []

@@ -11,7 +11,7 @@ import pytest
 from anndata.io import write_elem
 
 from jmodnet import InputError
-from jmodnet.posterior.new_samples import Scores
+from jmodnet.posterior.new_samples import NewScores
 from jmodnet.store.scanpy import write_h5ad
 
 CELLS, GENES = ["c1", "c2", "c3"], ["g1", "g2"]
@@ -23,7 +23,7 @@ def scores(regulators=("r1",)):
         "activity": pd.DataFrame(activity, list(regulators), CELLS),
         "profiles": pd.DataFrame(np.ones((1, 3)), ["M1"], CELLS),
     }
-    return Scores(tables, pd.Series(["M1", np.nan], GENES))
+    return NewScores(tables, pd.Series(["M1", np.nan], GENES))
 
 
 @pytest.fixture

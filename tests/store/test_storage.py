@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 from jmodnet import InputError, load
+from jmodnet.posterior import columns
 from jmodnet.runtime.libraries import import_arviz
-from jmodnet.store import columns
 from tests.posterior.planted import scatter, study, unrefitted
 from tests.store.make_stored import STORED
 
@@ -35,8 +35,8 @@ def read(path):
 def test_a_loaded_result_is_the_saved_one(result, tmp_path):
     result.save(tmp_path, report=False)
     loaded = load(tmp_path)
-    for name, table in result._record.tables.items():
-        pd.testing.assert_frame_equal(loaded._record.tables[name], table, check_exact=True)
+    for name, table in result._fit.tables.items():
+        pd.testing.assert_frame_equal(loaded._fit.tables[name], table, check_exact=True)
     for part in ("dataset", "draws", "settings"):
         for field in fields(getattr(result, part)):
             np.testing.assert_equal(
@@ -47,17 +47,13 @@ def test_a_loaded_result_is_the_saved_one(result, tmp_path):
 
 
 def test_every_table_has_its_declared_columns_and_types(result):
-    tables = result.annotate(annotations={"first": ODD})._record.tables
-    assert set(tables) == set(columns.TABLES)
-    for name, table in tables.items():
-        flat = table.reset_index() if table.index.name else table
-        declared = columns.columns_of(name, table)
-        assert declared[: len(columns.TABLES[name].columns)] == columns.TABLES[name].columns
-        assert [column.name for column in declared] == list(flat.columns)
-        for column in declared:
-            assert {type(cell) for cell in flat[column.name].tolist()} <= {column.type}, column
-    with pytest.raises(KeyError, match="not declared"):
-        columns.columns_of("links", result.links.assign(new=1))
+    tables = result.annotate(annotations={"first": ODD})._fit.tables
+    assert set(tables) == {*columns.TABLES, *columns.MATRICES}
+    for name, (_, part) in columns.TABLES.items():
+        assert [column.name for column in part.columns()] == list(tables[name].columns)
+        for title, holds, _ in part.columns():
+            kind = str if holds in columns.AXES else holds
+            assert {type(cell) for cell in tables[name][title].tolist()} <= {kind}, (name, title)
     assert "in_network: Whether your network" in type(result).links.__doc__
 
 

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jmodnet.posterior.motifs import motif_arrows
+from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import NO_EFFECT
-from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.layout import arrange, route
 from jmodnet.report.drawings.marks import (
@@ -31,7 +30,6 @@ from jmodnet.report.drawings.marks import (
 from jmodnet.report.reading import (
     DIRECTIONS,
     confident_links,
-    display_names,
     module_labels,
     say,
     strongest_first,
@@ -52,22 +50,22 @@ NOTE = (
 class ModuleGraph:
     """Draws parts of one result's graph. An edge is a consensus row of the table of parents."""
 
-    def __init__(self, record: Record) -> None:
-        parents, members = record.tables["parents"], record.tables["modules"]
-        table = record.tables["module_table"].assign(label=module_labels(record))
-        self.names, self.words = display_names(record), vocabulary(record)
+    def __init__(self, fit: Fit) -> None:
+        members = fit.tables["modules"][lambda table: ~table["alone"]]
+        table = fit.tables["module_table"].assign(label=module_labels(fit))
+        self.names, self.words = fit.display_names, vocabulary(fit)
         self.homes = dict(zip(members["node"].tolist(), members["module"].tolist(), strict=True))
         self.modules: dict[str, Any] = {row.module: row for row in table.itertuples()}
-        self.edges: list[Any] = list(strongest_first(parents[parents["consensus"]]).itertuples())
+        self.edges: list[Any] = list(strongest_first(fit).query("consensus").itertuples())
         self.into: dict[str, list[Any]] = {module: [] for module in self.modules}
         self.edge = {(edge.regulator, edge.module): edge for edge in self.edges}
         for edge in filter(lambda edge: edge.drives, self.edges):
             self.into[edge.module].append(edge)
         # The edge that carries each module's best confident link, whether or not it drives.
         self.best: dict[str, Any] = {}
-        links = confident_links(record)
+        links = confident_links(fit)
         for parent, node in zip(links["regulator"].tolist(), links["target"].tolist(), strict=True):
-            if parent != node and (edge := self.edge.get((parent, self.homes[node]))):
+            if parent != node and (edge := self.edge.get((parent, self.homes.get(node)))):
                 self.best.setdefault(edge.module, edge)
         # Modules with a driver come first, since only they are linked to anything.
         by_size = sorted(self.modules, key=lambda module: not self.into[module])
@@ -83,9 +81,18 @@ class ModuleGraph:
             edges += (first + [edge for edge in self.into[module] if edge not in first])[:parents]
         return self._draw("Leading modules and their parents", modules, edges, [])
 
+    def arrows(self, row: Any) -> list[tuple[str, Any]]:
+        """Return a motif's (regulator, module) edges."""
+        if row.motif == "autoregulation":
+            return [(row.regulator, row.module)]
+        first = row.regulator, self.homes.get(row.partner)
+        if row.motif == "feedback":
+            return [first, (row.partner, self.homes.get(row.regulator))]
+        return [first, (row.regulator, row.module), (row.partner, row.module)]
+
     def motif(self, row: Any) -> Drawing:
         """A row of the table of motifs, alone."""
-        edges = [self.edge[arrow] for arrow in motif_arrows(row, self.homes)]
+        edges = [self.edge[arrow] for arrow in self.arrows(row) if arrow in self.edge]
         names = " and ".join(self.names[r] for r in (row.regulator, row.partner) if r)
         modules = list(dict.fromkeys(edge.module for edge in edges))
         return self._draw(f"{row.motif.capitalize()} of {names}", modules, edges, [row.regulator])
@@ -121,7 +128,7 @@ class ModuleGraph:
         sizes += [
             (0, text_width(shortened(self.names[r], 20), 6, "bold") + 7, 10) for r in regulators
         ]
-        shapes, height = _placed(np.array(sizes), pairs)
+        shapes, height = _placed(np.array(sizes), pairs) if sizes else (np.zeros((0, 5)), 0)
 
         marks = []
         for i, ((a, b), curve) in enumerate(zip(pairs, route(shapes, pairs).tolist(), strict=True)):

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import NO_EFFECT, Context, Program, Split
-from jmodnet.posterior.record import Record
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.marks import (
     ACTIVITIES,
@@ -30,7 +30,7 @@ from jmodnet.report.drawings.marks import (
     pill,
     text_width,
 )
-from jmodnet.report.reading import DIRECTIONS, display_names, say, vocabulary
+from jmodnet.report.reading import DIRECTIONS, say, vocabulary
 from jmodnet.report.text import shortened
 
 LEFT, SPAN, GAP = 72, 372, 4
@@ -41,18 +41,18 @@ NAMED = 60  # the most rows, and conditions, that are named
 class ProgramSheets:
     """Draws the programs of one result, over all its conditions or some of them."""
 
-    def __init__(self, record: Record, conditions: Sequence[str]) -> None:
-        dataset, table = record.dataset, record.tables["module_table"]
-        self.names, self.bound = display_names(record), dataset.bound()
-        self.has_network, self.words = len(dataset.links) > 0, vocabulary(record)
+    def __init__(self, fit: Fit, conditions: Sequence[str]) -> None:
+        dataset, table = fit.dataset, fit.tables["module_table"]
+        self.names, self.bound = fit.display_names, dataset.bound()
+        self.has_network, self.words = len(dataset.links) > 0, vocabulary(fit)
         self.columns, self.rows, self.candidates, self.modules = (
             {name: i for i, name in enumerate(names)}
             for names in (conditions, dataset.nodes, dataset.candidates, table["module"])
         )
         self.ticks = [shortened(name, 24) for name in conditions if len(conditions) <= NAMED]
         self.terms = table["top_term"].tolist()
-        self.spreads = np.sqrt(np.square(record.tables["activity"].to_numpy()).mean(1)).tolist()
-        self.peaks = np.abs(record.tables["profiles"].to_numpy()).max(1).clip(0.1).tolist()
+        self.spreads = np.sqrt(np.square(fit.tables["activity"].to_numpy()).mean(1)).tolist()
+        self.peaks = np.abs(fit.tables["profiles"].to_numpy()).max(1).clip(0.1).tolist()
 
     def draw(self, program: Program, name_all: bool = False) -> Drawing:
         blocks, index = self._blocks(program), self.modules[program.module]

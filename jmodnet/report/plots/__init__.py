@@ -8,7 +8,7 @@ import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.options import flag
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.fit import Fit
 from jmodnet.readers.notes import examples
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class ContrastTable(pd.DataFrame):
 
 
 def plot(
-    record: Record,
+    fit: Fit,
     kind: str | None = None,
     *,
     module: str | None = None,
@@ -84,28 +84,28 @@ def plot(
     _check(
         kind, {"module": module, "regulator": regulator, "top": top, "contrast": contrast} | samples
     )
-    module = None if module is None else _find_module(record, module)
-    regulator = None if regulator is None else _find_regulator(record, regulator)
+    module = None if module is None else _find_module(fit, module)
+    regulator = None if regulator is None else _find_regulator(fit, regulator)
     top = int(top or DEFAULT_TOP)
 
     from jmodnet.report.plots import activity, charts, contrasts, diagnostics, paint, style
 
     with style.journal():
         if kind == "program":
-            return paint.program(record, str(module))
+            return paint.program(fit, str(module))
         if kind == "graph":
-            return paint.graph(record, regulator, top)
+            return paint.graph(fit, regulator, top)
         if kind == "modules":
-            return charts.modules(record, regulator, top)
+            return charts.modules(fit, regulator, top)
         if kind == "regulators":
-            return charts.regulators(record, top)
+            return charts.regulators(fit, top)
         if kind == "enrichment":
-            return charts.enrichment(record, module, top)
+            return charts.enrichment(fit, module, top)
         if kind == "diagnostics":
-            return diagnostics.draw(record)
+            return diagnostics.draw(fit)
         if contrast is not None:
             return contrasts.draw(contrast, top)
-        return activity.draw(record, regulator, top, **samples)
+        return activity.draw(fit, regulator, top, **samples)
 
 
 def _check(kind: str, options: dict[str, object]) -> None:
@@ -125,20 +125,20 @@ def _check(kind: str, options: dict[str, object]) -> None:
         raise InputError(f"--top must be a whole number from 1 to {MAX_TOP}, not {top!r}.")
 
 
-def _find_module(record: Record, name: str) -> str:
-    modules = record.tables["module_table"]["module"]
+def _find_module(fit: Fit, name: str) -> str:
+    modules = fit.tables["module_table"]["module"]
     module = "M" + str(name).strip().upper().removeprefix("M")
     if module not in set(modules):
         raise InputError(f"There is no module {name!r}. The modules are M1 to M{len(modules)}.")
     return module
 
 
-def _find_regulator(record: Record, name: str) -> str:
+def _find_regulator(fit: Fit, name: str) -> str:
     """Match the input's own name first, and then any name, whatever its case."""
-    candidates, name = record.tables["regulators"]["regulator"].tolist(), str(name)
+    candidates, name = fit.tables["regulators"]["regulator"].tolist(), str(name)
     if name in candidates:
         return name
-    rows = record.tables["names"].set_index("node").loc[candidates]
+    rows = fit.tables["names"].set_index("node").loc[candidates]
     main = [[node, shown] for node, shown in rows["name"].items()]
     for names in (main, [aliases.split("|") for aliases in rows["aliases"]]):
         each = zip(candidates, names, strict=True)

@@ -12,13 +12,13 @@ from jmodnet.contrasts.sets import network_regulons
 from jmodnet.data.prepare import z_scores
 from jmodnet.data.samples import label_samples
 from jmodnet.errors import InputError
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.fit import Fit
 from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import examples
 from jmodnet.report.drawings.marks import ACTIVITIES, AMBER, BLUE, INK, SKY
 from jmodnet.report.plots import style
 from jmodnet.report.plots.charts import heat_map
-from jmodnet.report.reading import display_names, ranked_regulators, say, vocabulary
+from jmodnet.report.reading import ranked_regulators, say, vocabulary
 from jmodnet.report.text import shortened
 from jmodnet.runtime.progress import reported
 
@@ -26,7 +26,7 @@ MAX_GROUPS, MAX_POINTS = 45, 300  # points of one group
 
 
 def draw(
-    record: Record,
+    fit: Fit,
     regulator: str | None,
     top: int,
     groups: Any,
@@ -35,24 +35,24 @@ def draw(
 ) -> Figure:
     """Draw the fitted conditions (pools, for single cells), or else the samples asked for."""
     conditions = [conditions] if isinstance(conditions, str) else conditions
-    table, grouped = record.tables["activity"], groups is not None or group_by is not None
+    table, grouped = fit.tables["activity"], groups is not None or group_by is not None
     if grouped or (conditions is not None and not set(map(str, conditions)) <= set(table.columns)):
-        table = record.shown("activity")
+        table = fit.shown("activity")
     labels = list(table.columns)
     if grouped:
         with reported(False) as notes:
             labels = label_samples(Matrix("the fit", None, [], labels), groups, group_by, notes)
     order = _chosen(labels, conditions, "group" if grouped else "condition")
     if regulator is None:
-        return _overview(record, table, labels, order, top, grouped)
+        return _overview(fit, table, labels, order, top, grouped)
     figure = style.new_figure(220)
     axes = figure.subplots()
     if grouped:
         _by_group(axes, table.loc[regulator].groupby(np.array(labels, object)), order)
     else:
-        _by_condition(axes, record, regulator, order)
-    name = shortened(display_names(record)[regulator], 36)
-    signed = network_regulons(record.dataset).signed[record.dataset.candidates.index(regulator)]
+        _by_condition(axes, fit, regulator, order)
+    name = shortened(fit.display_names[regulator], 36)
+    signed = network_regulons(fit.dataset).signed[fit.dataset.candidates.index(regulator)]
     label = "Activity" if signed else "Activity (unsigned: rises with the targets)"
     axes.set(xlim=(-1, len(order)), ylabel=label, title=f"Activity of {name}")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
@@ -82,14 +82,14 @@ def _name_columns(axes: Axes, names: list[str], grouped: bool) -> None:
 
 
 def _overview(
-    record: Record,
+    fit: Fit,
     table: pd.DataFrame,
     labels: list[str],
     order: list[str],
     top: int,
     grouped: bool,
 ) -> Figure:
-    ranked, title = ranked_regulators(record), "with the most confident targets"
+    ranked, title = ranked_regulators(fit), "with the most confident targets"
     chosen = ranked["regulator"]
     if grouped and "unsupported" in ranked and not ranked["unsupported"].all():
         chosen = chosen[~ranked["unsupported"]]
@@ -99,10 +99,10 @@ def _overview(
     if grouped and len(order) > 1:
         lead = rows.sub(rows.mean(axis=1), axis=0)
         rows, title = rows.loc[_leading(lead, top)], "that set the groups apart"
-    rows, names = rows.head(top), display_names(record)
+    rows, names = rows.head(top), fit.display_names
     shown = [shortened(names[regulator], 30) for regulator in rows.index]
     key = "Mean activity (z-score)" if grouped else "Activity (z-score)"
-    title = say(f"Activities of the regulators {title}", vocabulary(record))
+    title = say(f"Activities of the regulators {title}", vocabulary(fit))
     figure = heat_map(rows, shown, ACTIVITIES, title, key)
     _name_columns(figure.axes[0], order, grouped)
     return figure
@@ -116,11 +116,11 @@ def _leading(rows: pd.DataFrame, top: int) -> pd.Index:
     return rows.index[best[np.argsort(column[best], kind="stable")]]
 
 
-def _by_condition(axes: Axes, record: Record, regulator: str, order: list[str]) -> None:
+def _by_condition(axes: Axes, fit: Fit, regulator: str, order: list[str]) -> None:
     """Conditions need not be a series, so no line joins them."""
-    dataset, x = record.dataset, np.arange(len(order))
+    dataset, x = fit.dataset, np.arange(len(order))
     at = pd.Index(dataset.conditions).get_indexer(pd.Index(order))
-    table = record.tables.__getitem__ if (at >= 0).all() else record.shown
+    table = fit.tables.__getitem__ if (at >= 0).all() else fit.shown
     names = "activity", "activity_lower", "activity_upper"
     mean, lower, upper = (table(name).loc[regulator, order].to_numpy() for name in names)
     size = float(np.clip(500 / len(order), 1, 3.5))

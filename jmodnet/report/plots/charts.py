@@ -6,12 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jmodnet.errors import InputError
+from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import NO_EFFECT
-from jmodnet.posterior.record import Record
 from jmodnet.report.drawings.marks import BLUE, GREY, SKY, SOFT, VALUES
 from jmodnet.report.plots import style
 from jmodnet.report.reading import (
-    display_names,
     module_labels,
     ranked_regulators,
     say,
@@ -23,16 +22,16 @@ from jmodnet.report.text import shortened
 ROW = 10  # points
 
 
-def modules(record: Record, regulator: str | None, top: int) -> Figure:
-    table = record.tables["module_table"].assign(label=module_labels(record)).set_index("module")
+def modules(fit: Fit, regulator: str | None, top: int) -> Figure:
+    table = fit.tables["module_table"].assign(label=module_labels(fit)).set_index("module")
     title, idle = "The largest modules", set()
     if regulator is None:
         table = table.head(top)
     else:
-        edges = strongest_first(record.tables["parents"].query("consensus"))
+        edges = strongest_first(fit).query("consensus")
         edges = edges[edges["regulator"] == regulator]
         table, idle = table.loc[edges["module"]].head(top), set(edges["module"][~edges["drives"]])
-        title = f"The modules of {shortened(display_names(record)[regulator], 40)}"
+        title = f"The modules of {shortened(fit.display_names[regulator], 40)}"
         if table.empty:
             raise InputError(f"{regulator} is a parent of no module. Choose another regulator.")
     labels = [f"{shortened(r.label, 38)} ({r.size:,})  {r.Index}" for r in table.itertuples()]
@@ -40,7 +39,7 @@ def modules(record: Record, regulator: str | None, top: int) -> Figure:
         f"{label} ({NO_EFFECT})" if m in idle else label
         for label, m in zip(labels, table.index, strict=True)
     ]
-    profiles = record.tables["profiles"].loc[table.index]
+    profiles = fit.tables["profiles"].loc[table.index]
     return heat_map(profiles, labels, VALUES, title, "Members' mean z-score")
 
 
@@ -57,8 +56,8 @@ def heat_map(rows: pd.DataFrame, labels: list[str], colours: str, title: str, ke
     return figure
 
 
-def regulators(record: Record, top: int) -> Figure:
-    table, names = ranked_regulators(record).head(top), display_names(record)
+def regulators(fit: Fit, top: int) -> Figure:
+    table, names = ranked_regulators(fit).head(top), fit.display_names
     figure = style.new_figure(60 + ROW * len(table))
     axes, y = figure.subplots(), np.arange(len(table))
     every, linked = table["confident_targets"], table["confident_in_network"]
@@ -67,21 +66,21 @@ def regulators(record: Record, top: int) -> Figure:
     axes.bar_label(bars, [f"{n:,}" for n in every], padding=2, color=SOFT, fontsize=6)
     axes.set_yticks(y, [shortened(names[regulator], 30) for regulator in table["regulator"]])
     axes.set(xlim=(0, 1.12 * max(every.max(), 1)), ylim=(len(y) - 0.4, -0.6))
-    title = say("Regulators with the most confident targets", vocabulary(record))
+    title = say("Regulators with the most confident targets", vocabulary(fit))
     axes.set(title=title, xlabel="Confident targets")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if record.dataset.links.size:
+    if fit.dataset.links.size:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return figure
 
 
-def enrichment(record: Record, module: str | None, top: int) -> Figure:
-    if record.tables["annotations"].empty:
+def enrichment(fit: Fit, module: str | None, top: int) -> Figure:
+    if fit.tables["annotations"].empty:
         raise InputError(
             "This result has no annotations. Add them with `jmodnet report DIR --annotations "
             "FILE`, or `result.annotate(annotations=...)`."
         )
-    rows = record.tables["enrichment"].sort_values(["p_bonferroni", "p_value"], kind="stable")
+    rows = fit.tables["enrichment"].sort_values(["p_bonferroni", "p_value"], kind="stable")
     rows = rows.drop_duplicates("module") if module is None else rows[rows["module"] == module]
     rows = rows[rows["p_bonferroni"] < 0.05].head(top)
     figure = style.new_figure(60 + ROW * len(rows))

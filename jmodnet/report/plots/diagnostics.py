@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jmodnet.posterior.diagnostics import Diagnostics
-from jmodnet.posterior.record import Record
+from jmodnet.posterior.fit import Fit
 from jmodnet.report.drawings.marks import BLUE, SKY, SOFT, WIDTH, wrapped
 from jmodnet.report.plots import style
 from jmodnet.report.reading import QUANTITIES, say, vocabulary
@@ -23,9 +23,9 @@ _AGREEMENT = {
 }
 
 
-def draw(record: Record) -> Figure:
-    checks = Diagnostics.from_json(record.summary["diagnostics"])
-    verdict = wrapped(say(checks.verdict.replace("`", ""), vocabulary(record)), WIDTH - 16, 7)
+def draw(fit: Fit) -> Figure:
+    checks = Diagnostics.from_json(fit.summary["diagnostics"])
+    verdict = wrapped(say(checks.verdict.replace("`", ""), vocabulary(fit)), WIDTH - 16, 7)
     above, lower = 10 * len(verdict) + 8, max(125, 45 + 9 * len(checks.moves))
     figure = style.new_figure(height := above + 130 + lower)
     figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - above / height))
@@ -34,7 +34,7 @@ def draw(record: Record) -> Figure:
     traces, rest = figure.subplots(2, 3, height_ratios=[130, lower])
     rows = checks.traces.set_index("quantity")
     for axes, (name, title) in zip(traces, QUANTITIES.items(), strict=True):
-        _trace(axes, record.draws.traces[name], title, rows.loc[name])
+        _trace(axes, fit.draws.traces[name], title, rows.loc[name])
     moves, agreement, predictive = rest
     names = [move.replace("_", " ").replace("hmc", "HMC") for move in checks.moves["move"]]
     _shares(moves, names, checks.moves["rate"], "{:.1%}")

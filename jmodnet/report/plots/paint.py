@@ -10,8 +10,8 @@ from matplotlib.patches import FancyBboxPatch, PathPatch
 from matplotlib.path import Path
 
 from jmodnet.data.prepare import z_scores
+from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import build_program
-from jmodnet.posterior.record import Record
 from jmodnet.report.drawings.graph import ModuleGraph
 from jmodnet.report.drawings.marks import (
     LIMIT,
@@ -34,16 +34,16 @@ _STYLES: dict[str, Any] = {"": {}, "bold": {"weight": "bold"}, "italic": {"style
 _STYLES["turned"] = {"rotation": 90, "rotation_mode": "anchor"}
 
 
-def graph(record: Record, regulator: str | None, top: int) -> Figure:
-    whole = ModuleGraph(record)
+def graph(fit: Fit, regulator: str | None, top: int) -> Figure:
+    whole = ModuleGraph(fit)
     return _paint(
         whole.leading(top, "links") if regulator is None else whole.around(regulator, top)
     )
 
 
-def program(record: Record, module: str) -> Figure:
-    dataset, tables = record.dataset, record.tables
-    drawing = ProgramSheets(record, dataset.conditions).draw(build_program(tables, module))
+def program(fit: Fit, module: str) -> Figure:
+    dataset, tables = fit.dataset, fit.tables
+    drawing = ProgramSheets(fit, dataset.conditions).draw(build_program(fit, module))
     matrices = {name: tables[name].to_numpy() for name in ("activity", "profiles")}
     return _paint(drawing, values=z_scores(dataset.values), **matrices)
 

@@ -1,1 +1,0 @@
-"""The moves of the fast sampler. Each leaves the extended model's posterior invariant."""

@@ -1,0 +1,125 @@
+"""The paper's density against SciPy, and its lemma and theorems."""
+
+import itertools
+import math
+
+import jax
+import numpy as np
+import pytest
+from jmodnet.model.structure import Structure
+from scipy import special, stats
+
+from jmodnet.model.density import log_density, log_density_terms
+from jmodnet.model.priors import structure_prior
+from jmodnet.paper.density import log_parent_set_prior, summarise
+
+ASSIGNMENT = np.array([0, 1, 2, 2, 0, 0, 1, 1, 2, 2, 0, 1])
+ROWS = np.array([0, 1, 2, 3, -1])  # the last candidate has no row
+ASSAYED = np.array([True, True, True, False, True])
+# Modules 0 and 1 drive each other, and module 2 drives itself.
+EDGES = ((0, 1), (1, 0), (2, 2), (2, 0), (0, 3), (1, 4))
+N, C, R = len(ASSIGNMENT), 5, len(ROWS)
+PRIOR = structure_prior((1, 6), R)
+
+rng = np.random.default_rng(0)
+VALUES, BOUND = rng.normal(size=(N, C)), rng.random((R, N)) < 0.3
+PARAMS = {name: rng.normal(size=len(EDGES)) for name in ("gamma_lo", "gamma_hi", "z")}
+PARAMS |= {"pi": rng.random(len(EDGES)), "w": np.array([0.7, -0.5, 0.3])}
+PARAMS |= {"activity": rng.normal(size=(R, C)), "pi_background": 0.1}
+
+
+def evaluate(function, params=PARAMS, edges=EDGES, assignment=ASSIGNMENT, padding=0):
+    """Call `function` of the density in float64, with slots and edges of padding."""
+    slots, (module, regulator) = len(params["w"]), np.pad(np.array(edges).T, ((0, 0), (0, padding)))
+    live, edge_live = np.arange(slots + padding) < slots, np.arange(len(module)) < len(edges)
+    structure = Structure(assignment, live, module, regulator, edge_live)
+    padded = {
+        name: np.pad(value, (0, padding), constant_values=0.4) if np.ndim(value) == 1 else value
+        for name, value in params.items()
+    }
+    with jax.enable_x64(True):
+        return jax.device_get(compiled(function, padded, structure))
+
+
+@jax.jit(static_argnums=0)
+def compiled(function, params, structure):
+    return function(params, summarise(VALUES, BOUND, ROWS, ASSAYED, structure), structure, PRIOR)
+
+
+def dense():
+    means, w = np.zeros((N, C)), np.zeros((N, N))
+    rates = np.full((R, N), PARAMS["pi_background"])
+    for edge, (module, parent) in enumerate(EDGES):
+        members, mu = module == ASSIGNMENT, PARAMS["activity"][parent]
+        low = mu < PARAMS["z"][edge]
+        means[members] += np.where(low, PARAMS["gamma_lo"][edge], PARAMS["gamma_hi"][edge]) * mu
+        rates[parent, members] = PARAMS["pi"][edge]
+        if ROWS[parent] >= 0:
+            w[members, ROWS[parent]] = PARAMS["w"][module]
+    return means, np.eye(N) - w, rates
+
+
+@pytest.mark.parametrize("padding", [0, 3])
+def test_the_density_is_scipys_with_a_cycle_and_a_self_loop(padding):
+    means, regression, rates = dense()
+    assert abs(np.linalg.det(regression) - 1) > 0.05
+    covariance = np.linalg.inv(regression.T @ regression)
+    variables = stats.multivariate_normal(cov=covariance).logpdf((VALUES - means).T)
+    network = stats.bernoulli(rates).logpmf(BOUND)[ASSAYED].sum()
+    terms = evaluate(log_density_terms, padding=padding)
+    assert terms["variables"] == pytest.approx(variables, abs=1e-10)
+    assert terms["edge_links"].sum() + terms["other_links"] == pytest.approx(network, abs=1e-10)
+
+    scales = {"activity": 1, "gamma_lo": 1, "gamma_hi": 1, "z": 0.5, "w": 0.2}
+    prior = sum(stats.norm(0, sd).logpdf(PARAMS[name]).sum() for name, sd in scales.items())
+    prior += stats.beta(1, 19).logpdf(PARAMS["pi_background"])
+    prior += 3 * np.log(np.exp(-2) / math.comb(R, 2) / np.exp(-np.arange(R + 1)).sum())
+    prior += np.log(0.9**3 * math.factorial(2) * math.factorial(4) ** 3 / math.factorial(N + 2))
+    total = variables.sum() + network + prior
+    assert evaluate(log_density, padding=padding) == pytest.approx(total, abs=1e-9)
+
+
+def test_the_prior_on_parent_sets_is_normalised_and_exponential_in_their_size():
+    by_size = np.exp(log_parent_set_prior(7)) * special.comb(7, np.arange(8))
+    assert by_size.sum() == pytest.approx(1)
+    assert by_size[1:] / by_size[:-1] == pytest.approx(np.exp(-1))
+
+
+def test_the_identifiability_conditions_truncate_the_prior():
+    one_free_node = np.where(np.arange(N) == 8, 0, ASSIGNMENT)
+    assert evaluate(log_density, assignment=one_free_node) == -np.inf
+    singular = PARAMS | {"w": np.array([0.0, 0.0, 1.0])}
+    assert evaluate(log_density, singular) == -np.inf
+    for count, finite in (N - 1, True), (N, False):
+        edges = list(itertools.product(range(3), range(R)))[:count]
+        params = PARAMS | {
+            name: np.full(count, 0.5) for name in ("gamma_lo", "gamma_hi", "z", "pi")
+        }
+        assert np.isfinite(evaluate(log_density, params, edges)) == finite
+
+
+def test_lemma_1_leaves_the_scale_of_the_activities_open():
+    factors = {"gamma_lo": 2, "gamma_hi": 2, "activity": 0.5, "z": 0.5}
+    scaled = PARAMS | {name: PARAMS[name] * factor for name, factor in factors.items()}
+    before, after = evaluate(log_density_terms), evaluate(log_density_terms, scaled)
+    assert after["variables"] == pytest.approx(before["variables"])
+    assert after["activity"].sum() != pytest.approx(before["activity"].sum())
+
+
+def test_lemma_1_reads_w_from_a_parent_and_its_child():
+    regression = dense()[1]
+    precision = regression.T @ regression
+    # Nodes 4 and 5 are non-parents in module 0, whose parents are nodes 1 and 3.
+    assert precision[4, 1] == pytest.approx(-PARAMS["w"][0])
+    assert precision[4, 5] == 0
+    assert (regression @ regression.T)[4, 5] == pytest.approx(2 * PARAMS["w"][0] ** 2)
+
+
+def test_theorem_1_cannot_separate_modules_without_parents():
+    edges = [(0, parent) for parent in range(R)]
+    params = PARAMS | {name: PARAMS[name][:R] for name in ("gamma_lo", "gamma_hi", "z", "pi")}
+    other = ASSIGNMENT.copy()
+    other[[6, 8]] = 2, 1
+    first, second = (evaluate(log_density_terms, params, edges, a) for a in (ASSIGNMENT, other))
+    for name in ("variables", "edge_links", "other_links"):
+        assert first[name] == pytest.approx(second[name])
