@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jmodnet.posterior.pairs import link_summary
 
 from jmodnet import simulate
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
+from jmodnet.data.prepare import prepare
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.draws import Draws
-from jmodnet.model.priors import structure_prior
 from jmodnet.model.sampler import Sampler
 from jmodnet.model.settings import Settings, settle
 from jmodnet.options import Options
@@ -22,51 +21,33 @@ from jmodnet.paper.paper_target import PaperTarget
 from jmodnet.paper.sampler import Moves, iterate, published_moves
 from jmodnet.paper.start import start_paper
 from jmodnet.paper.streams import Streams
-from jmodnet.runtime import resources
+from jmodnet.paper.structure import StructurePrior
 from jmodnet.sampling.chain import advance, collect, new_chains
+from jmodnet.sampling.models import sampler_class
+from jmodnet.sampling.pairs import link_summary
 
 
 def settings_for(dataset: Dataset, model: str, **options: Any) -> Settings:
     given = Options(dataset, model=model, **options)  # type: ignore[arg-type]
     nodes = len(dataset.nodes)
-    return settle(given, nodes, resources.default_run(model, nodes))
+    return settle(given, nodes, sampler_class(model).default_run(nodes))
 
 
 def sample(sampler: Sampler, settings: Settings) -> Draws:
     chains = new_chains(settings)
     for _ in range(settings.sweeps):
         chains = advance(sampler, chains)
-    return collect(chains)
+    return sampler.oriented(collect(chains))
 
 
 def fit_draws(dataset: Dataset, model: str, **options: Any) -> tuple[Sampler, Draws]:
     settings = settings_for(dataset, model, **options)
-    sampler = resources.build_sampler(dataset, settings, Placement())
+    sampler = sampler_class(model)(dataset, prepare(dataset), settings, Placement())
     return sampler, sample(sampler, settings)
 
 
-def snapshots(sampler: Sampler, settings: Settings, seed: int, nodes: int) -> Batch:
-    """Return the kept draws of the first `nodes` nodes, as one batch in order of chain and draw."""
-    rngs, kept = np.random.default_rng(seed).spawn(settings.chains), []
-    states = [sampler.start(rng) for rng in rngs]
-    for number in range(settings.sweeps):
-        states, _, drawn = zip(*sampler.sweep(states, rngs, number), strict=True)
-        kept += [drawn] * (number >= settings.warmup)
-    ordered = [draw for chain in zip(*kept, strict=True) for draw in chain]
-    batch = {
-        "assignment": np.array([draw.assignment[:nodes] for draw in ordered]),
-        "activity": np.array([draw.activity for draw in ordered]),
-    }
-    shape = len(ordered), batch["assignment"].max() + 1, batch["activity"].shape[1]
-    batch |= {"parents": np.zeros(shape, bool), "gamma_hi": np.zeros(shape), "pi": np.zeros(shape)}
-    for index, draw in enumerate(ordered):
-        for name, value in ("parents", True), ("gamma_hi", draw.gamma_hi), ("pi", draw.pi):
-            batch[name][index, draw.module, draw.regulator] = value
-    return batch
-
-
 def link_probability(dataset: Dataset, draws: Draws) -> np.ndarray:
-    return link_summary(draws, len(dataset.candidates))[0]
+    return link_summary(draws, len(dataset.candidates))[0].sum(0)
 
 
 def called_links(links: pd.DataFrame, truth: pd.DataFrame) -> tuple[int, int]:
@@ -88,8 +69,7 @@ def paper_chains(
     Yield the states every `thin` iterations, and whether the first half, the burn-in, is over.
     """
     settings = settings_for(datasets[0], "paper", **options)
-    window = settings.min_modules, settings.max_modules
-    prior = structure_prior(window, len(datasets[0].candidates))
+    prior = StructurePrior(settings.min_modules, settings.max_modules)
     target = PaperTarget(datasets, prior, Placement())
     rngs = np.random.default_rng(settings.seed).spawn(len(datasets))
     starts = [start_paper(own, settings, rng) for own, rng in zip(datasets, rngs, strict=True)]

@@ -9,7 +9,6 @@ from scipy.cluster.vq import kmeans2
 
 from jmodnet.data.clustering import group_sums, unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.errors import InputError
 from jmodnet.model.draws import Given
 from jmodnet.model.sampler import State
 from jmodnet.model.settings import Settings
@@ -21,11 +20,6 @@ ROUNDS = 20  # of k-means, and of the least squares for γ and μᴿ
 
 def start_count(settings: Settings, nodes: int, least_size: int) -> int:
     """Return the number of k-means centres."""
-    if settings.min_modules * least_size > nodes:
-        raise InputError(
-            f"{nodes:,} nodes cannot fill {settings.min_modules:,} modules: this model needs "
-            f"{least_size} in each. Ask for at most {nodes // least_size:,} with --modules."
-        )
     wanted = settings.start_modules or round(math.sqrt(nodes) / 2)
     return max(settings.min_modules, min(wanted, settings.max_modules, nodes // least_size), 1)
 

@@ -12,12 +12,11 @@ import pytest
 
 from experiments import _prior
 from jmodnet.kernels.placement import Placement
-from jmodnet.model.priors import structure_prior
-from jmodnet.paper import collapsed, extended, nodes, parents, split_merge, walks
+from jmodnet.paper import collapsed, nodes, parents, split_merge, walks
 from jmodnet.paper.batch import live, stack, with_room
 from jmodnet.paper.paper_target import PaperTarget
-from jmodnet.paper.sampler import observe
 from jmodnet.paper.streams import Streams
+from jmodnet.paper.structure import StructurePrior
 
 CHAINS, STEPS, MOST = 1500, 6, 4
 # In standard errors. With some 400 statistics in all, a valid suite fails once in 400 seeds.
@@ -30,19 +29,10 @@ def paper():
     rng, rows, assayed = np.random.default_rng(0), np.array([0, 1, -1]), np.array([1, 0, 1], bool)
     states = [_prior.paper_state(rng, 10, 2, rows, MOST) for _ in range(CHAINS)]
     datasets = [_prior.paper_dataset(rng, state, rows, assayed) for state in states]
-    target = PaperTarget(datasets, structure_prior((1, MOST), 3), Placement())
+    target = PaperTarget(datasets, StructurePrior(1, MOST), Placement())
     scales = ("w", "z", "gamma", "activity", "pi", "pi_background")
     batch = stack(states) | {f"scale_{name}": np.full(CHAINS, 2.0) for name in scales}
     return target.with_totals(batch), target
-
-
-@pytest.fixture(scope="module")
-def default():
-    draws = _prior.extended_draws(0, CHAINS // 2, 4, 3, 2, MOST)
-    observed = [observe(dataset, prepared) for _, dataset, prepared in draws]
-    target = extended.ExtendedTarget(observed, structure_prior((1, MOST), 2), Placement())
-    scales = {f"scale_{name}": np.full(len(draws), 0.5) for name in extended.SITES}
-    return stack([state for state, _, _ in draws]) | scales, target
 
 
 def statistics(batch, target):
@@ -92,21 +82,10 @@ MOVES = {
     "z": ("paper", walks.walk_z, "prior"),
     "gamma": ("paper", walks.walk_gamma, "variables"),
     "activity and pi": ("paper", walks.walk_in_parallel, "hastings"),
-    "extended parents": (
-        "default",
-        partial(parents.flip_parents, propose=extended.blind_edges),
-        "hastings",
-    ),
-    "extended slots": ("default", extended.birth_or_death, "jacobian"),
-    "extended assignment": ("default", partial(extended.relabel, name="assignment"), "variables"),
-    "extended level": ("default", partial(extended.relabel, name="level"), "prior"),
 }
 for move, term in enumerate(("prior", "prior", "prior", "hastings", "variables")):
     alone = partial(collapsed.move_programs, tries=np.full(8, move), visits=4)
     MOVES[collapsed.MOVES[move]] = "paper", alone, term
-# One site of each shape: by edge, slot, candidate and node, and a scalar.
-for site in ("gamma_mid", "noise", "activity", "loading", "u_mean"):
-    MOVES[f"extended {site}"] = "default", partial(extended.walk, name=site), "prior"
 
 # These are seldom accepted, or change the statistics little.
 LONGER = {"split or merge": 30, "trade roles": 30}

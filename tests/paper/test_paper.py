@@ -6,12 +6,11 @@ import math
 import jax
 import numpy as np
 import pytest
-from jmodnet.model.structure import Structure
 from scipy import special, stats
 
-from jmodnet.model.density import log_density, log_density_terms
-from jmodnet.model.priors import structure_prior
-from jmodnet.paper.density import log_parent_set_prior, summarise
+from jmodnet.model.density import log_density_terms
+from jmodnet.paper.density import log_parent_set_prior, paper_model, summarise
+from jmodnet.paper.structure import Structure, StructurePrior
 
 ASSIGNMENT = np.array([0, 1, 2, 2, 0, 0, 1, 1, 2, 2, 0, 1])
 ROWS = np.array([0, 1, 2, 3, -1])  # the last candidate has no row
@@ -19,7 +18,7 @@ ASSAYED = np.array([True, True, True, False, True])
 # Modules 0 and 1 drive each other, and module 2 drives itself.
 EDGES = ((0, 1), (1, 0), (2, 2), (2, 0), (0, 3), (1, 4))
 N, C, R = len(ASSIGNMENT), 5, len(ROWS)
-PRIOR = structure_prior((1, 6), R)
+PRIOR = StructurePrior(1, 6)
 
 rng = np.random.default_rng(0)
 VALUES, BOUND = rng.normal(size=(N, C)), rng.random((R, N)) < 0.3
@@ -28,8 +27,8 @@ PARAMS |= {"pi": rng.random(len(EDGES)), "w": np.array([0.7, -0.5, 0.3])}
 PARAMS |= {"activity": rng.normal(size=(R, C)), "pi_background": 0.1}
 
 
-def evaluate(function, params=PARAMS, edges=EDGES, assignment=ASSIGNMENT, padding=0):
-    """Call `function` of the density in float64, with slots and edges of padding."""
+def log_terms(params=PARAMS, edges=EDGES, assignment=ASSIGNMENT, padding=0):
+    """Return the terms of the density in float64, with slots and edges of padding."""
     slots, (module, regulator) = len(params["w"]), np.pad(np.array(edges).T, ((0, 0), (0, padding)))
     live, edge_live = np.arange(slots + padding) < slots, np.arange(len(module)) < len(edges)
     structure = Structure(assignment, live, module, regulator, edge_live)
@@ -38,12 +37,17 @@ def evaluate(function, params=PARAMS, edges=EDGES, assignment=ASSIGNMENT, paddin
         for name, value in params.items()
     }
     with jax.enable_x64(True):
-        return jax.device_get(compiled(function, padded, structure))
+        return jax.device_get(compiled(padded, structure))
 
 
-@jax.jit(static_argnums=0)
-def compiled(function, params, structure):
-    return function(params, summarise(VALUES, BOUND, ROWS, ASSAYED, structure), structure, PRIOR)
+@jax.jit
+def compiled(params, structure):
+    observed = summarise(VALUES, BOUND, ROWS, ASSAYED, structure)
+    return log_density_terms(paper_model, params, observed, structure, PRIOR)
+
+
+def log_density(*args, **options):
+    return sum(term.sum() for term in log_terms(*args, **options).values())
 
 
 def dense():
@@ -66,7 +70,7 @@ def test_the_density_is_scipys_with_a_cycle_and_a_self_loop(padding):
     covariance = np.linalg.inv(regression.T @ regression)
     variables = stats.multivariate_normal(cov=covariance).logpdf((VALUES - means).T)
     network = stats.bernoulli(rates).logpmf(BOUND)[ASSAYED].sum()
-    terms = evaluate(log_density_terms, padding=padding)
+    terms = log_terms(padding=padding)
     assert terms["variables"] == pytest.approx(variables, abs=1e-10)
     assert terms["edge_links"].sum() + terms["other_links"] == pytest.approx(network, abs=1e-10)
 
@@ -76,7 +80,7 @@ def test_the_density_is_scipys_with_a_cycle_and_a_self_loop(padding):
     prior += 3 * np.log(np.exp(-2) / math.comb(R, 2) / np.exp(-np.arange(R + 1)).sum())
     prior += np.log(0.9**3 * math.factorial(2) * math.factorial(4) ** 3 / math.factorial(N + 2))
     total = variables.sum() + network + prior
-    assert evaluate(log_density, padding=padding) == pytest.approx(total, abs=1e-9)
+    assert log_density(padding=padding) == pytest.approx(total, abs=1e-9)
 
 
 def test_the_prior_on_parent_sets_is_normalised_and_exponential_in_their_size():
@@ -87,21 +91,21 @@ def test_the_prior_on_parent_sets_is_normalised_and_exponential_in_their_size():
 
 def test_the_identifiability_conditions_truncate_the_prior():
     one_free_node = np.where(np.arange(N) == 8, 0, ASSIGNMENT)
-    assert evaluate(log_density, assignment=one_free_node) == -np.inf
+    assert log_density(assignment=one_free_node) == -np.inf
     singular = PARAMS | {"w": np.array([0.0, 0.0, 1.0])}
-    assert evaluate(log_density, singular) == -np.inf
+    assert log_density(singular) == -np.inf
     for count, finite in (N - 1, True), (N, False):
         edges = list(itertools.product(range(3), range(R)))[:count]
         params = PARAMS | {
             name: np.full(count, 0.5) for name in ("gamma_lo", "gamma_hi", "z", "pi")
         }
-        assert np.isfinite(evaluate(log_density, params, edges)) == finite
+        assert np.isfinite(log_density(params, edges)) == finite
 
 
 def test_lemma_1_leaves_the_scale_of_the_activities_open():
     factors = {"gamma_lo": 2, "gamma_hi": 2, "activity": 0.5, "z": 0.5}
     scaled = PARAMS | {name: PARAMS[name] * factor for name, factor in factors.items()}
-    before, after = evaluate(log_density_terms), evaluate(log_density_terms, scaled)
+    before, after = log_terms(), log_terms(scaled)
     assert after["variables"] == pytest.approx(before["variables"])
     assert after["activity"].sum() != pytest.approx(before["activity"].sum())
 
@@ -120,6 +124,6 @@ def test_theorem_1_cannot_separate_modules_without_parents():
     params = PARAMS | {name: PARAMS[name][:R] for name in ("gamma_lo", "gamma_hi", "z", "pi")}
     other = ASSIGNMENT.copy()
     other[[6, 8]] = 2, 1
-    first, second = (evaluate(log_density_terms, params, edges, a) for a in (ASSIGNMENT, other))
+    first, second = (log_terms(params, edges, a) for a in (ASSIGNMENT, other))
     for name in ("variables", "edge_links", "other_links"):
         assert first[name] == pytest.approx(second[name])

@@ -5,9 +5,10 @@ import pytest
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 
 import jmodnet
-from experiments import _chains, samplers
+from experiments import _chains
+from jmodnet.data.prepare import prepare
 from jmodnet.kernels.placement import Placement
-from jmodnet.paper.sampler import ReferenceSampler
+from jmodnet.paper.sampler import PaperSampler
 from jmodnet.paper.start import kmeans
 
 
@@ -17,7 +18,8 @@ def dataset():
 
 
 def sampler_for(dataset, **options):
-    return ReferenceSampler(dataset, _chains.settings_for(dataset, "paper", **options), Placement())
+    settings = _chains.settings_for(dataset, "paper", **options)
+    return PaperSampler(dataset, prepare(dataset), settings, Placement())
 
 
 def test_a_fit_recovers_the_simulated_modules_and_links():
@@ -47,8 +49,8 @@ def test_the_jumps_lead_towards_four_modules(start, step):
 
 def test_a_chain_does_not_depend_on_its_batch_and_its_state_is_left_alone(dataset):
     sampler = sampler_for(dataset, warmup=1, thin=8, start_modules=4)
-    first = sampler.start(np.random.default_rng(0))
-    wider = sampler_for(dataset, start_modules=8).start(np.random.default_rng(1))
+    first = sampler.start(np.random.default_rng(0), 0, {})
+    wider = sampler_for(dataset, start_modules=8).start(np.random.default_rng(1), 1, {})
     copy = {name: value.copy() for name, value in first.items()}
     alone = sampler.sweep([first], [np.random.default_rng(2)], 0)[0]
     rngs = [np.random.default_rng(seed) for seed in (3, 2, 4)]
@@ -64,12 +66,12 @@ def test_a_chain_does_not_depend_on_its_batch_and_its_state_is_left_alone(datase
 
 def test_scales_adapt_in_warm_up_only(dataset):
     sampler, rng = sampler_for(dataset, warmup=1, thin=4, start_modules=4), np.random.default_rng(0)
-    start = sampler.start(rng)
+    start = sampler.start(rng, 0, {})
     (warm,) = sampler.sweep([start], [rng], 0)
     (kept,) = sampler.sweep([warm.state], [rng], 1)
     assert start["scale_gamma"] != warm.state["scale_gamma"] == kept.state["scale_gamma"]
-    assert warm.snapshot is None
-    assert len(kept.snapshot.module) == kept.state["parents"].sum()
+    assert warm.draw is None
+    assert len(kept.draw.edges["module"]) == kept.state["parents"].sum()
 
 
 def test_a_start_meets_the_conditions_when_every_node_is_a_parent_of_all(dataset):
@@ -84,21 +86,13 @@ def test_a_start_meets_the_conditions_when_every_node_is_a_parent_of_all(dataset
         link_signs=np.zeros(len(links), np.int8),
     )
     for count in (1, 5):
-        state = sampler_for(small, modules=count).start(np.random.default_rng(0))
+        state = sampler_for(small, modules=count).start(np.random.default_rng(0), 0, {})
         free = state["assignment"][~state["parents"].any(0)]
         assert np.bincount(free, minlength=count).min() >= 2
-    with pytest.raises(jmodnet.InputError, match="at most 5"):
-        sampler_for(small, modules=6).start(np.random.default_rng(0))
+    with pytest.raises(jmodnet.InputError, match="each needs two"):
+        sampler_for(small, modules=6).start(np.random.default_rng(0), 0, {})
 
 
 def test_kmeans_fills_a_cluster_that_an_outlier_holds_alone():
     rows = np.r_[np.random.default_rng(0).normal(size=(9, 2)), [[50.0, 50.0]]]
     assert sorted(np.bincount(kmeans(rows, 2, 2, np.random.default_rng(0)))) == [2, 8]
-
-
-def test_both_samplers_give_the_extended_model_one_posterior():
-    reference = samplers.small_problem("reference", 48, 210)["draws"]
-    fast = samplers.small_problem("fast", 32, 210)["draws"]
-    gap, error = samplers.gaps(reference, fast)
-    assert (np.abs(gap) < 4.5 * error).all()
-    assert error[len(samplers.STATISTICS) :].max() < 0.03
