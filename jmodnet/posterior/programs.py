@@ -90,12 +90,16 @@ class Program:
         return "\n".join(lines)
 
 
-def build_program(fit: Fit, module: str) -> Program:
+def find_module(fit: Fit, module: str) -> str:
     modules = fit.axes["module"]
     if not isinstance(module, str) or module not in modules:
         known = f"The modules are M1 to M{len(modules)}." if modules else "All nodes stand alone."
         raise InputError(f"There is no module {module!r}. {known}")
-    return next(build_programs(fit, [modules.index(module)]))
+    return module
+
+
+def build_program(fit: Fit, module: str) -> Program:
+    return next(build_programs(fit, [fit.axes["module"].index(find_module(fit, module))]))
 
 
 def build_programs(fit: Fit, modules: Iterable[int]) -> Iterator[Program]:

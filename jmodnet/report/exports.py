@@ -105,14 +105,13 @@ def _module_graph(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _described(fit: Fit, ids: Iterable[str]) -> pd.DataFrame:
     names = fit.tables["names"][fit.tables["names"]["node"].isin(set(ids))]
+    homes = fit.tables["modules"].set_index("node")["module"]
     columns = {
         "id": names["node"],
         "label": names["name"],
         "kind": np.where(names["node"].isin(fit.dataset.candidates), "regulator", "node"),
         "description": names["description"],
-        "module": names["node"]
-        .map(fit.tables["modules"].set_index("node")["module"])
-        .astype(object),
+        "module": names["node"].map(homes).astype(object),
     }
     return pd.DataFrame(columns)
 

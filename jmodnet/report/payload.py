@@ -1,4 +1,4 @@
-"""The data inside report.html: tables by column, with names as indexes. data.js reads it."""
+"""The data inside report.html: a Fit's tables by column, and its drawings. data.js reads it."""
 
 import json
 from base64 import b64encode
@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib import colormaps
 
 from jmodnet.data.prepare import z_scores
-from jmodnet.posterior.columns import DEFAULT_FDR, MATRICES, TABLES
+from jmodnet.posterior.columns import DEFAULT_FDR, MATRICES, TABLES, Links
 from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import build_programs
 from jmodnet.report.drawings.graph import NOTE, ModuleGraph
@@ -38,58 +38,57 @@ Z_STEPS = 100  # to a standard deviation: the two decimals that are shown
 
 
 def payload(fit: Fit) -> dict[str, Any]:
-    dataset, tables = fit.dataset, fit.tables
-    nodes = pd.Index(tables["names"]["node"])
-    keys = {
-        **dict.fromkeys(["node", "target"], nodes),
-        **dict.fromkeys(["regulator", "partner"], pd.Index(dataset.candidates)),
-        **dict.fromkeys(["module", "runner_up"], pd.Index(tables["module_table"]["module"])),
-        "sign": pd.Index(DIRECTIONS),
-    }
-
-    def columns(table: pd.DataFrame, *wanted: str) -> dict[str, Any]:
-        return {
-            name: packed(keys[name].get_indexer(table[name]) if name in keys else table[name])
-            for name in wanted or table.columns
-        }
-
+    dataset = fit.dataset
     width = min(len(dataset.conditions), MAX_COLUMNS, MAX_CELLS // len(dataset.nodes))
     kept = np.linspace(0, len(dataset.conditions) - 1, width).round().astype(int)
     conditions = [dataset.conditions[c] for c in kept]
-    regulators = ranked_regulators(fit).rename(columns={"regulator": "node"})
-    regulators = regulators.rename_axis("rank").reset_index().set_index("node", drop=False)
-    terms, members, enrichment = _terms(fit, nodes)
-    modules = tables["module_table"].assign(name=keys["module"], label=module_labels(fit))
-    motifs = tables["motifs"].head(MAX_ROWS)
+    regulators = ranked_regulators(fit)
+    by_axis = regulators.rename_axis("rank").reset_index().set_index("regulator")
+    by_axis = by_axis.loc[list(dataset.candidates), ["rank", "confident_in_network"]]
+    terms, term_members, term_of_row = _terms(fit)
+    surest_terms = np.argsort(fit.enrichment.p_value, kind="stable")[:MAX_ROWS]
+    confident = fit.links.expected_fdr <= DEFAULT_FDR
+    # Each table, with the rows that are shown and the columns that only the page has.
+    tables: dict[str, tuple[Any, dict[str, Any]]] = {
+        "names": (..., {}),
+        "modules": (..., {"rank": np.argsort(fit.nodes.order())}),
+        "module_table": (..., {"label": module_labels(fit)}),
+        "regulators": (..., dict(by_axis)),
+        "parents": (strongest_first(fit).index, {"drives": fit.parents.drives}),
+        "links": (_best_links(fit.links, confident), {"confident": confident}),
+        "motifs": (slice(MAX_ROWS), {}),
+        "enrichment": (surest_terms, {"entry": term_of_row}),
+    }
     return {
         "summary": fit.summary,
-        "notices": [],
         "methods": methods(fit),
         "words": vocabulary(fit),
-        "directions": [[sign, *meaning] for sign, meaning in DIRECTIONS.items()],
-        "help": {
-            **{name: about for name, (_, about) in MATRICES.items()},
-            **{name: {c.name: c.meaning for c in t.columns()} for name, (_, t) in TABLES.items()},
-        },
+        "directions": DIRECTIONS,
+        "matrices": {name: about for name, (_, about) in MATRICES.items()},
         "quantities": QUANTITIES,
         "rate": DEFAULT_FDR,
-        "totals": {name: len(tables[name]) for name in ("links", "motifs", "enrichment")},
         "conditions": conditions,
-        "names": columns(tables["names"].rename(columns={"node": "id"})),
-        "members": columns(tables["modules"]),
-        "modules": columns(modules, "name", "label", "top_term", "probability", "identifiable"),
-        "regulators": columns(regulators.loc[keys["regulator"]].drop(columns="module")),
-        "parents": columns(strongest_first(fit).drop(columns="sign_basis")),
-        "links": columns(_best_links(tables["links"])),
-        "motifs": columns(motifs),
-        "terms": columns(terms),
-        "term_members": packed(members),
-        "enrichment": columns(enrichment),
+        "candidates": packed(pd.Index(fit.names.node).get_indexer(pd.Index(dataset.candidates))),
+        "tables": {name: _table(fit, name, *chosen) for name, chosen in tables.items()},
+        "terms": {title: packed(column) for title, column in terms.items()},
+        "term_members": packed(term_members),
         "z_steps": Z_STEPS,
         "values": packed(np.rint(z_scores(dataset.values)[:, kept] * Z_STEPS).astype(int).ravel()),
-        **{name: packed(tables[name].to_numpy()[:, kept].ravel()) for name in MATRICES},
-        **_drawings(fit, conditions, regulators["node"].tolist(), motifs),
+        **{name: packed(fit.tables[name].to_numpy()[:, kept].ravel()) for name in MATRICES},
+        **_drawings(fit, conditions, regulators["regulator"].tolist()),
         "traces": _traces(fit.draws.traces),
+    }
+
+
+def _table(fit: Fit, name: str, rows: Any, more: dict[str, Any]) -> dict[str, Any]:
+    """Return some rows of a table, with all that the page needs to save them as its file does."""
+    part = getattr(fit, TABLES[name][0])
+    return {
+        "columns": {title: packed(np.asarray(x)[rows]) for title, x in (vars(part) | more).items()},
+        "holds": {title: getattr(holds, "__name__", holds) for title, holds, _ in part.columns()},
+        "help": {title: meaning for title, _, meaning in part.columns()},
+        "titles": list(fit.shown(name)),
+        "total": len(part),
     }
 
 
@@ -108,35 +107,27 @@ def packed(column: Iterable[Any], dtype: str | None = None) -> Any:
     return {"type": dtype, "bytes": b64encode(values.astype(f"<{dtype}").tobytes()).decode()}
 
 
-def _best_links(links: pd.DataFrame) -> pd.DataFrame:
+def _best_links(links: Links, confident: np.ndarray) -> np.ndarray:
     """Keep the confident links, then the best of each regulator and target, then of the rest."""
-    confident = links["expected_fdr"].to_numpy() <= DEFAULT_FDR
     leading = np.zeros(len(links), bool)
-    for column in ("regulator", "target") if len(links) > MAX_LINKS else ():
-        groups = links.groupby(column, sort=False)
+    for end in (links.regulator, links.target) if len(links) > MAX_LINKS else ():
+        groups = pd.Series(end).groupby(end)
         leading |= groups.cumcount().to_numpy() < MAX_LINKS // (3 * groups.ngroups)
     kept = np.sort(np.lexsort((~leading, ~confident))[:MAX_LINKS])
-    unused = ["effect", "sign_basis", "expected_fdr"]
-    links = links.assign(confident=confident).drop(columns=unused)
-    return links.iloc[kept].sort_values("confident", ascending=False, kind="stable")
+    return kept[np.argsort(~confident[kept], kind="stable")]
 
 
-def _terms(fit: Fit, nodes: pd.Index) -> tuple[pd.DataFrame, np.ndarray, pd.DataFrame]:
-    """Return the terms, their members end to end, and the enrichment with terms as indexes."""
+def _terms(fit: Fit) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """Return the terms, their members end to end, and the term of each row of the enrichment."""
     annotations, key = fit.tables["annotations"], ["ontology", "term"]
     term = annotations.groupby(key, sort=False).ngroup().to_numpy(np.int64)
     terms = annotations.iloc[np.unique(term, return_index=True)[1]][[*key, "name"]]
-    members = nodes.get_indexer(annotations["node"])[np.argsort(term, kind="stable")]
-    rows = fit.tables["enrichment"]
-    rows = rows.iloc[np.argsort(rows["p_value"].to_numpy(), kind="stable")[:MAX_ROWS]]
-    index = pd.MultiIndex.from_frame(terms[key]).get_indexer(pd.MultiIndex.from_frame(rows[key]))
-    rows = rows[["module", "overlap", "fold", "p_value", "p_bonferroni", "q_value"]]
-    return terms.assign(size=np.bincount(term)), members, rows.assign(term=index)
+    members = fit.annotations.node[np.argsort(term, kind="stable")]
+    known, tested = (pd.MultiIndex.from_frame(t[key]) for t in (terms, fit.tables["enrichment"]))
+    return terms.assign(size=np.bincount(term)), members, known.get_indexer(tested)
 
 
-def _drawings(
-    fit: Fit, conditions: list[str], regulators: list[str], motifs: pd.DataFrame
-) -> dict[str, Any]:
+def _drawings(fit: Fit, conditions: list[str], regulators: list[str]) -> dict[str, Any]:
     """Return every drawing that the page offers, each with the choices that lead to it."""
     graph, sheets = ModuleGraph(fit), ProgramSheets(fit, conditions)
     orders, parents = {"best links": "links", "size": "size"}, {"one": 1, "a few": None}
@@ -158,7 +149,7 @@ def _drawings(
         drawings = [([rows], sheets.draw(program, rows == "all named")) for rows in choices]
         shown = [parent.regulator for parent in program.parents if parent.drives]
         programs.append({"logic": program.logic, "drawn": shown, "sheets": drawings})
-    loops = list(map(graph.motif, motifs.head(MAX_LOOPS).itertuples()))
+    loops = list(map(graph.motif, fit.tables["motifs"].head(MAX_LOOPS).itertuples()))
     every = {"graphs": graphs, "around": around, "programs": programs, "loops": loops}
     scales = {
         name: colormaps[name](np.linspace(0, 1, 101), bytes=True).tolist()

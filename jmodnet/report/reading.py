@@ -44,9 +44,10 @@ def confident_links(fit: Fit) -> pd.DataFrame:
 def ranked_regulators(fit: Fit) -> pd.DataFrame:
     """Order the regulators by their confident targets, and count those in the network."""
     table, links = fit.tables["regulators"], confident_links(fit)
-    counts = links.groupby("regulator")["in_network"].agg(["size", "sum"])
-    every, linked = counts.reindex(table["regulator"], fill_value=0).to_numpy(int).T
-    table = table.assign(confident_targets=every, confident_in_network=linked)
+    linked = links.groupby("regulator")["in_network"].sum()
+    table = table.assign(
+        confident_in_network=linked.reindex(table["regulator"], fill_value=0).array
+    )
     return table.sort_values("confident_targets", ascending=False, kind="stable", ignore_index=True)
 
 

@@ -9,6 +9,9 @@ import pandas as pd
 
 import jmodnet
 from jmodnet.data.prepare import z_scores
+from jmodnet.model.draws import EdgeDraws
+from jmodnet.posterior.columns import Motifs, Parents
+from jmodnet.sampling.refit import NO_REFIT
 from tests.posterior import planted
 
 SCRIPT, QUOTED, FORMULA = "<script>alert(1)</script>", 'a&b"c', "=1+1"
@@ -43,7 +46,10 @@ def ordinary():
     truth = planted.study()
     terms = _terms(truth.dataset.nodes, "response to hypoxia")
     draws = planted.scatter(truth, stray=0.03, drop=0.01)
-    return planted.result_of(truth.dataset, draws, names=NAMES, annotations=terms)
+    fit = planted.result_of(truth.dataset, draws, names=NAMES, annotations=terms)._fit
+    # So few conditions leave M1's two planted switches in doubt, and the drawings need some.
+    switch = fit.parents.consensus & (fit.parents.module == 0)
+    return jmodnet.Result(replace(fit, parents=replace(fit.parents, switch=switch)))
 
 
 @cache
@@ -51,29 +57,56 @@ def tricky():
     """The ordinary result, with what once misled a reader.
 
     Two regulators have like names, and two genes share an alias. g00 and M1 have one extreme value.
-    r3 is a parent of M1 with no effect, and its activity is its own level. r2 closes a loop.
+    r3 is a parent of M1 with no effect, and its activity is its own expression. r2 closes a loop.
     """
-    record = ordinary()._fit
-    tables, values = dict(record.tables), record.dataset.values.copy()
+    fit = ordinary()._fit
+    values, profiles = fit.dataset.values.copy(), fit.by_condition.profiles.copy()
     values[0, 0] = 100
-    tables["profiles"] = tables["profiles"].copy()
-    tables["profiles"].iloc[0, 0] = z_scores(values)[0, 0]
-    parents = tables["parents"].assign(evidence="both")
-    strong = parents.query("consensus and module == 'M3'").assign(module="M1")
-    idle = strong.assign(regulator="r3", gamma_lo=3.0, gamma_hi=3.0, evidence="binding")
-    others = parents.query("consensus or module != 'M1'")
-    tables["parents"] = pd.concat([others, strong, idle], ignore_index=True)
-    tables["regulators"] = tables["regulators"].copy()
-    tables["regulators"].loc[tables["regulators"]["regulator"] == "r3", "tracking"] = 1.0
-    loops = [("feed-forward", "r2", "r1", "M1", 0.9), ("autoregulation", "r1", "", "M3", 0.5)]
-    tables["motifs"] = pd.DataFrame(loops, columns=tables["motifs"].columns)
+    profiles[0, 0] = z_scores(values)[0, 0]
+    parents = pd.DataFrame(vars(fit.parents)).assign(evidence="both")
+    strong = parents.query("consensus and module == 2").assign(module=0)
+    idle = strong.assign(regulator=3, gamma_lo=3.0, gamma_hi=3.0, evidence="binding")
+    parents = pd.concat([parents.query("consensus or module != 0"), strong, idle])
+    loop = "feed-forward", 2, 1, 0, 0.9
+    fit = replace(
+        fit,
+        dataset=replace(fit.dataset, values=values),
+        by_condition=fit.by_condition._replace(profiles=profiles),
+        parents=Parents(**{title: column.to_numpy() for title, column in parents.items()}),
+        regulators=replace(fit.regulators, tracking=np.r_[fit.regulators.tracking[:3], 1.0]),
+        motifs=Motifs(*(pd.Series([value]).to_numpy() for value in loop)),
+        refit=NO_REFIT,
+    )
     names = [("r1", "kstR", ""), ("r2", "kstR2", ""), ("g01", "a", "twin"), ("g02", "b", "twin")]
     names = pd.concat([NAMES, pd.DataFrame(names, columns=NAMES.columns[:3])]).fillna("")
-    terms = _terms(record.dataset.nodes, "cholesterol metabolic process")
-    unknown = terms.head(24).assign(node=record.dataset.nodes[24:48], term="X", name="unknown")
-    dataset = replace(record.dataset, values=values)
-    changed = replace(record, tables=tables, dataset=dataset, refit={})
-    return jmodnet.Result(changed).annotate(names=names, annotations=pd.concat([terms, unknown]))
+    terms = _terms(fit.dataset.nodes, "cholesterol metabolic process")
+    unknown = terms.head(24).assign(node=fit.dataset.nodes[24:48], term="X", name="unknown")
+    return jmodnet.Result(fit).annotate(names=names, annotations=pd.concat([terms, unknown]))
+
+
+def with_links(result, **columns):
+    return jmodnet.Result(replace(result._fit, links=replace(result._fit.links, **columns)))
+
+
+def _leaving_alone(nodes):
+    truth = planted.study()
+    draws = planted.scatter(truth, stray=0, drop=0.01, extra=0)
+    draws.assignment[..., nodes] = -1
+    if (draws.assignment < 0).all():
+        draws = replace(draws, edges=EdgeDraws(*(column[:0] for column in draws.edges)))
+    terms = _terms(truth.dataset.nodes, "response to hypoxia")
+    return planted.unrefitted(truth.dataset, draws, names=NAMES, annotations=terms)
+
+
+@cache
+def lone():
+    """g00, g01, g30 and the regulator r0 stand alone."""
+    return _leaving_alone([0, 1, 30, 60])
+
+
+@cache
+def no_module():
+    return _leaving_alone(slice(None))
 
 
 @cache

@@ -51,7 +51,7 @@ def test_report_writes_the_scores_of_all_pairs_to_a_new_file(folder, tmp_path):
 
 
 def test_report_takes_new_names_and_annotations_and_keeps_them(folder, tmp_path):
-    links = (folder / "links.tsv").read_bytes()
+    before = pd.read_csv(folder / "links.tsv", sep="\t")
     (tmp_path / "names.tsv").write_text("gene\tname\nr1\tkstR\n")
     (tmp_path / "sets.gmt").write_text(
         "\t".join(["lipid", "na", *(f"g{n}" for n in range(24, 40))])
@@ -66,7 +66,9 @@ def test_report_takes_new_names_and_annotations_and_keeps_them(folder, tmp_path)
     assert "response to hypoxia" not in page
     assert "M2\tlipid\t" in (folder / "modules.gmt").read_text()
     assert jmodnet.load(folder).module_table["top_term"].tolist() == ["", "lipid", "", ""]
-    assert (folder / "links.tsv").read_bytes() == links
+    after = pd.read_csv(folder / "links.tsv", sep="\t")
+    assert after.filter(regex="(?<!_name)$").equals(before.filter(regex="(?<!_name)$"))
+    assert set(after.query("regulator == 'r1'")["regulator_name"]) == {"kstR"}
 
 
 def test_report_changes_nothing_when_it_is_refused(folder, tmp_path):

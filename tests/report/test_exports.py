@@ -1,7 +1,6 @@
 """The exports, read back by other libraries."""
 
 import io
-from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -9,7 +8,6 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from jmodnet import Result
 from jmodnet.report import exports, report_files
 from jmodnet.report.workbook import workbook
 from tests.report import results
@@ -47,7 +45,7 @@ def test_workbook_holds_the_tables(written, engine):
     np.testing.assert_allclose(activity, result.activity, rtol=1e-5)
     assert sheets["enrichment"]["name"].tolist() == ["response to hypoxia"]
     meanings = sheets["columns"].query("sheet == 'links'").set_index("column")["meaning"]
-    assert list(meanings.index) == list(result.links.columns)
+    assert list(meanings.index) == [c for c in result.links if not c.endswith("_name")]
     assert meanings["in_network"] == "Whether your network has the link"
 
 
@@ -83,7 +81,7 @@ def test_link_files_hold_the_confident_links(written, made):
     result = made()
     folder, links = written(result), confident(result)
     about = pd.read_excel(folder / "results.xlsx", "about", engine="calamine")
-    assert ("notice" in set(about["item"])) == (made is results.format_1)
+    assert ("no confidence" in about["text"][0]) == (made is results.format_1)
     assert 0 < len(links) < len(result.links)
     graph = nx.read_graphml(folder / "links.graphml")
     assert graph.is_directed()
@@ -114,9 +112,8 @@ def test_module_files_hold_the_consensus(written):
 
 
 def test_names_stay_text_in_graph_files(written):
-    record = results.awkward()._fit
-    every = {"links": record.tables["links"].assign(expected_fdr=0.0)}
-    folder = written(Result(replace(record, tables=record.tables | every)))
+    result = results.awkward()
+    folder = written(results.with_links(result, expected_fdr=np.zeros(len(result.links))))
     names = set(AWKWARD.values())
     assert names - set(nx.read_graphml(folder / "links.graphml")) == {CONTROL}
     assert names <= {name for row in fields(folder / "links.sif") for name in row}
@@ -157,6 +154,24 @@ def test_a_result_without_edges_gives_valid_empty_files(written):
     assert list(nx.read_graphml(folder / "module_graph.graphml")) == ["M1"]
     assert fields(folder / "decoupler.tsv") == [["source", "target", "weight"]]
     assert pd.read_excel(folder / "results.xlsx", "parents", engine="calamine").empty
+
+
+@pytest.mark.parametrize("made", [results.lone, results.no_module])
+def test_a_node_that_stands_alone_is_in_no_set_and_keeps_its_links(written, made):
+    result = made()
+    folder, members = written(result), result.modules.query("not alone")
+    sets = fields(folder / "modules.gmt")
+    assert [[node, name] for name, _, *nodes in sets for node in nodes] == (
+        members[["node", "module"]].to_numpy().tolist()
+    )
+    graph = nx.read_graphml(folder / "module_graph.graphml")
+    assert set(graph) == {*members["module"], *result.parents.query("consensus")["regulator"]}
+    assert "r0" not in {target for _, target in graph.edges}
+    links = nx.read_graphml(folder / "links.graphml")
+    assert set(links.edges) == set(confident(result).index)
+    assert "module" not in links.nodes["r0"]
+    sheet = pd.read_excel(folder / "results.xlsx", "modules", engine="calamine")
+    assert sheet["module"].isna().tolist() == result.modules["alone"].tolist()
 
 
 def test_one_result_gives_the_same_files(written):

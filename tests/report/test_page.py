@@ -65,6 +65,12 @@ def address_of(tmp_path_factory):
     return written
 
 
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    results.tricky().save(path := tmp_path_factory.mktemp("files"), report=False)
+    return path
+
+
 @pytest.fixture
 def visit(page, address_of):
     faults, opened = [], ["data:", "blob:"]
@@ -125,7 +131,17 @@ def with_summary(result, **changes):
     return Result(replace(result._fit, summary=result.summary | changes))
 
 
-@pytest.mark.parametrize("made", [results.tricky, results.awkward, results.bare, results.format_1])
+@pytest.mark.parametrize(
+    "made",
+    [
+        results.tricky,
+        results.awkward,
+        results.bare,
+        results.lone,
+        results.no_module,
+        results.format_1,
+    ],
+)
 def test_every_view_opens(visit, made):
     views = visit("", made()).evaluate(VISIT_EVERY_VIEW)
     assert set(made().names["name"]) <= {view["title"] for view in views}
@@ -144,10 +160,10 @@ def test_the_first_screen_counts_the_confident_links_in_plain_words(visit):
     result, page = results.tricky(), visit()
     links = result.confident_links()
     assert numbers(page.text_content(".tiles a")) == [len(links), (~links["in_network"]).sum()]
-    assert not re.search("chain|R-hat|mode\\b|density|refit|draw\\b|FDR", page.inner_text("main"))
+    own_words = page.inner_text("main").replace(page.inner_text(".verdict"), "")
+    assert not re.search("chain|R-hat|mode\\b|density|refit|draw\\b|FDR", own_words)
     page.click("text=How this was checked")
     expect(page.locator("h1")).to_have_text("Diagnostics")
-    assert result.diagnostics.verdict.split(". ")[0] in page.text_content(".verdict")
     assert {"R-hat", "ESS", "Mode", "Refit"} <= set(page.locator("dt").all_text_contents())
 
 
@@ -162,8 +178,7 @@ def test_the_user_chooses_the_words_and_no_column_changes(visit):
     assert "64 genes" in visit().text_content("main")
 
 
-def test_every_number_in_the_tables_is_the_files(visit, tmp_path):
-    results.tricky().save(tmp_path, report=False)
+def test_every_number_in_the_tables_is_the_files(visit, folder):
     ids = results.tricky().names.set_index("name")["node"]
 
     def check(view, table, file, keys, fields, **fixed):
@@ -172,7 +187,7 @@ def test_every_number_in_the_tables_is_the_files(visit, tmp_path):
             key: rows[title].map(lambda name: ids.get(name, name)) for title, key in keys.items()
         }
         ends = pd.DataFrame(ends).assign(**fixed)
-        truth = ends.merge(pd.read_csv(tmp_path / f"{file}.tsv", sep="\t"), on=list(ends))
+        truth = ends.merge(pd.read_csv(folder / f"{file}.tsv", sep="\t"), on=list(ends))
         assert len(truth) == len(rows) > 0
         for title, names in fields.items():
             for text, values in zip(rows[title], truth[names.split()].to_numpy(float), strict=True):
@@ -197,8 +212,14 @@ def test_every_number_in_the_tables_is_the_files(visit, tmp_path):
     check("module/M1", "parents", "parents", {"Parent": "regulator"}, fields, module="M1")
     fields = edge | {"Effect": "effect"}
     check("regulator/r0", "modules", "parents", {"Module": "module"}, fields, regulator="r0")
-    check("module/M2", "members", "modules", {"Gene": "node"}, {"Membership": "probability"})
-    fields = {"Genes": "size", "Membership": "probability"}
+    check(
+        "module/M2",
+        "members",
+        "modules",
+        {"Gene": "node"},
+        {"Probability": "probability", "Correlation": "correlation"},
+    )
+    fields = {"Genes": "size", "Mean membership": "probability"}
     check("modules", "modules", "module_table", {"Module": "module"}, fields)
     fields = {"Confident targets": "confident_targets"}
     check("regulators", "regulators", "regulators", {"Regulator": "regulator"}, fields)
@@ -264,7 +285,7 @@ def test_unknown_is_no_enriched_function(visit):
     assert column(visit("terms"), "terms", "Term") == ["cholesterol metabolic process"]
 
 
-def test_a_loop_is_drawn_and_one_without_its_edge_is_not_listed(visit):
+def test_a_loop_is_drawn(visit):
     page = visit("graph")
     assert column(page, "motifs", "Motif") == ["feed-forward"]
     page.click("a:text-is('feed-forward')")
@@ -278,24 +299,62 @@ def test_a_loop_is_drawn_and_one_without_its_edge_is_not_listed(visit):
     assert page.locator("figure g > path:not([fill=none])").count() == 3
 
 
-def test_methods_give_the_transform_the_ranking_and_what_failed(visit):
-    result = results.tricky()
-    misfit = result.summary["diagnostics"]["predictive"][0] | {"fits": False}
-    checks = {"status": "several modes", "drifting": True, "predictive": [misfit]}
-    checks, read = result.summary["diagnostics"] | checks, {"transform": "log", "batches": 3}
-    text = visit("methods", with_summary(result, diagnostics=checks, input=read)).text_content(
-        ".prose"
-    )
-    said = [
-        "log2(1 + x)",
-        "all 3 batches",
-        "ranked by their confidence",
-        "did not converge",
-        "still rising",
-    ]
-    said += [f"failed for {misfit['statistic']}", f"{len(result.confident_links())} links passed"]
-    assert [part for part in said if part not in text] == []
-    assert "settled" not in text
+def test_overview_diagnostics_and_methods_say_the_same_about_trust(visit):
+    said = ["12 links pass; about 7% of them are false.", "Probabilities are too sure."]
+    checks = results.tricky().summary["diagnostics"] | {"verdict": " ".join([*said, "Run on."])}
+    result = with_summary(results.tricky(), statements=said, diagnostics=checks, warnings=[])
+    for view in ("", "diagnostics"):
+        page = visit(view, result)
+        assert page.locator(".verdict li").all_text_contents() == said
+        assert not re.search(r"\d[^.]*decoy", page.inner_text("main"))
+    assert page.text_content(".verdict p") == "Run on."
+    text = visit("methods", result).text_content(".prose")
+    assert text.endswith(" ".join(said))
+    assert not re.search("converge|agree|decoy|passed|gold standard", text)
+
+
+def test_methods_give_the_transform_the_powers_and_the_ranking(visit):
+    read, powers = {"transform": "log", "batches": 3}, {"power": 0.283, "network_power": 0.827}
+    result = with_summary(results.lone(), input=read, tempering=powers)
+    text = visit("methods", result).text_content(".prose")
+    said = ["log2(1 + x)", "all 3 batches", "power 0.28", "network to 0.83", "4 genes alone"]
+    assert [part for part in [*said, "ranked by their confidence"] if part not in text] == []
+
+
+def test_a_node_that_stands_alone_has_its_values_and_links_and_no_module(visit):
+    result = results.lone()
+    assert "4 stand alone" in visit("", result).text_content(".tiles")
+    assert set(column(visit("modules", result), "alone", "Gene")) == {"g00", "g01", "hspX", "dosR"}
+    for view in ("node/g00", "regulator/r0"):
+        page = visit(view, result)
+        assert "Stands alone, in no module, with probability 1.00." in page.text_content(".heading")
+        assert page.locator("[data-table$=regulators]").count()
+    assert "Own expression (z-score)" in page.locator("figure text").all_text_contents()
+    page = visit("list/g00,g01,g02,g03", result)
+    assert column(page, "members", "Module") == ["–", "–", "M1", "M1"]
+    assert column(page, "by_module", "Overlap") == ["2 of its 23"]
+    for view in ("", "modules", "graph"):
+        assert "There is no module" in visit(view, results.no_module()).text_content("main")
+
+
+@pytest.mark.parametrize(
+    ("view", "table", "file", "rows"),
+    [
+        ("links", "links", "links", "score == score"),
+        ("regulator/r0", "modules", "parents", "regulator == 'r0'"),
+        ("module/M1", "members", "modules", "module == 'M1'"),
+        ("modules", "modules", "module_table", "size > 0"),
+        ("regulators", "regulators", "regulators", "modules >= 0"),
+        ("terms", "terms", "enrichment", "p_bonferroni < 0.05"),
+        ("graph", "motifs", "motifs", "probability > 0"),
+    ],
+)
+def test_a_saved_table_has_the_columns_and_rows_of_its_file(visit, folder, view, table, file, rows):
+    path = saved(visit(view), "TSV", f"[data-table={table}]").path()
+    found, written = (pd.read_csv(each, sep="\t") for each in (path, folder / f"{file}.tsv"))
+    keys = list(written.select_dtypes(exclude="number"))
+    found, written = (t.sort_values(keys, ignore_index=True) for t in (found, written.query(rows)))
+    pd.testing.assert_frame_equal(found, written, check_dtype=False, rtol=2e-5)
 
 
 def test_a_result_without_confidence_says_so_and_keeps_its_cut_off(visit):
@@ -351,10 +410,8 @@ def test_awkward_names_stay_text(visit):
 
 
 def test_back_and_reload_keep_a_tables_choices_and_the_readers_place(visit):
-    record = results.ordinary()._fit
-    links = record.tables["links"].copy()
-    links.loc[:99, "expected_fdr"] = 0.0  # enough of dosR's for a second page
-    page = visit("links", Result(replace(record, tables=record.tables | {"links": links})))
+    passing = 1.0 * (results.ordinary().links.index >= 100)  # enough of dosR's for a second page
+    page = visit("links", results.with_links(results.ordinary(), expected_fdr=passing))
     page.fill("[data-table] input[type=search]", "dosR")
     page.check("text=confident only")
     page.click("th button:text-is('Target')")

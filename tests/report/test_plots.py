@@ -56,9 +56,23 @@ def test_a_result_without_edges_or_network_is_drawn(kind):
     assert not any("nan" in text.lower().split() for text in shown)
 
 
+@pytest.mark.parametrize("kind", ["regulators", "activity", "enrichment", "diagnostics"])
+def test_a_result_without_a_module_is_drawn(kind):
+    shown = texts(results.no_module().plot(kind))
+    assert shown
+    assert not any("nan" in text.lower().split() for text in shown)
+
+
+def test_a_regulator_that_stands_alone_is_held_by_no_module():
+    assert "holds the regulator" in texts(results.ordinary().plot(regulator="r0"))
+    shown = texts(results.lone().plot(regulator="r0"))
+    assert {"dosR", "M1", "M2"} <= set(shown)
+    assert "holds the regulator" not in shown
+
+
 def test_a_regulator_without_a_row_or_a_module_is_drawn():
     assert "unmeasured" in texts(results.bare().plot(regulator="unmeasured"))
-    assert "own level (z-score)" not in texts(
+    assert "own expression (z-score)" not in texts(
         results.bare().plot("activity", regulator="unmeasured")
     )
 
@@ -132,6 +146,9 @@ def test_a_long_verdict_stays_inside_the_figure_and_above_the_plots():
         (results.ordinary, {"module": "M1", "regulator": "r0"}, "takes no --regulator"),
         (results.ordinary, {"top": 0}, "from 1 to 100"),
         (results.ordinary, {"kind": "modules", "regulator": "r3"}, "parent of no module"),
+        (results.no_module, {}, "all nodes stand alone"),
+        (results.no_module, {"kind": "modules"}, "all nodes stand alone"),
+        (results.no_module, {"module": "M1"}, "All nodes stand alone"),
         (results.bare, {"kind": "enrichment"}, "--annotations"),
     ],
 )

@@ -1,4 +1,4 @@
-// The tables that several views share. A saved column has the name that it has in the result's files.
+// The tables that several views share.
 
 const link = (item, text = item.name) => html("a", { href: item.href }, text);
 const optional = (item) => (item ? link(item) : soft("–"));
@@ -18,14 +18,14 @@ const moduleLabel = (module) => (module.top_term ? module.label : soft(html("i",
 const nameList = (nodes, most) => [joined(nodes.slice(0, most).map((node) => link(node)), ", "),
   nodes.length > most && soft(` +${count(nodes.length - most)}`)];
 
-const HELP = DATA.help;
+const HELP = Object.fromEntries(Object.entries(TABLES).map(([file, { help }]) => [file, help]));
 
-// A number that the rows take from the column `key` of one of the result's files.
+// A number, or words, that the rows take from the column `key` of one of the result's files. An empty column is left out.
 const field = (file, key, title, format = two, more = {}) =>
-  numberColumn(title, key, (row) => row[key], format, { help: HELP[file][key], ...more });
-const flag = (file, key, title) => field(file, key, title, yesNo, { saved: (row) => ({ [key]: Boolean(row[key]) }) });
-const withInterval = (key, title) => field("parents", key, title, (_, edge) => interval(edge, key),
-  { saved: (edge) => Object.fromEntries(["", "_lower", "_upper"].map((end) => [key + end, edge[key + end]])) });
+  has(file, key) && numberColumn(title, key, (row) => row[key], format, { help: HELP[file][key], ...more });
+const wordField = (file, key, title, show = (text) => say(text) || soft("–")) =>
+  has(file, key) && nameColumn(title, key, (row) => row[key], { show: (row) => show(row[key]), help: HELP[file][key] });
+const withInterval = (key, title) => field("parents", key, title, (_, edge) => interval(edge, key));
 
 const nodeColumn = (title, key, node, more) => nameColumn(title, key, (row) => node(row)?.name ?? "", {
   show: (row) => optional(node(row)), items: (row) => node(row) ?? [],
@@ -33,8 +33,8 @@ const nodeColumn = (title, key, node, more) => nameColumn(title, key, (row) => n
 });
 const moduleColumn = (title, module, more) => nameColumn(title, "module", (row) => module(row)?.name ?? "",
   { show: (row) => optional(module(row)), items: (row) => module(row) ?? [], ...more });
-const idColumn = (node) => HAS_NAMES && nameColumn("Id", "id", (row) => node(row).id, { show: (row) => soft(node(row).id), saved: () => ({}) });
-const aboutColumn = (node) => HAS_DESCRIPTIONS && textColumn("Description", "description", (row) => node(row).description);
+const idColumn = (node) => HAS_NAMES && nameColumn("Id", "id", (row) => node(row).id, { show: (row) => soft(node(row).id) });
+const aboutColumn = (node) => has("names", "description") && textColumn("Description", "description", (row) => node(row).description);
 const labelColumn = (module) => textColumn(TERMS.length ? "Top term, or members" : "Some members", "label",
   (row) => module(row).label, { show: (row) => moduleLabel(module(row)) });
 const driversColumn = (module, most) => textColumn("Driven by", "drivers", (row) => module(row).driving.map((edge) => edge.regulator.id).join(", "), {
@@ -42,17 +42,19 @@ const driversColumn = (module, most) => textColumn("Driven by", "drivers", (row)
   items: (row) => module(row).driving.map((edge) => edge.regulator.node),
   help: "Its parents that have an effect, strongest first. An outline marks a probability below 0.8",
 });
-const directionColumn = nameColumn("Direction", "sign", (row) => row.sign.key,
-  { show: ({ sign }) => (sign.side ? sign.words.replace(" the regulator", "") : soft("unknown")), help: HELP.links.sign });
+function direction(sign) {
+  const [side, words] = DATA.directions[sign];
+  return side ? words.replace(" the regulator", "") : soft("unknown");
+}
 
 const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, modules, [
   moduleColumn("Module", itself),
-  numberColumn("Nodes", "size", (module) => module.members.length, count),
+  field("module_table", "size", "Nodes", count),
   labelColumn(itself),
   driversColumn(itself, brief ? 2 : 5),
-  !brief && field("module_table", "probability", "Membership", meter),
+  !brief && field("module_table", "probability", "Mean membership", meter),
 ], {
-  brief, ...options, holds: (module) => module.members,
+  file: "module_table", empty: "There is no module: every node stands alone.", brief, ...options, holds: (module) => module.members,
   filters: [
     ["driven", "has a driver", (module) => module.driving.length],
     ["switch", "has a switch", (module) => module.driving.some((edge) => edge.switch)],
@@ -60,42 +62,43 @@ const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, m
   ],
 });
 
-// Where it drives nothing, a regulator's activity is largely its own level, and tracks it for that reason.
+// Where it drives nothing, a regulator's activity is largely its own expression, and tracks it for that reason.
 const trackingOf = (regulator) => (regulator.driving.length ? regulator.tracking : NaN);
 
 const regulatorTable = (name, regulators, { brief, ...options } = {}) => table(name, regulators, [
   nodeColumn("Regulator", "regulator", (regulator) => regulator.node),
-  numberColumn("Confident targets", "confident_targets", (regulator) => regulator.confident_targets, count, { help: CONFIDENT }),
-  HAS_NETWORK && numberColumn("In network", "confident_in_network", (regulator) => regulator.confident_in_network, count,
-    { help: "The confident targets that your network links it to" }),
-  numberColumn("Modules", "modules_driven", (regulator) => regulator.driving.length, count, { help: "The modules that it drives" }),
+  field("regulators", "confident_targets", "Confident targets", count),
+  HAS_NETWORK && field("regulators", "confident_in_network", "In network", count, { help: "The confident targets that your network links it to" }),
+  field("regulators", "modules", "Modules", count),
   ...(brief ? [] : [
     numberColumn("Tracking", "tracking", trackingOf, two, { help: `${HELP.regulators.tracking}. Shown only if it drives a module` }),
     moduleColumn("Member of", (regulator) => regulator.node.module),
     idColumn(itself),
     aboutColumn((regulator) => regulator.node),
   ]),
-], { brief, ...options });
+], { file: "regulators", brief, ...options });
 
-const nodeTable = (name, nodes, { inModule, ...options } = {}) => table(name, nodes, [
+// `shared` says that the rows have one module, or all have none.
+const nodeTable = (name, nodes, { shared, ...options } = {}) => table(name, nodes, [
   nodeColumn("Node", "node", itself),
-  moduleColumn("Module", (node) => node.module, { hidden: inModule }),
-  field("modules", "probability", "Membership", meter),
+  !shared && moduleColumn("Module", (node) => node.module),
+  field("modules", "probability", "Probability", meter),
+  nodes.some((node) => node.module) && field("modules", "correlation", "Correlation"),
   idColumn(itself),
   aboutColumn(itself),
   nameColumn("Runner-up", "runner_up", (node) => node.runner_up?.name ?? "", {
     show: (node) => [optional(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
     help: HELP.modules.runner_up,
   }),
-], { ...options, tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")) });
+], { file: "modules", ...options, tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")) });
 
 const ROLES = { both: "drives, and is linked", variables: "drives, by the values alone", binding: "linked, no effect seen" };
 const roleOf = (edge) => (!edge.consensus ? "possible" : ROLES[edge.evidence] ?? (edge.drives ? "drives" : "no effect seen"));
 
 // `shared` is the end that all the rows have in common.
 const edgeTable = (name, edges, shared) => table(name, edges, [
-  moduleColumn("Module", (edge) => edge.module, { hidden: shared === "module" }),
-  nodeColumn("Parent", "regulator", (edge) => edge.regulator.node, { hidden: shared === "regulator" }),
+  shared !== "module" && moduleColumn("Module", (edge) => edge.module),
+  shared !== "regulator" && nodeColumn("Parent", "regulator", (edge) => edge.regulator.node),
   field("parents", "probability", "Probability", meter),
   textColumn("Role", "role", roleOf, {
     show: (edge) => (edge.drives ? roleOf(edge) : soft(roleOf(edge))),
@@ -103,35 +106,29 @@ const edgeTable = (name, edges, shared) => table(name, edges, [
       "Below a probability of 0.5 it is only possible",
   }),
   shared !== "module" && labelColumn((edge) => edge.module),
-  HAS_NETWORK && field("parents", "bound", "In network", (n, edge) => `${count(n)} of ${count(edge.module.members.length)}`),
-  directionColumn,
+  HAS_NETWORK && field("parents", "bound", "In network", (n, edge) => `${count(n)} of ${count(edge.module.size)}`),
+  wordField("parents", "sign", "Direction", direction),
   ...(shared === "module" ? [withInterval("gamma_lo", "Slope when low"), withInterval("gamma_hi", "Slope when high")]
     : [field("parents", "effect", "Effect")]),
   numberColumn("Switch at", "z", (edge) => (edge.switch ? edge.z : NaN), (z, edge) => (known(z) ? interval(edge, "z") : soft("–")),
     { help: HELP.parents.z }),
   shared === "module" && field("parents", "r_hat", "R-hat"),
-], { size: 12, empty: "None has a probability of 0.1 or more." });
+], { file: "parents", size: 12, empty: "None has a probability of 0.1 or more." });
 
 const confidenceMeter = (value) => gauge(value, value >= 0.995 ? "> 0.99" : value < 0.005 ? "< 0.01" : fixed(value));
 
 const linkTable = (name, links, shared, { brief, ...options } = {}) => table(name, links, [
-  nodeColumn("Regulator", "regulator", (row) => row.regulator.node, { hidden: shared === "regulator" }),
-  nodeColumn("Target", "target", (row) => row.target, { hidden: shared === "target" }),
-  HAS_CONFIDENCE ? field("links", "confidence", "Confidence", confidenceMeter) : field("links", "probability", "Probability", meter),
-  field("links", "score", "Score", two, HAS_CONFIDENCE ? {} : { help: "The ranking of an earlier version, with no unit" }),
-  HAS_CONFIDENCE && nameColumn("Evidence", "evidence", (row) => row.evidence,
-    { show: (row) => say(row.evidence) || soft("none"), help: HELP.links.evidence }),
-  HAS_NETWORK && { ...flag("links", "in_network", "In network"), hidden: HAS_CONFIDENCE },
-  directionColumn,
-  ...(brief ? [] : [
-    HAS_CONFIDENCE && field("links", "correlation", "Correlation"),
-    HAS_CONFIDENCE && field("links", "probability", "Probability", two, { hidden: true }),
-    field("links", "chains", "Chains", count, { hidden: true }),
-    shared !== "target" && moduleColumn("Module", (row) => row.target.module),
-  ]),
+  shared !== "regulator" && nodeColumn("Regulator", "regulator", (row) => row.regulator.node),
+  shared !== "target" && nodeColumn("Target", "target", (row) => row.target),
+  field("links", "confidence", "Confidence", confidenceMeter),
+  field("links", "score", "Score"),
+  wordField("links", "evidence", "Evidence"),
+  wordField("links", "sign", "Direction", direction),
+  !brief && field("links", "correlation", "Correlation"),
+  !brief && shared !== "target" && moduleColumn("Module", (row) => row.target.module),
   aboutColumn((row) => (shared === "target" ? row.regulator.node : row.target)),
 ], {
-  brief, empty: "No link is listed.", ...options,
+  file: "links", brief, empty: "No link is listed.", ...options,
   filters: [
     !shared && ["confident", "confident only", (row) => row.confident],
     HAS_NETWORK && ["inside", "in the network", (row) => row.in_network],
@@ -139,23 +136,23 @@ const linkTable = (name, links, shared, { brief, ...options } = {}) => table(nam
   ],
 });
 
-const termColumn = (term, more) => textColumn("Term", "term", (row) => term(row).name, {
+const termColumn = (term) => textColumn("Term", "term", (row) => term(row).name, {
   show: (row) => link(term(row)), items: term,
-  saved: (row) => ({ ontology: term(row).ontology, term: term(row).term, name: term(row).name }), ...more,
+  saved: (row) => ({ ontology: term(row).ontology, term: term(row).term, name: term(row).name }),
 });
-const ontologyColumn = (term) => TERMS.some((each) => each.ontology) && nameColumn("Ontology", "ontology", (row) => term(row).ontology);
+const ontologyColumn = TERMS.held.has("ontology") && nameColumn("Ontology", "ontology", (row) => row.ontology);
 
 const enrichmentTable = (name, rows, shared, { withParents, ...options } = {}) => table(name, rows, [
-  moduleColumn("Module", (row) => row.module, { hidden: shared === "module" }),
-  termColumn((row) => row.term, { hidden: shared === "term" }),
+  shared !== "module" && moduleColumn("Module", (row) => row.module),
+  shared !== "term" && termColumn((row) => row.entry),
   field("enrichment", "p_bonferroni", "Bonferroni", tiny, { rising: true }),
-  field("enrichment", "overlap", "Members", (n, row) => `${count(n)} of ${count(row.module.members.length)}`),
+  field("enrichment", "overlap", "Members", (n, row) => `${count(n)} of ${count(row.module_size)}`),
   field("enrichment", "fold", "Fold", (fold) => fixed(fold, 1)),
   field("enrichment", "p_value", "p", tiny, { rising: true }),
   field("enrichment", "q_value", "q", tiny, { rising: true }),
-  shared !== "term" && ontologyColumn((row) => row.term),
+  shared !== "term" && ontologyColumn,
   withParents && driversColumn((row) => row.module, 3),
-], { ...options, filters: [!shared && ["top", "each module's top term only", (row) => row.term.name === row.module.top_term]] });
+], { file: "enrichment", ...options, filters: [!shared && ["top", "each module's top term only", (row) => row.name === row.module.top_term]] });
 
 const motifTable = (motifs) => table("motifs", motifs, [
   nameColumn("Motif", "motif", (row) => row.motif, { show: (row) => (row.href ? link(row, row.motif) : row.motif), help: HELP.motifs.motif }),
@@ -163,4 +160,4 @@ const motifTable = (motifs) => table("motifs", motifs, [
   nodeColumn("Partner", "partner", (row) => row.partner?.node),
   moduleColumn("Module", (row) => row.module),
   field("motifs", "probability", "Probability", meter),
-], { size: 10, empty: "No motif has a probability of 0.25 or more." });
+], { file: "motifs", size: 10, empty: "No motif has a probability of 0.25 or more." });

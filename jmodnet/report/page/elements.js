@@ -35,6 +35,7 @@ const range = (length) => Array.from({ length }, (_, i) => i);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const known = (value) => value !== null && value !== undefined && !Number.isNaN(value);
+const blank = (value) => !known(value) || value === "";
 const count = (value) => (known(value) ? Math.round(value).toLocaleString("en") : "–");
 const plural = (n, noun) => (n === 1 ? noun : `${noun}s`);
 const counted = (n, noun) => `${count(n)} ${say(plural(n, noun))}`;

@@ -1,37 +1,19 @@
 // The views that the menu opens.
 
-const STATUS = {
-  converged: "The chains agree",
-  "several modes": "The chains found several solutions",
-  "not converged": "The chains have not converged",
-  unchecked: "Convergence is unchecked",
-};
-// For results that were saved without a plain verdict.
-const PLAIN_STATUS = {
-  converged: "Independent runs of the search gave the same answer.",
-  "several modes": "Independent runs of the search gave partly different answers, so rely only on what has a high probability.",
-  "not converged": "The search had not finished, so every number is provisional. Run it for longer.",
-  unchecked: "The search was too small to be checked, so every number is provisional.",
-};
 const GRAPH_NOTE = `${DATA.graph_note} Choose a shape to open it.`;
-const DIRECTION_NOTE = say("Moving with or against a regulator compares levels only, and does not say that it turns a target up or down: " +
+const DIRECTION_NOTE = say("Moving with or against a regulator compares the target with the regulator's own expression, and does not say that it turns a target up or down: " +
   "one that holds its targets down often rises with them.");
 const more = (href, text) => html("p", {}, html("a", { href }, `${text} →`));
 const sentence = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
-const partOf = (name, rows) => (rows.length < DATA.totals[name]
-  ? ` This page holds ${count(rows.length)} of the ${count(DATA.totals[name])} rows of ${name}.tsv.` : "");
+const partOf = (file, rows) => (rows.length < TABLES[file].total
+  ? ` This page holds ${count(rows.length)} of the ${count(TABLES[file].total)} rows of ${file}.tsv.` : "");
 
-// Each sentence of a text, with its commands and flags set as code.
-const sentences = (text) => text.replace(/\. (?=[A-Z])/g, ".\n").split("\n").map(withFlags);
+// A text with its commands and flags set as code.
 const withFlags = (text) => text.split(/(`[^`]+`|--[a-z-]+)/).map((part, i) => (i % 2 ? html("code", {}, part.replaceAll("`", "")) : part));
-const statusCard = (...parts) => html("section", { class: CHECKS.status === "converged" ? "card verdict good" : "card verdict" }, parts);
 
-const trustCard = () => statusCard(html("h2", {}, "What to trust"),
-  bullets([
-    ...sentences(say(CHECKS.plain ?? PLAIN_STATUS[CHECKS.status])),
-    ...DATA.notices,
-    ...SUMMARY.warnings.map((text) => [html("b", {}, "Warning: "), withFlags(text)]),
-  ]), more("#/diagnostics", "How this was checked"));
+// The fit wrote these sentences, and no view has others on what to trust.
+const trustCard = (...rest) => html("section", { class: "card verdict" }, html("h2", {}, "What to trust"),
+  bullets([...SUMMARY.statements.map((text) => withFlags(say(text))), ...SUMMARY.warnings.map((text) => [html("b", {}, "Warning: "), withFlags(text)])]), rest);
 
 function overview() {
   const active = RANKED.filter((regulator) => regulator.confident_targets);
@@ -46,16 +28,16 @@ function overview() {
       [count(sure), plural(sure, "confident link") + (HAS_NETWORK && sure ? `, ${count(sure - total("confident_in_network"))} of them not in your network` : ""),
         "#/links?links.confident=yes"],
       [count(active.length), `${plural(active.length, "regulator")} with a confident target`, "#/regulators"],
-      [count(MODULES.length), `${plural(MODULES.length, "module")} of nodes that move together`, "#/modules"],
+      [count(MODULES.length), `${plural(MODULES.length, "module")} of nodes that move together` + (ALONE.length ? `; ${count(ALONE.length)} ${ALONE.length > 1 ? "stand" : "stands"} alone` : ""), "#/modules"],
       TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "of them enriched for a term", "#/terms"],
     ]),
-    trustCard(),
+    trustCard(more("#/diagnostics", "How this was checked")),
     card(sure ? "The best links" : "The best links, none of them confident", linkTable("best_links", best, null, { brief: true }), more("#/links", "All links")),
     pair(
       card("Regulators with the most confident targets", regulatorTable("leading", active.slice(0, 10), { brief: true, empty: "No regulator has one." }), more("#/regulators", say("All regulators"))),
       card("Leading modules", moduleTable("best", DATA.ranked.map((name) => MODULES.find((module) => module.name === name)), { brief: true }),
         more("#/modules", "All modules"))),
-    card("Leading modules and their parents", graphFigure("best links"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+    MODULES.length > 0 && card("Leading modules and their parents", graphFigure("best links"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
   ];
 }
 
@@ -63,6 +45,9 @@ const modulesView = () => [
   heading("", "Modules", "", say("A module is a set of nodes that move together. Its parents are the regulators that its members share, " +
     "and a parent drives it if the module's level follows the parent's activity.")),
   card("", moduleTable("modules", MODULES, { size: 25 })),
+  ALONE.length > 0 && card(`Standing alone (${count(ALONE.length)})`,
+    note(say("No other node varies enough like these to share a module with them. They can still have links.")),
+    nodeTable("alone", ALONE, { shared: true, size: 10 })),
 ];
 
 const regulatorsView = () => [
@@ -72,9 +57,8 @@ const regulatorsView = () => [
 
 const linksView = () => [
   heading("", "Links", "", say(`Pairs of a regulator and a target, best first. ${CONFIDENT}: these are the first ${count(CONFIDENT_LINKS.length)}.`) +
-    partOf("links", LINKS), ...DATA.notices),
-  card("", linkTable("links", LINKS, null, { size: 25 }),
-    note("That share is the model's own expectation, and no measured error rate. ", DIRECTION_NOTE)),
+    partOf("links", LINKS)),
+  card("", linkTable("links", LINKS, null, { size: 25 }), note(DIRECTION_NOTE)),
 ];
 
 const termsView = () => [
@@ -86,7 +70,7 @@ const termsView = () => [
 
 const graphView = () => [
   heading("", "Module graph", "", say("Which regulators drive which modules. Each regulator's own page draws its modules.")),
-  card("", graphFigure("size"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)),
+  card("", MODULES.length ? [graphFigure("size"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)] : note("There is no module to draw.")),
   card("Motifs", note(say("In a feed-forward loop the regulator drives the partner, and both drive another module. In feedback the two " +
     `drive each other. In autoregulation the regulator drives its own module. Choose a motif to see it drawn.${partOf("motifs", MOTIFS)}`)), motifTable(MOTIFS)),
 ];
@@ -95,13 +79,13 @@ function diagnosticsView() {
   const plain = (name, rows, columns) => table(name, rows, columns, { brief: true, size: 30, empty: "Not available for this fit." });
   const number = (title, key, format = two) => numberColumn(title, key, (row) => row[key], format);
   const { top_links: top, top_links_compared: compared, links, modules, modules_within_chain: along } = CHECKS.agreement;
+  const advice = CHECKS.verdict.split(SUMMARY.statements.at(-1))[1]?.trim();
   const three = (value) => fixed(value, 3);
   return [
     heading("", "Diagnostics", "", "The search is run several times over, from different starts. Each run is a chain, and each answer that it visits is a draw. " +
       "The other terms are explained at the end of this page."),
-    statusCard(html("h2", {}, STATUS[CHECKS.status]), bullets(sentences(say(CHECKS.verdict)))),
+    trustCard(advice && html("p", {}, withFlags(advice)) || null),
     tiles([
-      SUMMARY.decoys && [`${fixed(100 * SUMMARY.decoys.share, 1)}%`, `of ${counted(SUMMARY.decoys.links, "decoy link")} pass as confident`],
       known(top) && [percent(top), `of the best ${count(compared)} links are shared by two halves of the chains`],
       known(links) && [percent(links), "of the links that one chain supports are supported by another"],
       known(modules) && [fixed(modules), "agreement on modules between chains (adjusted Rand index)"],
@@ -127,7 +111,7 @@ function diagnosticsView() {
     card("Terms on this page", definitions([
       ["Warm-up", "The first draws of each chain, which are thrown away while it finds its way from its start."],
       ["Converged", "The chains visit the same answers, so that running longer would change little."],
-      ["Mode", "An answer that is better than those near it. On real data, chains often stay in different ones."],
+      ["Mode", "An answer that is better than those near it. Chains that stay in different ones have not converged."],
       ["Log-density", "How well a draw fits the data. If it is still rising, the chain is still improving."],
       ["R-hat", "The spread between chains over that within them. Up to 1.1, they agree."],
       ["ESS", "The effective sample size: how many independent draws these are worth, for the mean (bulk) and the extremes (tail)."],
@@ -135,7 +119,7 @@ function diagnosticsView() {
       ["Consensus", "The one set of modules that best sums up all draws, with the parents of probability 0.5 or more."],
       ["Refit", "More chains, run with the consensus held fixed, which give the slopes and their intervals."],
       ["Move", "One kind of change that a chain proposes, and accepts or not by how well it fits."],
-      ["Decoy", "A link made up at random and scored like the real ones. Few should pass."],
+      ["Decoy", "A link made up at random and scored like the real ones, to check how many of those that pass are false."],
     ])),
   ];
 }
@@ -153,11 +137,11 @@ function methodsView() {
       ["Node", "One row of your data."],
       ["Condition", "One column of your data, such as a sample or a day."],
       ["Link", "The claim that a regulator acts on a node, its target."],
-      ...(HAS_CONFIDENCE ? [["Confidence", `${HELP.links.confidence}.`], ["Score", `${HELP.links.score}.`], ["Evidence", `${HELP.links.evidence}.`]] : []),
+      ...["confidence", "score", "evidence", "support"].filter((key) => has("links", key)).map((key) => [sentence(key), `${HELP.links[key]}.`]),
       ["Confident", `${CONFIDENT}.`],
-      ["Module", "Nodes that move together and share their parents. Modules are numbered by size."],
+      ["Module", "Nodes that move together and share their parents. Modules are numbered by size. A node that varies like no other stands alone."],
       ["Parent", "A regulator that the members of a module share. It drives the module if the module's slope on its activity differs from 0."],
-      ["Activity", "A regulator's inferred strength in each condition. It can differ from its measured level."],
+      ["Activity", "A regulator's inferred strength in each condition. It can differ from its own expression."],
       ["Switch", "An activity at which a parent's slope changes. Switches cut the conditions into contexts."],
       ["Direction", DIRECTION_NOTE],
     ].map((entry) => entry.map(say)))),

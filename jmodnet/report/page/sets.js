@@ -27,22 +27,22 @@ function overlapTable(name, held, marked, tested, sizeOf, columns) {
 }
 
 function setCards(nodes) {
-  const marked = new Set(nodes.filter((node) => node.module));
+  const marked = new Set(nodes.filter((node) => node.measured));
   const byRegulator = grouped(CONFIDENT_LINKS.filter((row) => marked.has(row.target)), (row) => [row.regulator]);
   const sizes = grouped(CONFIDENT_LINKS, (row) => [row.regulator]), item = (row) => row.item;
   return [
     pair(
       card("Regulators with confident targets among them", overlapTable("by_regulator", byRegulator, marked.size, sizes.size,
         (regulator) => sizes.get(regulator).length, [nodeColumn("Regulator", "regulator", (row) => row.item.node)])),
-      card("Modules that hold them", overlapTable("by_module", grouped(marked, (node) => [node.module]), marked.size, MODULES.length,
+      card("Modules that hold them", overlapTable("by_module", grouped(marked, (node) => (node.module ? [node.module] : [])), marked.size, MODULES.length,
         (module) => module.members.length, [moduleColumn("Module", item), labelColumn(item)]))),
-    card("Nodes", nodeTable("members", nodes)),
+    card("Nodes", nodeTable("members", [...marked])),
   ];
 }
 
 const termView = (term) => [
   heading(term.ontology || "Term", term.name, term.name === term.term ? "" : term.term, `It annotates ${counted(term.size, "analysed node")}.`),
-  card("Enriched modules", enrichmentTable("enriched", ENRICHMENT.filter((row) => row.term === term && isEnriched(row)), "term",
+  card("Enriched modules", enrichmentTable("enriched", ENRICHMENT.filter((row) => row.entry === term && isEnriched(row)), "term",
     { size: 10, withParents: true, empty: "No module is enriched for it." })),
   setCards(membersOf(term)),
 ];

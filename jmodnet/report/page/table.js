@@ -12,7 +12,6 @@ const numberColumn = (title, key, value, format, more) =>
 
 function sortedRows(rows, column, direction) {
   const values = rows.map(column.value);
-  const blank = (value) => !known(value) || value === "";
   const distinct = column.text ? [...new Set(values)].sort(collator.compare) : [];
   const rank = new Map(distinct.map((value, i) => [value, i]));
   const keys = column.text ? values.map((value) => rank.get(value)) : values;
@@ -42,8 +41,20 @@ function tsvCell(value) {
   return /["\t\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-function saveTable(name, rows, columns) {
-  const fields = (row) => Object.assign({}, ...columns.map((column) => column.saved?.(row) ?? { [column.key]: column.value(row) }));
+// A row of one of the result's files, with that file's columns.
+function fileFields(file) {
+  const { titles, holds } = TABLES[file];
+  const cell = (row, title) => {
+    const value = row[title];
+    if (!(title in holds)) return row[title.replace(/_name$/, "")]?.name;
+    return holds[title] === "bool" ? Boolean(value) : holds[title] in AXES ? value?.id ?? value?.name : value;
+  };
+  return (row) => Object.fromEntries(titles.map((title) => [title, cell(row, title)]));
+}
+
+function saveTable(name, rows, columns, file) {
+  const fields = file ? fileFields(file)
+    : (row) => Object.assign({}, ...columns.map((column) => column.saved?.(row) ?? { [column.key]: column.value(row) }));
   const lines = [Object.keys(fields(rows[0])), ...rows.map((row) => Object.values(fields(row)))];
   download(name, "tsv", "text/tab-separated-values", lines.map((cells) => cells.map(tsvCell).join("\t") + "\n").join(""));
 }
@@ -59,8 +70,8 @@ function freeze(element) {
 }
 
 // `filters` are [key, title, test], each a box to tick. `holds(row)` adds to the items that a row matches.
-// A `hidden` column is only saved.
-function table(name, rows, allColumns, { size = 15, filters = [], holds = () => [], empty = "None.", brief, tool } = {}) {
+// The rows of a `file` are saved with its columns, and others with those given here, `hidden` ones too.
+function table(name, rows, allColumns, { size = 15, filters = [], holds = () => [], empty = "None.", brief, tool, file } = {}) {
   if (!rows.length) return note(say(empty));
   const saved = allColumns.filter(Boolean), columns = saved.filter((column) => !column.hidden), ticks = filters.filter(Boolean);
   const chosen = (what) => recalled(`${name}.${what}`), pageNow = () => Math.max(parseInt(chosen("page")) || 1, 1);
@@ -105,7 +116,7 @@ function table(name, rows, allColumns, { size = 15, filters = [], holds = () => 
   const status = html("span", { class: "soft", "aria-live": "polite" });
   const back = html("button", { click: () => page > 1 && choose("page", page - 1) }, "Previous");
   const next = html("button", { click: () => page * size < shown.length && choose("page", page + 1) }, "Next");
-  const save = html("button", { click: () => saveTable(name, shown, saved) }, "Save as TSV");
+  const save = html("button", { click: () => saveTable(name, shown, saved, file) }, "Save as TSV");
   const box = html("input", {
     type: "search", placeholder: "Filter rows", "aria-label": "Filter rows", value: chosen("filter"), input: () => choose("filter", box.value),
   });

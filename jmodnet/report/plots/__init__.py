@@ -9,6 +9,7 @@ import pandas as pd
 from jmodnet.errors import InputError
 from jmodnet.options import flag
 from jmodnet.posterior.fit import Fit
+from jmodnet.posterior.programs import find_module
 from jmodnet.readers.notes import examples
 
 if TYPE_CHECKING:
@@ -84,8 +85,12 @@ def plot(
     _check(
         kind, {"module": module, "regulator": regulator, "top": top, "contrast": contrast} | samples
     )
-    module = None if module is None else _find_module(fit, module)
+    module = None if module is None else find_module(fit, "M" + str(module).strip().lstrip("Mm"))
     regulator = None if regulator is None else _find_regulator(fit, regulator)
+    if kind in ("graph", "modules") and not len(fit.modules):
+        raise InputError(
+            "There is no module to draw: all nodes stand alone. Try --kind regulators."
+        )
     top = int(top or DEFAULT_TOP)
 
     from jmodnet.report.plots import activity, charts, contrasts, diagnostics, paint, style
@@ -123,14 +128,6 @@ def _check(kind: str, options: dict[str, object]) -> None:
     top = options["top"]
     if top is not None and not (isinstance(top, Integral) and 1 <= int(top) <= MAX_TOP):
         raise InputError(f"--top must be a whole number from 1 to {MAX_TOP}, not {top!r}.")
-
-
-def _find_module(fit: Fit, name: str) -> str:
-    modules = fit.tables["module_table"]["module"]
-    module = "M" + str(name).strip().upper().removeprefix("M")
-    if module not in set(modules):
-        raise InputError(f"There is no module {name!r}. The modules are M1 to M{len(modules)}.")
-    return module
 
 
 def _find_regulator(fit: Fit, name: str) -> str:

@@ -91,7 +91,7 @@ def _overview(
 ) -> Figure:
     ranked, title = ranked_regulators(fit), "with the most confident targets"
     chosen = ranked["regulator"]
-    if grouped and "unsupported" in ranked and not ranked["unsupported"].all():
+    if grouped and not ranked["unsupported"].all():
         chosen = chosen[~ranked["unsupported"]]
     rows = table.loc[chosen if grouped else chosen.head(top)]
     rows = pd.DataFrame(z_scores(rows.to_numpy()), rows.index)
@@ -128,7 +128,9 @@ def _by_condition(axes: Axes, fit: Fit, regulator: str, order: list[str]) -> Non
     axes.vlines(x, lower, upper, color=SKY, lw=size / 2, label="95% interval")
     if (row := dataset.candidate_rows[dataset.candidates.index(regulator)]) >= 0 and at.min() >= 0:
         level = z_scores(dataset.values[[row]])[0, at]
-        axes.plot(x, level, "D", color=AMBER, ms=0.7 * size, mew=0, label="own level (z-score)")
+        axes.plot(
+            x, level, "D", color=AMBER, ms=0.7 * size, mew=0, label="own expression (z-score)"
+        )
 
 
 def _by_group(axes: Axes, groups: Any, order: list[str]) -> None:
