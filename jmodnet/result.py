@@ -26,6 +26,7 @@ from jmodnet.posterior.new_samples import sample_options, score_samples
 from jmodnet.posterior.programs import Program, build_program
 from jmodnet.posterior.summary import describe
 from jmodnet.readers.annotations import read_annotations
+from jmodnet.readers.module_names import read_module_names
 from jmodnet.readers.names import read_names
 from jmodnet.readers.notes import Notes
 from jmodnet.report.plots import ContrastTable, plot
@@ -61,6 +62,8 @@ class Result:
     profiles = _table("profiles")
     pools = _table("pools")
     module_table = _table("module_table")
+    associates = _table("associates")
+    new_targets = _table("new_targets")
     enrichment = _table("enrichment")
     motifs = _table("motifs")
     regulators = _table("regulators")
@@ -182,11 +185,17 @@ class Result:
         return [learned_regulons(dataset, confidence), module_sets(modules)]
 
     def annotate(
-        self, *, names: Any = None, annotations: Any = None, words: str | None = None
+        self,
+        *,
+        names: Any = None,
+        annotations: Any = None,
+        words: str | None = None,
+        module_names: Any = None,
     ) -> "Result":
         """Return this result with other names or annotations, as files or tables.
 
-        `words` is as for `fit`. Nothing is sampled again, and what is not given is kept.
+        `words` is as for `fit`. `module_names` is a table or a dict, such as {"M3": "hypoxia"}; an
+        empty name restores the default. Nothing is sampled again, and what is not given is kept.
         """
         fit, dataset = self._fit, self.dataset
         known, terms = fit.names, fit.annotations
@@ -195,10 +204,15 @@ class Result:
         if annotations is not None:
             given = read_annotations(annotations, dataset.nodes, pd.DataFrame(vars(known)))
             terms = labels.annotations_of(dataset, given)
-        parts = labels.labelled_parts(dataset, fit.nodes, fit.parents, known, terms)
+        ids, modules = fit.axes["module"], fit.modules
+        own = dict(zip(ids, modules.module_name * (modules.name_basis == "given"), strict=True))
+        own |= {} if module_names is None else read_module_names(module_names, ids)
+        parts = labels.labelled_parts(
+            dataset, fit.nodes, fit.parents, known, terms, [*own.values()]
+        )
         chosen = {} if words is None else {"words": Options(None, words=words).words}
         fit = replace(fit, **parts, summary=fit.summary | chosen)
-        return Result(fit, (*self._sources, *real_paths([names, annotations])))
+        return Result(fit, (*self._sources, *real_paths([names, annotations, module_names])))
 
     def to_arviz(self, draws: Literal["chains", "refit"] = "chains") -> Any:
         """Return draws for ArviZ: an InferenceData on ArviZ 0.x, and a DataTree from 1.0.
@@ -257,7 +271,15 @@ class Result:
 
     def _repr_html_(self) -> str:
         headline, *rest = (escape(line) for line in describe(self.summary))
-        shown = ["module", "size", "probability", "examples", "regulators", "top_term"]
+        shown = [
+            "module",
+            "module_name",
+            "size",
+            "probability",
+            "examples",
+            "regulators",
+            "top_term",
+        ]
         largest = self.module_table[shown].head(5).round(2).to_html(index=False, border=0)
         paragraphs = "".join(f"<p>{line}</p>" for line in rest)
         return f'<div class="tex2jax_ignore"><p><b>{headline}</b></p>{paragraphs}{largest}</div>'

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="graph, program, modules, regulators, activity, enrichment or diagnostics "
         "(default: the program of --module, or else the graph)",
     )
-    parser.add_argument("--module", metavar="M", help="the module, for a program or enrichment")
+    parser.add_argument("--module", metavar="M", help="its id or name, for a program or enrichment")
     parser.add_argument(
         "--regulator", metavar="NAME", help="the regulator, for a graph, modules or activity"
     )

@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--annotations", metavar="FILE", help="terms of the nodes: a long table or a GMT file"
     )
+    parser.add_argument("--module-names", metavar="FILE", help="a table of modules and your names")
     parser.add_argument(
         "--words", choices=WORDS, help="what to call the nodes and their regulators"
     )
@@ -41,7 +42,8 @@ def run(args: argparse.Namespace) -> None:
             f"{folder} is not a folder that holds {FILE}. Give the --out of a fit; if the run was "
             "cut short, finish it with --resume."
         )
-    scores, inputs = args.scores and args.scores.expanduser(), (args.names, args.annotations)
+    scores = args.scores and args.scores.expanduser()
+    files = {name: getattr(args, name) for name in ("names", "annotations", "module_names")}
     if scores:
         if os.path.lexists(scores) or not scores.parent.is_dir():
             raise InputError(f"--scores {scores}: give a new file's name, in a folder that exists.")
@@ -50,10 +52,10 @@ def run(args: argparse.Namespace) -> None:
             check_apart([scores, path], ())
     with lock_folder(folder):
         result = load(folder)
-        labels = {name: getattr(args, name) for name in ("names", "annotations", "words")}
+        labels = files | {"words": args.words}
         if relabelled := any(given is not None for given in labels.values()):
             result = result.annotate(**labels)
-        folders.check_files(folder, folders.file_names(result._fit), inputs)
+        folders.check_files(folder, folders.file_names(result._fit), files.values())
         if scores:
             write_table(result.all_scores(), scores)
         folders.rewrite_folder(result._fit, folder, report_files(result._fit), relabelled)

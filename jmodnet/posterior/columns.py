@@ -169,6 +169,8 @@ class Modules(Part):
     """One row for each module"""
 
     axis = "module"
+    module_name: Annotated[Texts, "Its name, which no other module of this fit has"]
+    name_basis: Annotated[Texts, "Where that comes from: given (by you), parent, term or members"]
     size: Annotated[Counts, "The number of its members"]
     probability: Annotated[Floats, "The members' mean probability"]
     identifiable: Annotated[Flags, "Whether at least two members are parents of no module"]
@@ -176,6 +178,35 @@ class Modules(Part):
     regulators: Annotated[Texts, "Its parents of probability 0.5 or more"]
     top_term: Annotated[Texts, "Its best term with a Bonferroni p below 0.05"]
     terms: Annotated[Texts, "The best two such terms of each ontology"]
+
+
+@dataclass(frozen=True, eq=False)
+class Associates(Part):
+    """For each module, the nodes that have it as their second, and those that move against it"""
+
+    axis = "associate"
+    module: Module
+    node: Annotated[NodeIndex, "A node that is not among its members"]
+    sign: Annotated[Texts, "with, if this is the node's second module; or against"]
+    probability: Annotated[Floats, "The share of draws that put the node in this module, if with"]
+    correlation: Annotated[Floats, "The node's correlation with the module's mean"]
+    own_module: Annotated[ModuleIndex, "The module that the node is a member of, if any"]
+
+
+@dataclass(frozen=True, eq=False)
+class NewTargets(Part):
+    """Each regulator's ten best targets that your network lacks, best first"""
+
+    axis = "lead"
+    regulator: Regulator
+    target: Annotated[NodeIndex, "The best new target of this row"]
+    neighbours: Annotated[Texts, "Other new targets that move with it, and have ids near its own"]
+    neighbour_names: Annotated[Texts, "Their names"]
+    confidence: Annotated[Floats, "The confidence of the link to the target"]
+    confident: Annotated[Flags, "Whether that link passes a false discovery rate of 5%"]
+    sign: Sign
+    module: Annotated[ModuleIndex, "The target's module, if it has one"]
+    reason: Annotated[Texts, "Why it is listed. Linked means that your network has that link"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -275,6 +306,8 @@ TABLES: dict[str, tuple[str, type[Part]]] = {
     "modules": ("nodes", Nodes),
     "parents": ("parents", Parents),
     "module_table": ("modules", Modules),
+    "associates": ("associates", Associates),
+    "new_targets": ("new_targets", NewTargets),
     "regulators": ("regulators", Regulators),
     "motifs": ("motifs", Motifs),
     "enrichment": ("enrichment", Enrichment),

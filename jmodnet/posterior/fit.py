@@ -15,6 +15,7 @@ from jmodnet.model.draws import Draws
 from jmodnet.model.settings import Settings
 from jmodnet.posterior import columns
 from jmodnet.posterior.columns import MATRICES, TABLES
+from jmodnet.posterior.new_targets import find_new_targets
 from jmodnet.sampling.refit import Refit
 
 NORMAL_95 = 1.96
@@ -37,6 +38,7 @@ class Fit:
     links: columns.Links
     nodes: columns.Nodes
     modules: columns.Modules
+    associates: columns.Associates
     parents: columns.Parents
     regulators: columns.Regulators
     motifs: columns.Motifs
@@ -57,6 +59,10 @@ class Fit:
         return columns.Cells(
             np.array(pools.cells, object), named(self.dataset.conditions, pools.pool)
         )
+
+    @cached_property
+    def new_targets(self) -> columns.NewTargets:
+        return find_new_targets(self.dataset, self.links, self.nodes.module, self.display_names)
 
     @cached_property
     def axes(self) -> dict[str, Sequence[str]]:
@@ -112,15 +118,18 @@ class Fit:
 
     @cached_property
     def _with_names(self) -> dict[str, pd.DataFrame]:
-        named_tables, names = {}, self.display_names | {"": ""}
-        for name, (_, part) in TABLES.items() if any(self.names.name != self.names.node) else ():
-            table = named_tables[name] = self.tables[name].copy(deep=False)
-            for title, holds, _ in part.columns():
-                if holds in ("node", "regulator") and part is not columns.Annotations:
-                    table.insert(
-                        list(table).index(title) + 1, f"{title}_name", table[title].map(names)
-                    )
-        return named_tables
+        names = dict.fromkeys(["node", "regulator"], self.display_names)
+        names = names if any(self.names.name != self.names.node) else {}
+        names["module"] = dict(zip(self.axes["module"], self.modules.module_name, strict=True))
+        tables = {
+            name: self.tables[name].copy(deep=False) for name in TABLES if name != "annotations"
+        }
+        for name, table in tables.items():
+            for title, holds, _ in TABLES[name][1].columns():
+                if isinstance(holds, str) and holds in names and f"{title}_name" not in table:
+                    shown = table[title].map({"": ""} | names[holds])
+                    table.insert(list(table).index(title) + 1, f"{title}_name", shown)
+        return tables
 
 
 def named(names: Sequence[str], index: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What depends on names and annotations, which can change without sampling."""
 
 from collections.abc import Iterable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import pandas as pd
 from jmodnet.data.dataset import Dataset
 from jmodnet.posterior.columns import Annotations, Modules, Names, Nodes, Parents
 from jmodnet.posterior.enrichment import find_enrichment
-from jmodnet.posterior.fit import named
-from jmodnet.posterior.programs import NO_EFFECT
+from jmodnet.posterior.programs import ROLES
 
 EXAMPLES, TERMS_PER_ONTOLOGY = 6, 2
 SIGNIFICANT = 0.05  # after Bonferroni
+NAMING_SHARE = 1 / 3
 
 
 def names_of(dataset: Dataset, given: pd.DataFrame | None) -> Names:
@@ -34,9 +35,14 @@ def annotations_of(dataset: Dataset, given: pd.DataFrame | None) -> Annotations:
 
 
 def labelled_parts(
-    dataset: Dataset, nodes: Nodes, parents: Parents, names: Names, annotations: Annotations
+    dataset: Dataset,
+    nodes: Nodes,
+    parents: Parents,
+    names: Names,
+    annotations: Annotations,
+    given: Any = "",
 ) -> dict[str, Any]:
-    """Return a Fit's names, annotations, enrichment and modules."""
+    """Return a Fit's names, annotations, enrichment and modules. `given` names some modules."""
     enrichment, size = find_enrichment(nodes.module, annotations), np.bincount(nodes.module + 1)[1:]
     shown = dict(zip(names.node.tolist(), names.name.tolist(), strict=True))
 
@@ -50,28 +56,33 @@ def labelled_parts(
     best = np.lexsort((-nodes.probability, [shown[node] == node for node in dataset.nodes]))
     edges = np.flatnonzero(parents.consensus)
     edges = edges[np.argsort(~parents.drives[edges], kind="stable")]
-    marked = zip(
-        named(dataset.candidates, parents.regulator[edges]), parents.drives[edges], strict=True
-    )
+    members = np.array([shown[node] for node in dataset.nodes], object)[best]
+    parent = np.array([shown[name] for name in dataset.candidates], object)[parents.regulator]
+    marks = np.array([f" ({ROLES[e]})" if e in ROLES else "" for e in parents.evidence], object)
     found = np.flatnonzero(enrichment.p_bonferroni < SIGNIFICANT)
     rank = (
         pd.Series(found).groupby([enrichment.module[found], enrichment.ontology[found]]).cumcount()
     )
     terms = found[rank.to_numpy() < TERMS_PER_ONTOLOGY]
     is_parent = np.isin(np.arange(len(nodes)), dataset.candidate_rows[parents.regulator[edges]])
+    top_term = joined(enrichment.module[found], enrichment.name[found], "", 1)
+    # A parent that is linked to few of the members is a worse name than a term.
+    leading = edges[np.lexsort((-parents.probability[edges], -parents.bound[edges]))]
+    linked = parents.bound >= NAMING_SHARE * size[parents.module]
+    leading = leading[(linked | (top_term == "")[parents.module])[leading]]
     modules = Modules(
+        *_named_by(
+            given=np.broadcast_to(np.array(given, object), len(size)),
+            parent=joined(parents.module[leading], parent[leading], "", 1),
+            term=top_term,
+            members=joined(nodes.module[best], members, "/", 2),
+        ),
         size=size,
         probability=np.bincount(nodes.module + 1, nodes.probability)[1:] / size,
         identifiable=np.bincount(nodes.module + 1, ~is_parent)[1:] >= 2,
-        examples=joined(
-            nodes.module[best], map(shown.__getitem__, named(dataset.nodes, best)), ", ", EXAMPLES
-        ),
-        regulators=joined(
-            parents.module[edges],
-            (shown[name] + f" ({NO_EFFECT})" * (not drives) for name, drives in marked),
-            ", ",
-        ),
-        top_term=joined(enrichment.module[found], enrichment.name[found], "", 1),
+        examples=joined(nodes.module[best], members, ", ", EXAMPLES),
+        regulators=joined(parents.module[edges], (parent + marks)[edges], ", "),
+        top_term=top_term,
         terms=joined(enrichment.module[terms], enrichment.name[terms], "; "),
     )
     return {
@@ -80,3 +91,15 @@ def labelled_parts(
         "enrichment": enrichment,
         "modules": modules,
     }
+
+
+def _named_by(**sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each module's first name that is not empty, and its source. Repeats are numbered."""
+    offered = np.column_stack(list(sources.values()))
+    source = (offered != "").argmax(1)
+    names, taken = offered[np.arange(len(source)), source], set()
+    for k in np.argsort(source > 0, kind="stable"):
+        numbered = (f"{names[k]} {n}" if n > 1 else names[k] for n in count(1))
+        names[k] = next(name for name in numbered if name not in taken)
+        taken.add(names[k])
+    return names, np.array(list(sources), object)[source]

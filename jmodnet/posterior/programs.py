@@ -10,11 +10,14 @@ import numpy as np
 from jmodnet.errors import InputError
 from jmodnet.posterior.fit import Fit, named
 from jmodnet.posterior.signs import PHRASES
+from jmodnet.readers.notes import counted, listed
 
 SHOWN_PARENTS, MAX_DEPTH, MIN_CONTEXT = 4, 3, 3
 GATE_GAP = 0.6  # the share of the range of levels that sets one context apart from the other three
 CLEAR_GAP, CLEAR_ERRORS = 0.25, 2.5  # by which two levels must differ: in z-scores, and in errors
-NO_EFFECT = "no effect seen"
+# By its evidence, what is said of a consensus parent that the values do not show to drive.
+ROLES = {"binding": "rests on binding alone", "neither": "rests on weak evidence"}
+UNSIGNED = "Unless you gave signs, an activity rises with most targets, even a repressor's."
 States = tuple[tuple[str, str], ...]  # (regulator, "low" or "high"), from the root down
 
 
@@ -31,7 +34,8 @@ class Parent(NamedTuple):
     z: float
     gamma_lo: float
     gamma_hi: float
-    drives: bool = True  # whether it is on the consensus, with a slope that differs from 0
+    drives: bool = True  # whether it is on the consensus, and rests on the variables too
+    evidence: str = "both"
 
 
 class Context(NamedTuple):
@@ -62,6 +66,7 @@ class Program:
     possible_parents: tuple[Parent, ...]  # those of probability below 0.5
     tree: Split | Context  # a single context if no parent has a switch
     logic: str  # one sentence
+    name: str  # the module's
 
     @property
     def contexts(self) -> tuple[Context, ...]:
@@ -70,32 +75,36 @@ class Program:
 
     def __repr__(self) -> str:
         size = len(self.nodes)
-        lines = [f"{self.module}: {size} {'node' if size == 1 else 'nodes'}. {self.logic}"]
+        title = f"{self.module} ({self.name})" if self.name else self.module
+        lines = [f"{title}: {counted(size, 'node')}. {self.logic}"]
         for parent in self.parents:
             shape = f"slope {parent.effect:+.2f}"
             if parent.switch:
                 shape = f"switch at {parent.z:+.2f}, slope {parent.gamma_lo:+.2f} below"
                 shape += f" and {parent.gamma_hi:+.2f} above"
-            direction = PHRASES[parent.sign] if parent.drives else NO_EFFECT
+            direction = ROLES.get(parent.evidence, PHRASES[parent.sign])
             lines.append(
                 f"  {parent.name}: probability {parent.probability:.2f}; linked to {parent.bound} "
                 f"of {size}; {shape}; {direction}"
             )
         for title, rest in (("Weaker", self.other_parents), ("Possible", self.possible_parents)):
             if rest:
-                listed = ", ".join(f"{p.name} ({p.probability:.2f})" for p in rest)
-                lines.append(f"  {title} parents: {listed}")
+                names = ", ".join(f"{p.name} ({p.probability:.2f})" for p in rest)
+                lines.append(f"  {title} parents: {names}")
         if isinstance(self.tree, Split):
             lines += _draw(self.tree, {p.regulator: p.name for p in self.parents}, "")
-        return "\n".join(lines)
+        return "\n".join(lines + [UNSIGNED] * any(parent.drives for parent in self.parents))
 
 
 def find_module(fit: Fit, module: str) -> str:
-    modules = fit.axes["module"]
-    if not isinstance(module, str) or module not in modules:
-        known = f"The modules are M1 to M{len(modules)}." if modules else "All nodes stand alone."
-        raise InputError(f"There is no module {module!r}. {known}")
-    return module
+    """Return the id of a module that is given by its id, its number or its name."""
+    ids = fit.axes["module"]
+    known = dict(zip(fit.modules.module_name, ids, strict=True))
+    known |= {form: key for key in ids for form in (key, key.lower(), key[1:])}
+    if not isinstance(module, str) or not module or module.strip() not in known:
+        told = f"The modules are M1 to M{len(ids)}." if ids else "All nodes stand alone."
+        raise InputError(f"There is no module {module!r}. {told}")
+    return known[module.strip()]
 
 
 def build_program(fit: Fit, module: str) -> Program:
@@ -145,7 +154,8 @@ def build_programs(fit: Fit, modules: Iterable[int]) -> Iterator[Program]:
         tree = grow(level, order, [parent for parent in strongest if parent.switch], ())
         possible, held = tuple(parents[module, False]), tuple(members[module])
         logic = _logic(tree, chosen, level, activity)
-        yield Program(fit.axes["module"][module], held, strongest, others, possible, tree, logic)
+        key, name = fit.axes["module"][module], fit.modules.module_name[module]
+        yield Program(key, held, strongest, others, possible, tree, logic, name)
 
 
 def _leaves(tree: Split | Context) -> tuple[Context, ...]:
@@ -159,9 +169,16 @@ def _logic(
     if not parents:
         return "No parent is supported."
     if not parents[0].drives:
-        return "No parent has an effect on it that differs from 0."
+        names = listed([parent.name for parent in parents[:SHOWN_PARENTS]])
+        return f"Its members share {names}, but the values give no separate evidence of an effect."
     if isinstance(tree, Context):
-        return "The data support no switch: the parents' effects are graded."
+        drivers = [parent for parent in parents[:SHOWN_PARENTS] if parent.drives]
+        moves = [
+            f"{verb} with rising activity of {names}"
+            for verb, rising in (("rises", True), ("falls", False))
+            if (names := listed([p.name for p in drivers if (p.effect > 0) == rising]))
+        ]
+        return f"It {', and '.join(moves)}; the data support no switch."
     by_id = {parent.regulator: parent for parent in parents}
     contexts = sorted(_leaves(tree), key=lambda context: context.level)
     used = dict.fromkeys(regulator for context in contexts for regulator, _ in context.states)
@@ -184,7 +201,8 @@ def _logic(
         if gaps[0] > GATE_GAP * gaps.sum() and _above(ranked[1], ranked[0]):
             return f"It is high when {when(contexts[0], ' OR ', opposite=True)}."
     if not _above(ranked[-1], ranked[0]):
-        return "A slope changes at the switch, but the levels on its sides do not clearly differ."
+        names = listed([by_id[r].name for r in used])
+        return f"Its slope on {names} changes, but the levels on each side do not clearly differ."
     highest, lowest = when(contexts[-1], " and "), when(contexts[0], " and ")
     return f"On average it is higher when {highest} than when {lowest}."
 

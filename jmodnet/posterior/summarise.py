@@ -6,6 +6,7 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model.settings import Settings
 from jmodnet.posterior import activity, labels
+from jmodnet.posterior.associates import find_associates
 from jmodnet.posterior.diagnostics import diagnose
 from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.links import describe_links
@@ -47,6 +48,7 @@ def summarise(
         refit=samples.refit,
         links=links,
         nodes=nodes,
+        associates=find_associates(prepared, nodes),
         parents=parents,
         regulators=describe_regulators(dataset, module, parents, links, *reach),
         motifs=find_motifs(dataset, samples.draws, module, parents, probability, link_scores),

@@ -4,6 +4,7 @@ from typing import Any
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.model.settings import Settings
+from jmodnet.readers.notes import listed
 from jmodnet.sampling.convergence import ENOUGH_DRAWS
 from jmodnet.sampling.refit import Samples
 
@@ -35,7 +36,7 @@ def statements(
         )
     if misfits := [row["statistic"] for row in checks["predictive"] if not row["fits"]]:
         said.append(
-            f"The model only approximates these data, which differ from it in {_listed(misfits)}: "
+            f"The model only approximates these data, which differ from it in {listed(misfits)}: "
             "read a module's or a parent's probability as how surely it repeats."
         )
     return said
@@ -90,7 +91,7 @@ def _judge_chains(samples: Samples) -> str:
         )
     unsettled = [QUANTITIES[t["quantity"]] for t in found.traces if t["state"] == "not converged"]
     rising = ", and the log-density is still rising" * found.drifting
-    cause = f"R-hat is too high for {_listed(unsettled)}{rising}"
+    cause = f"R-hat is too high for {listed(unsettled)}{rising}"
     return f"The chains have not converged: {cause}. {agree}."
 
 
@@ -112,7 +113,3 @@ def advice(settings: Settings, samples: Samples) -> list[str]:
     return [
         "{}, run `jmodnet fit` again with `--chains {} --warmup {} --draws {}`.".format(aim, *run)
     ]
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

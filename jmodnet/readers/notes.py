@@ -52,6 +52,10 @@ def examples(items: Iterable[object], limit: int = 4) -> str:
     return ", ".join(shown + ["..."] * (len(first) > limit)) or "none"
 
 
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -20,7 +20,7 @@ _INTERACTIONS = {"with": "moves_with", "against": "moves_against", "unknown": "l
 def export_files(fit: Fit) -> Iterator[tuple[str, bytes]]:
     """Yield each file's name and content."""
     tables, links = fit.tables, confident_links(fit)
-    links = links.assign(weight=_weights(links))
+    links = links.rename(columns={"weight": "network_weight"}).assign(weight=_weights(links))
     yield "results.xlsx", workbook(_sheets(fit))
     for name, (nodes, edges) in {
         "links": _link_graph(fit, links),
@@ -37,12 +37,12 @@ def export_files(fit: Fit) -> Iterator[tuple[str, bytes]]:
 
 def _sheets(fit: Fit) -> dict[str, pd.DataFrame]:
     tables, summary = fit.tables, fit.summary
-    names, terms = tables["names"].set_index("node"), tables["enrichment"]
+    names, terms = tables["names"].set_index("node"), fit.shown("enrichment")
     terms = terms[terms["p_bonferroni"].lt(0.05) | terms["q_value"].lt(0.05)]
     activity = tables["activity"].reindex(tables["regulators"]["regulator"])
     sheets = {
-        **{name: fit.shown(name) for name in ("module_table", "modules", "parents")},
-        "links": fit.shown("links").head(SHEET_ROWS),
+        **{name: fit.shown(name) for name in ("module_table", "modules", "associates", "parents")},
+        **{name: fit.shown(name).head(SHEET_ROWS) for name in ("links", "new_targets")},
         "regulators": fit.shown("regulators"),
         "enrichment": terms.nsmallest(SHEET_ROWS, "p_value").sort_index(),
         "motifs": fit.shown("motifs").head(SHEET_ROWS),
@@ -85,7 +85,7 @@ def _module_graph(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
     regulators = _described(fit, parents["regulator"])
     ids = distinct(table["module"], regulators["id"], "module ")
     id_of = dict(zip(table["module"], ids, strict=True))
-    modules = table[["module", "size", "probability"]].assign(
+    modules = table[["module", "module_name", "size", "probability"]].assign(
         id=ids, label=table["module"], kind="module", description=module_labels(fit)
     )
     driving = parents.filter(["probability", "bound", "effect", "switch", "evidence"]).assign(
@@ -93,7 +93,7 @@ def _module_graph(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
         target=parents["module"].map(id_of),
         interaction=parents["sign"]
         .replace(_INTERACTIONS)
-        .where(fit.parents.drives[fit.parents.consensus], "no_effect"),
+        .where(fit.parents.drives[fit.parents.consensus], "parent_of"),
     )
     members = members[members["node"].isin(regulators["id"]) & ~members["alone"]]
     holds = members[["probability"]].assign(

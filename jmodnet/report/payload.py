@@ -14,7 +14,7 @@ from matplotlib import colormaps
 from jmodnet.data.prepare import z_scores
 from jmodnet.posterior.columns import DEFAULT_FDR, MATRICES, TABLES, Links
 from jmodnet.posterior.fit import Fit
-from jmodnet.posterior.programs import build_programs
+from jmodnet.posterior.programs import ROLES, UNSIGNED, build_programs
 from jmodnet.report.drawings.graph import NOTE, ModuleGraph
 from jmodnet.report.drawings.marks import ACTIVITIES, LIMIT, VALUES, WIDTH
 from jmodnet.report.drawings.program import NAMED, ProgramSheets
@@ -30,7 +30,7 @@ from jmodnet.report.reading import (
 
 # What keeps a large result's page quick to open. The page says when it holds only a part.
 MAX_LINKS = 200_000
-MAX_ROWS = 50_000  # of enrichment, and of motifs
+MAX_ROWS = 50_000  # of enrichment, of motifs and of associates
 MAX_CELLS, MAX_COLUMNS = 5_000_000, 1_000  # of the heat maps
 MAX_NEIGHBOURHOODS, MAX_LOOPS = 500, 300  # that are drawn
 MAX_TRACE, MAX_CHAINS = 500, 32
@@ -53,6 +53,8 @@ def payload(fit: Fit) -> dict[str, Any]:
         "names": (..., {}),
         "modules": (..., {"rank": np.argsort(fit.nodes.order())}),
         "module_table": (..., {"label": module_labels(fit)}),
+        "associates": (slice(MAX_ROWS), {}),
+        "new_targets": (..., {}),
         "regulators": (..., dict(by_axis)),
         "parents": (strongest_first(fit).index, {"drives": fit.parents.drives}),
         "links": (_best_links(fit.links, confident), {"confident": confident}),
@@ -65,6 +67,8 @@ def payload(fit: Fit) -> dict[str, Any]:
         "words": vocabulary(fit),
         "directions": DIRECTIONS,
         "matrices": {name: about for name, (_, about) in MATRICES.items()},
+        "roles": ROLES,
+        "unsigned": UNSIGNED,
         "quantities": QUANTITIES,
         "rate": DEFAULT_FDR,
         "conditions": conditions,
@@ -130,7 +134,7 @@ def _terms(fit: Fit) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
 def _drawings(fit: Fit, conditions: list[str], regulators: list[str]) -> dict[str, Any]:
     """Return every drawing that the page offers, each with the choices that lead to it."""
     graph, sheets = ModuleGraph(fit), ProgramSheets(fit, conditions)
-    orders, parents = {"best links": "links", "size": "size"}, {"one": 1, "a few": None}
+    orders, parents = {"best links": "links", "size": "size"}, {"one": 1, "all that fit": None}
     graphs = [
         ([f"up to {top}", order, each], graph.leading(top, orders[order], parents[each]))
         for top, order, each in product((10, 20, 40), orders, parents)

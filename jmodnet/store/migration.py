@@ -46,6 +46,7 @@ def migrate(groups: Groups, record: dict[str, Any]) -> None:
         "regulator": candidates,
         "module": pd.Index(tables["module_table"]["module"]),
     }
+    tables["associates"] = pd.DataFrame(columns=["module", "node", "own_module"])
     for name, table in tables.items():
         field, part = TABLES[name]
         if part.axis in axes:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 FILE = "posterior.nc"
 FORMAT_VERSION = 3  # rises when a reader of the last version would misread a file
-PARTS = {field: part for field, part in TABLES.values() if field != "pools"}
+PARTS = {field: part for field, part in TABLES.values() if field in Fit.__annotations__}
 INPUTS = {
     "values": ("node", "condition"),
     "candidate_rows": ("regulator",),

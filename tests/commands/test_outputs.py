@@ -33,7 +33,7 @@ COMMANDS = {
     ),
     "plot": ("plot {folder} --kind activity --groups {groups}", {"--out": "f.pdf"}),
     "report": (
-        "report {folder} --names {names} --annotations {annotations}",
+        "report {folder} --names {names} --annotations {annotations} --module-names {module_names}",
         {"--scores": "s.tsv"},
     ),
     "peaks": ("peaks R={peaks} --genes {genes} --chromosomes {chromosomes}", {"--out": "n.tsv"}),
@@ -44,7 +44,7 @@ FILES = {
     name: f"{name}.tsv"
     for name in ("network", "candidates", "names", "signs", "groups", "samples", "events")
 } | {"variables": "e.tsv", "annotations": "terms.gmt", "folder": "run", "peaks": "R.bed"}
-FILES |= {"genes": "genes.gff", "chromosomes": "chromosomes.tsv"}
+FILES |= {"genes": "genes.gff", "chromosomes": "chromosomes.tsv", "module_names": "modules.tsv"}
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +61,7 @@ def inputs(tmp_path_factory):
     for name, text in {
         "candidates.tsv": "\n".join(data.candidates),
         "names.tsv": f"gene\tname\n{data.nodes[0]}\tdosR\n",
+        "modules.tsv": "M1\theat\n",
         "groups.tsv": f"sample\tgroup\n{groups}",
         "samples.tsv": f"sample\tgroup\n{groups}",
         "events.tsv": "node\ttime\n@a\t2020-01-01\nb\t2020-01-02\n",

@@ -27,7 +27,7 @@ def tables(levels, switches=(True, True), more=0, evidence="both", first=A):
         parents=Parents(**columns | {"switch": np.r_[switches, [False] * more] > 0}),
         by_condition=Scores(np.array([first, B, *np.zeros((more, 20))]), profile[None]),
         nodes=Namespace(order=lambda: np.arange(2)),
-        modules=Namespace(size=[2]),
+        modules=Namespace(size=[2], module_name=["heat"]),
         axes={"module": ["M1"]},
         display_names={name: name.upper() for name in regulators},
     )
@@ -72,9 +72,9 @@ def test_a_parent_without_an_effect_comes_last_and_splits_nothing():
     program = build_program(given, "M1")
     assert [(p.regulator, p.drives) for p in program.parents] == [("b", True), ("a", False)]
     assert program.logic == "On average it is higher when B is high than when B is low."
-    assert "no effect seen" in repr(program)
+    assert "rests on binding alone" in repr(program)
     given = tables((0, 2, 0.5, 2.5), evidence="neither")
-    assert build_program(given, "M1").logic.startswith("No parent has an effect")
+    assert build_program(given, "M1").logic.startswith("Its members share A and B, but")
 
 
 def test_the_root_is_the_switch_that_matters_most():
@@ -89,7 +89,18 @@ def test_a_parent_without_a_switch_splits_nothing():
     assert len(build_program(tables((0, 1, 2, 3), (False, True)), "M1").contexts) == 2
     graded = build_program(tables((0, 1, 2, 3), (False, False)), "M1")
     assert [len(context.conditions) for context in graded.contexts] == [20]
-    assert "no switch" in graded.logic
+    assert graded.logic == "It rises with rising activity of A and B; the data support no switch."
+
+
+def test_a_graded_program_names_each_parent_with_its_direction():
+    given = tables((0, 1, 2, 3), (False, False), more=1)
+    given.parents.effect[1] *= -1
+    program = build_program(given, "heat")
+    assert program.logic.startswith(
+        "It rises with rising activity of A and X0, and falls with rising activity of B;"
+    )
+    assert repr(program).startswith("M1 (heat): 2 nodes.")
+    assert repr(program).endswith("even a repressor's.")
 
 
 def test_of_many_parents_the_strongest_are_shown_and_the_rest_listed():
@@ -98,7 +109,7 @@ def test_of_many_parents_the_strongest_are_shown_and_the_rest_listed():
     assert "Weaker parents: X2 (0.90), X3 (0.90)" in repr(program)
 
 
-@pytest.mark.parametrize("module", ["M2", 1, None, ["M1"]])
+@pytest.mark.parametrize("module", ["M2", "", 1, None, ["M1"]])
 def test_an_unknown_module_is_refused(module):
     with pytest.raises(InputError, match="M1 to M1"):
         build_program(tables((0, 1, 2, 3)), module)

@@ -65,7 +65,9 @@ def test_motifs_agree_with_a_brute_force_count(tangled):
             expected["autoregulation", top, "", home[top]] = held[:, a, rows[a]].mean()
     expected = {key: share for key, share in expected.items() if share >= 0.25}
     assert {key[0] for key in expected} == {"feed-forward", "feedback", "autoregulation"}
-    found = {tuple(row[:4]): row[4] for row in result.motifs.itertuples(index=False)}
+    found = dict(
+        result.motifs.set_index(["motif", "regulator", "partner", "module"])["probability"]
+    )
     assert found == pytest.approx(expected)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jmodnet.posterior.fit import Fit
-from jmodnet.posterior.programs import NO_EFFECT
+from jmodnet.posterior.programs import ROLES
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.layout import arrange, route
 from jmodnet.report.drawings.marks import (
@@ -38,12 +38,13 @@ from jmodnet.report.reading import (
 from jmodnet.report.text import shortened
 
 SIDES = {1: ORANGE, -1: BLUE, 0: GREY}
-FAINT = "#ccd3da"
+FAINT = "#b3bec9"
+MOST_EDGES = 80
 LEADING, MARGIN = 6.3, 13  # of a label's lines, and between shapes
 NOTE = (
-    "A circle is a module, sized by its members and labelled by its top term or, in italics, some "
-    "members. An arrow comes from a parent that drives it, and is thicker when surer. A faint line "
-    "without a head comes from a parent with no effect seen."
+    "A circle is a module, sized by its members and labelled by your name for it, its top term or, "
+    "in italics, some members. An arrow comes from a parent, and is thicker when surer. It is "
+    "faint, with an open head, unless the values show that the parent drives the module."
 )
 
 
@@ -59,7 +60,7 @@ class ModuleGraph:
         self.edges: list[Any] = list(strongest_first(fit).query("consensus").itertuples())
         self.into: dict[str, list[Any]] = {module: [] for module in self.modules}
         self.edge = {(edge.regulator, edge.module): edge for edge in self.edges}
-        for edge in filter(lambda edge: edge.drives, self.edges):
+        for edge in self.edges:
             self.into[edge.module].append(edge)
         # The edge that carries each module's best confident link, whether or not it drives.
         self.best: dict[str, Any] = {}
@@ -67,19 +68,24 @@ class ModuleGraph:
         for parent, node in zip(links["regulator"].tolist(), links["target"].tolist(), strict=True):
             if parent != node and (edge := self.edge.get((parent, self.homes.get(node)))):
                 self.best.setdefault(edge.module, edge)
-        # Modules with a driver come first, since only they are linked to anything.
+        # Modules with a parent come first, since only they are linked to anything.
         by_size = sorted(self.modules, key=lambda module: not self.into[module])
         self.orders = {"links": list(dict.fromkeys([*self.best, *by_size])), "size": by_size}
 
     def leading(self, top: int, order: str, parents: int | None = None) -> Drawing:
-        """The first modules in one of `orders`, each with its best link's and strongest parents."""
+        """The first modules in one of `orders`, each with its best link's and strongest parents.
+
+        By default all parents are drawn, unless that makes more than MOST_EDGES arrows.
+        """
         modules, edges = self.orders[order][:top], []
-        dense = len(self.edges) > 5 * len(self.modules)
-        parents = parents or (5 if len(modules) <= 6 else 2 if dense else 3)
+        counts = np.array([len(self.into[module]) for module in modules], int)
+        fitting = (n for n in range(MOST_EDGES, 1, -1) if counts.clip(0, n).sum() <= MOST_EDGES)
+        parents = parents or next(fitting, 1)
         for module in modules:
             first = [self.best[module]] if module in self.best else []
             edges += (first + [edge for edge in self.into[module] if edge not in first])[:parents]
-        return self._draw("Leading modules and their parents", modules, edges, [])
+        some = f" ({len(edges)} of {counts.sum()} edges)" * int(len(edges) < counts.sum())
+        return self._draw(f"Leading modules and their parents{some}", modules, edges, [])
 
     def arrows(self, row: Any) -> list[tuple[str, Any]]:
         """Return a motif's (regulator, module) edges."""
@@ -115,7 +121,7 @@ class ModuleGraph:
         held = [r for r in regulators if self.homes.get(r) in modules]
         pairs += [(at["module", self.homes[r]], at["regulator", r]) for r in held]
 
-        labels = [_wrapped(row.label) for row in rows]
+        labels = list(map(_label, rows))
         biggest = max((row.size for row in rows), default=1)
         sizes = [
             (
@@ -142,7 +148,7 @@ class ModuleGraph:
                     Group([Line(_xy(*curve), GREY, 0.6, True, True)], [items[a], items[b]])
                 )
         for item, shape, row, lines in zip(items, shapes.tolist(), rows, labels, strict=False):
-            tip = f"{row.module}, {counted(row.size, 'member')}\n{row.label}"
+            tip = f"{row.module} {row.module_name}\n{counted(row.size, 'member')}: {row.label}"
             marks.append(Group(_circle(shape, row, lines), [item], tip))
         for name, (x, y, *_) in zip(regulators, shapes[len(rows) :].tolist(), strict=True):
             shown = pill(x, y, self.names[name], AMBER if name in focus else NAVY)
@@ -154,10 +160,14 @@ class ModuleGraph:
     def _look(self, edge: Any) -> tuple[str, str]:
         """Return an edge's words and colour."""
         side, words = DIRECTIONS[edge.sign]
-        return (say(words, self.words), SIDES[side]) if edge.drives else (NO_EFFECT, FAINT)
+        return (
+            (say(words, self.words), SIDES[side]) if edge.drives else (ROLES[edge.evidence], FAINT)
+        )
 
 
-def _wrapped(label: str) -> list[str]:
+def _label(row: Any) -> list[str]:
+    """A name that the user gave takes the label's place. A parent's stands beside it anyway."""
+    label = row.module_name if row.name_basis == "given" else row.label
     lines = [shortened(line, 36) for line in wrapped(label, 62)]
     return (lines if len(lines) <= 4 else [*lines[:3], lines[3] + " …"]) or [""]
 
@@ -183,16 +193,18 @@ def _arrow(curve: list[complex], edge: Any, colour: str) -> list[Line]:
     shaft = Line(
         _xy(start, control, tip - 1.5 * along), colour, 1.4 * edge.probability - 0.35, True
     )
+    head = _xy(tip - (5 + 2.2j) * along, tip, tip - (5 - 2.2j) * along)
     if not edge.drives:
-        return [shaft]
+        return [shaft, Line(head, colour, 0.8)]
     if edge.sign == "represses":
         return [shaft, Line(_xy(tip - (1 + 3j) * along, tip - (1 - 3j) * along), colour, 1.3)]
-    return [shaft, Line(_xy(tip, tip - (5 + 2.2j) * along, tip - (5 - 2.2j) * along), colour)]
+    return [shaft, Line(head, colour)]
 
 
 def _circle(shape: list[float], row: Any, lines: list[str]) -> list[Box | Text]:
     x, y, radius, width, height = shape
-    fill, ink, style = ("#cfe7f5", INK, "") if row.top_term else ("#eef1f4", SOFT, "italic")
+    worded = row.top_term or row.name_basis == "given"
+    fill, ink, style = ("#cfe7f5", INK, "") if worded else ("#eef1f4", SOFT, "italic")
     return [
         Box(x - width / 2, y + radius + 1, width, height - 1, "white"),
         Box(x - radius, y - radius, 2 * radius, 2 * radius, fill, radius, "#7d98ad"),

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from jmodnet.posterior.fit import Fit
-from jmodnet.posterior.programs import NO_EFFECT, Context, Program, Split
+from jmodnet.posterior.programs import ROLES, UNSIGNED, Context, Program, Split
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.marks import (
     ACTIVITIES,
@@ -85,8 +85,9 @@ class ProgramSheets:
         if program.parents and self.has_network:
             marks.append(Box(LEFT + 290, y - 2.5, 5, 5, INK))
             marks.append(Text(LEFT + 298, y, ["Your network links the two"], colour=SOFT))
-        title = f"{program.module}: {counted(len(program.nodes), 'member')}"
-        title += self.terms[index] and f", {self.terms[index]}"
+        term = self.terms[index] * (self.terms[index] not in program.name)
+        title = f"{program.module} {shortened(program.name, 50)}".strip()
+        title += f": {counted(len(program.nodes), 'member')}{term and ', '}{term}"
         return framed(title, marks, y + 6, _notes(program, self.has_network, self.words), blocks)
 
     def _blocks(self, program: Program) -> list[Block]:
@@ -177,10 +178,10 @@ def _notes(program: Program, has_network: bool, words: dict[str, str]) -> list[s
         linked = f"linked to {parent.bound} of {len(program.nodes)}; " * has_network
         notes.append(
             f"{shortened(parent.name, 30)}: probability {parent.probability:.2f}; {linked}{slope}; "
-            f"{say(DIRECTIONS[parent.sign][1], words) if parent.drives else NO_EFFECT}."
+            f"{say(ROLES.get(parent.evidence, DIRECTIONS[parent.sign][1]), words)}."
         )
     if rest := program.other_parents:
         listed = ", ".join(f"{shortened(p.name, 30)} ({p.probability:.2f})" for p in rest[:16])
         more = f", and {len(rest) - 16} more" * (len(rest) > 16)
         notes.append(f"Other parents: {listed}{more}.")
-    return notes
+    return notes + [UNSIGNED] * any(parent.drives for parent in program.parents)

@@ -67,7 +67,7 @@ def plot(
     Args:
         kind: "graph", "program", "modules", "regulators", "activity", "enrichment" or
             "diagnostics". By default the program if `module` is given, and else the graph.
-        module: The module whose program or enrichment to draw, such as "M3".
+        module: The module whose program or enrichment to draw, by its id, as "M3", or its name.
         regulator: The regulator whose neighbourhood, modules or activity to draw, by any name.
         top: The most modules, regulators or terms to draw; 20 by default.
         groups: For activities: the samples' groups, as `Result.contrast` takes them.
@@ -85,7 +85,7 @@ def plot(
     _check(
         kind, {"module": module, "regulator": regulator, "top": top, "contrast": contrast} | samples
     )
-    module = None if module is None else find_module(fit, "M" + str(module).strip().lstrip("Mm"))
+    module = None if module is None else find_module(fit, str(module))
     regulator = None if regulator is None else _find_regulator(fit, regulator)
     if kind in ("graph", "modules") and not len(fit.modules):
         raise InputError(

@@ -7,11 +7,10 @@ from matplotlib.ticker import MaxNLocator
 
 from jmodnet.errors import InputError
 from jmodnet.posterior.fit import Fit
-from jmodnet.posterior.programs import NO_EFFECT
+from jmodnet.posterior.programs import ROLES
 from jmodnet.report.drawings.marks import BLUE, GREY, SKY, SOFT, VALUES
 from jmodnet.report.plots import style
 from jmodnet.report.reading import (
-    module_labels,
     ranked_regulators,
     say,
     strongest_first,
@@ -23,21 +22,21 @@ ROW = 10  # points
 
 
 def modules(fit: Fit, regulator: str | None, top: int) -> Figure:
-    table = fit.tables["module_table"].assign(label=module_labels(fit)).set_index("module")
-    title, idle = "The largest modules", set()
+    table = fit.tables["module_table"].set_index("module")
+    title, marks = "The largest modules", {}
     if regulator is None:
         table = table.head(top)
     else:
         edges = strongest_first(fit).query("consensus")
         edges = edges[edges["regulator"] == regulator]
-        table, idle = table.loc[edges["module"]].head(top), set(edges["module"][~edges["drives"]])
+        table = table.loc[edges["module"]].head(top)
+        marks = {e.module: f" ({ROLES[e.evidence]})" for e in edges.itertuples() if not e.drives}
         title = f"The modules of {shortened(fit.display_names[regulator], 40)}"
         if table.empty:
             raise InputError(f"{regulator} is a parent of no module. Choose another regulator.")
-    labels = [f"{shortened(r.label, 38)} ({r.size:,})  {r.Index}" for r in table.itertuples()]
     labels = [
-        f"{label} ({NO_EFFECT})" if m in idle else label
-        for label, m in zip(labels, table.index, strict=True)
+        f"{shortened(r.module_name, 38)} ({r.size:,})  {r.Index}{marks.get(r.Index, '')}"
+        for r in table.itertuples()
     ]
     profiles = fit.tables["profiles"].loc[table.index]
     return heat_map(profiles, labels, VALUES, title, "Members' mean z-score")
