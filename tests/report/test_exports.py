@@ -36,7 +36,7 @@ def confident(result):
 def test_workbook_holds_the_tables(written, engine):
     result = results.ordinary()
     sheets = pd.read_excel(written(result) / "results.xlsx", sheet_name=None, engine=engine)
-    for name in ("links", "parents", "regulators"):
+    for name in ("links", "parents", "regulators", "new_targets"):
         table = getattr(result, name)
         sheet = sheets[name].fillna(dict.fromkeys(table.select_dtypes(exclude="number"), ""))
         pd.testing.assert_frame_equal(sheet[table.columns], table, check_dtype=False)
@@ -142,10 +142,10 @@ def test_decoupler_weights_follow_the_effect_unless_a_sign_was_given(written):
     )
 
 
-def test_a_parent_without_an_effect_is_marked_in_the_files(written):
+def test_a_parent_that_rests_on_binding_is_marked_in_the_files(written):
     result = results.tricky()
-    assert ["r3", "no_effect", "M1"] in fields(written(result) / "module_graph.sif")
-    assert result.module_table["regulators"][0].endswith(", r3 (no effect seen)")
+    assert ["r3", "parent_of", "M1"] in fields(written(result) / "module_graph.sif")
+    assert result.module_table["regulators"][0].endswith(", r3 (rests on binding alone)")
 
 
 def test_a_result_without_edges_gives_valid_empty_files(written):

@@ -186,7 +186,7 @@ def test_every_number_in_the_tables_is_the_files(visit, folder):
         ends = {
             key: rows[title].map(lambda name: ids.get(name, name)) for title, key in keys.items()
         }
-        ends = pd.DataFrame(ends).assign(**fixed)
+        ends = pd.DataFrame(ends).replace(r"^(M\d+) .*", r"\1", regex=True).assign(**fixed)
         truth = ends.merge(pd.read_csv(folder / f"{file}.tsv", sep="\t"), on=list(ends))
         assert len(truth) == len(rows) > 0
         for title, names in fields.items():
@@ -253,17 +253,28 @@ def test_confident_links_stand_first_and_apart_with_their_evidence(visit):
     assert column(page, "targets", "Evidence") == reasons
 
 
-def test_a_parent_without_an_effect_does_not_look_like_a_driver(visit):
+def test_a_parent_that_rests_on_binding_is_shown_as_such_and_drawn(visit):
     page = visit("module/M1")
-    assert set(page.locator(".heading .chip").all_text_contents()) == {"dosR", "kstR", "kstR2"}
+    assert set(page.locator(".heading .chip:not(.outlined)").all_text_contents()) == {
+        "dosR",
+        "kstR",
+        "kstR2",
+    }
     assert shown(page, "parents").iloc[-1][["Parent", "Role"]].tolist() == [
         "r3",
-        "linked, no effect seen",
+        "rests on binding alone",
     ]
     assert page.locator("figure a[href='#/regulator/r3']").count() == 0
-    assert "r3" not in "".join(column(visit("modules"), "modules", "Driven by"))
-    arrows = visit("regulator/r3").locator("figure g > path[stroke='#ccd3da']")
-    assert [arrow.get_attribute("fill") for arrow in arrows.all()] == ["none"]  # it has no head
+    assert "Rests on binding alone: r3" in page.text_content(".heading")
+    assert "no effect" not in page.text_content("main")
+    assert visit("modules").locator(".chip.outlined").all_text_contents() == ["r3"]
+    page = visit("graph")
+    ends = page.evaluate("[...main.querySelectorAll('figure g')].map((arrow) => arrow.ends.join())")
+    assert {end for end in ends if end.startswith("#/regulator")} == {
+        f"#/regulator/{edge.regulator},#/module/{edge.module}"
+        for edge in results.tricky().parents.query("consensus").itertuples()
+    }
+    assert "rests on binding alone" in page.locator("figure text").all_text_contents()
     tracking = shown(visit("regulators?regulators.sort=tracking+down"), "regulators")
     assert tracking.iloc[-1][["Regulator", "Modules", "Tracking"]].tolist() == ["r3", "0", "–"]
 
@@ -331,7 +342,7 @@ def test_a_node_that_stands_alone_has_its_values_and_links_and_no_module(visit):
         assert page.locator("[data-table$=regulators]").count()
     assert "Own expression (z-score)" in page.locator("figure text").all_text_contents()
     page = visit("list/g00,g01,g02,g03", result)
-    assert column(page, "members", "Module") == ["–", "–", "M1", "M1"]
+    assert column(page, "members", "Module") == ["–", "–", "M1 dosR", "M1 dosR"]
     assert column(page, "by_module", "Overlap") == ["2 of its 23"]
     for view in ("", "modules", "graph"):
         assert "There is no module" in visit(view, results.no_module()).text_content("main")
@@ -347,6 +358,8 @@ def test_a_node_that_stands_alone_has_its_values_and_links_and_no_module(visit):
         ("regulators", "regulators", "regulators", "modules >= 0"),
         ("terms", "terms", "enrichment", "p_bonferroni < 0.05"),
         ("graph", "motifs", "motifs", "probability > 0"),
+        ("regulator/r0", "new_targets", "new_targets", "regulator == 'r0'"),
+        ("modules", "associates", "associates", "sign != ''"),
     ],
 )
 def test_a_saved_table_has_the_columns_and_rows_of_its_file(visit, folder, view, table, file, rows):
@@ -355,6 +368,68 @@ def test_a_saved_table_has_the_columns_and_rows_of_its_file(visit, folder, view,
     keys = list(written.select_dtypes(exclude="number"))
     found, written = (t.sort_values(keys, ignore_index=True) for t in (found, written.query(rows)))
     pd.testing.assert_frame_equal(found, written, check_dtype=False, rtol=2e-5)
+
+
+def test_a_term_has_one_bonferroni_value_for_a_module(visit):
+    page, row = visit("term/GO/GO:1"), results.tricky().enrichment.iloc[0]
+    assert page.locator("th:has-text('Bonferroni')").count() == 1
+    assert page.locator("td:first-child a[href='#/module/M1']").count() == 1
+    found = numbers(column(page, "enriched", "Bonferroni")[0])
+    assert found == [pytest.approx(row["p_bonferroni"], rel=0.05)]
+
+
+def test_a_module_lists_every_regulator_among_its_members(visit):
+    result = results.tricky()
+    assert not result.parents.query("regulator == 'r3' and evidence == 'both'").size
+    assert result.regulators.set_index("regulator")["module"]["r3"] == "M1"
+    assert "Regulators among its members: r3." in visit("module/M1").text_content(".heading")
+
+
+def test_a_gene_has_one_membership(visit):
+    page, own = visit("node/g05"), results.tricky().modules.set_index("node").loc["g05"]
+    assert f"M1 dosR with probability {own['probability']:.2f}" in page.text_content(".heading")
+    assert not re.search("(?i)membership|probability", " ".join(shown(page, "module")))
+
+
+def test_no_share_is_rounded_to_all_or_none(visit):
+    checks = results.ordinary().summary["diagnostics"]
+    refit = [checks["refit"][0] | {"converged": share} for share in (1, 0.998, 0.99, 0.002, 0)]
+    result = with_summary(results.ordinary(), diagnostics=checks | {"refit": refit})
+    shares = column(visit("diagnostics", result), "refit", "Edges converged")
+    assert shares == ["100%", "> 99%", "99%", "< 1%", "0%"]
+
+
+def test_a_module_goes_by_its_id_and_its_name(visit):
+    page = visit("", results.tricky().annotate(module_names={"M2": "<b>heat</b> shock"}))
+    assert "M2 <b>heat</b> shock" in column(page, "best", "Module")
+    assert "<b>heat</b> shock" in page.locator("figure text").all_text_contents()
+    search(page, "shock", "M2 <b>heat</b> shock")
+    assert page.url.endswith("#/module/M2")
+
+
+def test_those_that_move_against_a_module_are_on_its_page_and_on_their_own(visit):
+    rows = results.tricky().associates.query("module == 'M1' and sign == 'against'")
+    table = shown(visit("module/M1"), "associates").iloc[0]
+    assert table["Sign"] == "− moves against"
+    assert numbers(table["Correlation"]) == [round(rows["correlation"].min(), 2)]
+    page = visit(f"node/{rows['node'].iloc[0]}")
+    assert "M1 dosR" in column(page, "associates", "Module")
+
+
+def test_new_targets_are_on_the_regulators_page_with_their_reasons(visit):
+    rows = results.tricky().new_targets.query("regulator == 'r0'")
+    table = shown(visit("regulator/r0"), "new_targets")
+    assert len(table) > 1
+    assert table["Target"].tolist() == rows["target_name"].tolist()
+    assert table["Reason"].tolist() == rows["reason"].tolist()
+
+
+def test_links_marks_the_rows_that_pass(visit):
+    passing = len(results.tricky().confident_links())
+    page = visit(f"links?links.page={passing // 25 + 1}")
+    marked = passing % 25
+    assert marked
+    assert column(page, "links", "Passes") == ["✓ yes"] * marked + ["no"] * (25 - marked)
 
 
 def test_a_result_without_confidence_says_so_and_keeps_its_cut_off(visit):
@@ -441,7 +516,7 @@ def test_the_graph_follows_the_best_links_or_size_and_keeps_the_choice(visit):
     page.get_by_label("Chosen by").select_option("size")
     page.get_by_label("Parents of each").select_option("one")
     page.click("svg a[href='#/module/M2']")
-    expect(page.locator("h1")).to_have_text("M2")
+    expect(page.locator("h1")).to_have_text("M2 dosR 2")
     page.go_back()
     expect(circles).to_have_text(["M1", "M2", "M3", "M4"])
     assert page.locator("figure g > path:not([fill=none])").count() == 3
@@ -458,6 +533,76 @@ def test_a_filter_on_a_name_leaves_out_longer_names_and_saved_rows_join(visit):
     pd.testing.assert_frame_equal(table[shared], expected[shared], check_dtype=False)
     page.fill("[data-table] input[type=search]", "kst")
     assert {"r1", "r2"} <= set(saved_table(page, "links")["regulator"])
+
+
+@pytest.mark.parametrize(
+    ("view", "table"), [("links", "links"), ("module/M1", "members"), ("regulator/r0", "targets")]
+)
+def test_a_filter_finds_every_word_that_its_table_shows(visit, view, table):
+    page = visit(view)
+    missed, tried = page.evaluate(
+        """(name) => {
+          const table = document.querySelector(`[data-table=${name}]`);
+          const box = table.querySelector("input");
+          const rows = () => [...table.querySelectorAll("tbody tr")];
+          const type = (text) => { box.value = text; box.dispatchEvent(new Event("input")); };
+          const wordsOf = (row) => [...row.querySelectorAll("td:not(.number)")]
+            .flatMap((cell) => cell.textContent.match(/\\p{L}[\\p{L}\\d]+/gu) ?? []);
+          const pairs = rows().flatMap((row) => wordsOf(row).map((w) => [w, row.textContent]));
+          const lost = ([word, text]) => (type(word), rows().every((r) => r.textContent !== text));
+          return [pairs.filter(lost), pairs.length];
+        }""",
+        table,
+    )
+    assert tried > 10
+    assert missed == []
+
+
+def test_a_filter_draws_no_cell_again_but_those_that_it_shows(visit):
+    page = visit("links")
+    box = page.locator("[data-table] input[type=search]")
+    box.fill("z")
+    page.evaluate("""() => {
+      const [create, lower] = [document.createElement, String.prototype.toLowerCase];
+      window.work = 0;
+      document.createElement = (tag) => (work++, create.call(document, tag));
+      String.prototype.toLowerCase = function () { work++; return lower.call(this); };
+    }""")
+    box.fill("zzz")
+    assert page.evaluate("work") < len(results.tricky().links) / 10
+    page.reload()
+
+
+def test_the_message_and_save_stay_in_view_after_a_filter_without_a_match(visit):
+    page = visit("links")
+    page.click("button:text-is('Next')")
+    page.fill("[data-table] input[type=search]", "zzz")
+    expect(page.get_by_text("No row matches.")).to_be_in_viewport()
+    box, save = page.locator("[data-table] input[type=search]"), page.get_by_text("Save as TSV")
+    assert save.bounding_box()["y"] - box.bounding_box()["y"] < 150
+
+
+def test_columns_follow_the_window_after_a_sort(visit):
+    page = visit("regulators")
+    page.set_viewport_size(PHONE)
+    widths = "(all) => all.map((header) => Math.round(header.getBoundingClientRect().width))"
+    page.click("th button:text-is('Modules')")
+    page.set_viewport_size(DESKTOP)
+    expect(page.locator("table")).not_to_have_class("frozen")
+    resized = page.locator("th").evaluate_all(widths)
+    page.reload()
+    assert resized == page.locator("th").evaluate_all(widths)
+
+
+def test_an_address_is_readable(visit):
+    page = visit()
+    search(page, '"g03", "g04", "g05"', "3 genes")
+    assert page.url.endswith("#/list/g03,g04,g05")
+    search(page, "GO:1", "cholesterol")
+    assert page.url.endswith("#/term/GO/GO:1")
+    visit("links").fill("[data-table] input[type=search]", "network,")
+    assert page.url.endswith("?links.filter=network,")
+    assert visit("list/g03%2Cg04").text_content("h1") == "2 genes"
 
 
 def test_headers_stay_put_while_a_table_is_sorted(visit):
@@ -481,7 +626,7 @@ def test_search_finds_ids_names_aliases_descriptions_and_terms(visit):
         ("GO:1", "cholesterol"),
     ]:
         search(page, query, title)
-    assert column(page, "enriched", "Module") == ["M1"]
+    assert column(page, "enriched", "Module") == ["M1 dosR"]
 
 
 def test_a_failed_search_offers_near_names_and_a_hint(visit):
@@ -489,6 +634,8 @@ def test_a_failed_search_offers_near_names_and_a_hint(visit):
     for query, nearest in [
         ("cholesterol metabolism", "cholesterol metabolic process"),
         ("hpsX", "hspX"),
+        ("ksRt", "kstR"),
+        ("0g5", "g05"),
     ]:
         search(page, query, query)
         assert column(page, "matches", "Name")[0] == nearest

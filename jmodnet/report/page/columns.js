@@ -13,10 +13,8 @@ function chips(items, show, most) {
   return [items.slice(0, most).map(show), rest > 0 && soft(`+${count(rest)}`)];
 }
 const parentChip = (edge) =>
-  html("a", { href: edge.regulator.href, class: edge.probability < 0.8 ? "chip unsure" : "chip" }, shortened(edge.regulator.name, 24));
+  html("a", { href: edge.regulator.href, class: edge.drives ? "chip" : "chip outlined" }, shortened(edge.regulator.name, 24));
 const moduleLabel = (module) => (module.top_term ? module.label : soft(html("i", {}, module.label)));
-const nameList = (nodes, most) => [joined(nodes.slice(0, most).map((node) => link(node)), ", "),
-  nodes.length > most && soft(` +${count(nodes.length - most)}`)];
 
 const HELP = Object.fromEntries(Object.entries(TABLES).map(([file, { help }]) => [file, help]));
 
@@ -31,16 +29,20 @@ const nodeColumn = (title, key, node, more) => nameColumn(title, key, (row) => n
   show: (row) => optional(node(row)), items: (row) => node(row) ?? [],
   saved: (row) => ({ [key]: node(row)?.id, ...(HAS_NAMES && { [`${key}_name`]: node(row)?.name }) }), ...more,
 });
-const moduleColumn = (title, module, more) => nameColumn(title, "module", (row) => module(row)?.name ?? "",
-  { show: (row) => optional(module(row)), items: (row) => module(row) ?? [], ...more });
+// A module's id, with its name beside it.
+const moduleLink = (module) => (module ? html("a", { href: module.href }, module.name, module.module_name && html("span", { class: "named" }, ` ${shortened(module.module_name, 28)}`)) : soft("–"));
+const moduleColumn = (title, module, more) => nameColumn(title, "module", (row) => module(row)?.name ?? "", {
+  show: (row) => moduleLink(module(row)), items: (row) => module(row) ?? [],
+  saved: (row) => ({ module: module(row)?.name, module_name: module(row)?.module_name }), ...more,
+});
 const idColumn = (node) => HAS_NAMES && nameColumn("Id", "id", (row) => node(row).id, { show: (row) => soft(node(row).id) });
 const aboutColumn = (node) => has("names", "description") && textColumn("Description", "description", (row) => node(row).description);
 const labelColumn = (module) => textColumn(TERMS.length ? "Top term, or members" : "Some members", "label",
   (row) => module(row).label, { show: (row) => moduleLabel(module(row)) });
-const driversColumn = (module, most) => textColumn("Driven by", "drivers", (row) => module(row).driving.map((edge) => edge.regulator.id).join(", "), {
-  show: (row) => (module(row).driving.length ? chips(module(row).driving, parentChip, most) : soft("none")),
-  items: (row) => module(row).driving.map((edge) => edge.regulator.node),
-  help: "Its parents that have an effect, strongest first. An outline marks a probability below 0.8",
+const parentsColumn = (module, most) => textColumn("Parents", "parents", (row) => module(row).consensus.map((edge) => edge.regulator.id).join(", "), {
+  show: (row) => (module(row).consensus.length ? chips(module(row).consensus, parentChip, most) : soft("none")),
+  items: (row) => module(row).consensus.map((edge) => edge.regulator.node),
+  help: "Its parents of probability 0.5 or more, strongest first. One that drives it is shaded; an outline marks one that rests on binding alone, or on weak evidence",
 });
 function direction(sign) {
   const [side, words] = DATA.directions[sign];
@@ -51,11 +53,12 @@ const moduleTable = (name, modules, { brief, ...options } = {}) => table(name, m
   moduleColumn("Module", itself),
   field("module_table", "size", "Nodes", count),
   labelColumn(itself),
-  driversColumn(itself, brief ? 2 : 5),
+  parentsColumn(itself, brief ? 2 : 5),
   !brief && field("module_table", "probability", "Mean membership", meter),
 ], {
   file: "module_table", empty: "There is no module: every node stands alone.", brief, ...options, holds: (module) => module.members,
   filters: [
+    ["parent", "has a parent", (module) => module.consensus.length],
     ["driven", "has a driver", (module) => module.driving.length],
     ["switch", "has a switch", (module) => module.driving.some((edge) => edge.switch)],
     TERMS.length && ["enriched", "enriched", (module) => module.top_term],
@@ -87,13 +90,15 @@ const nodeTable = (name, nodes, { shared, ...options } = {}) => table(name, node
   idColumn(itself),
   aboutColumn(itself),
   nameColumn("Runner-up", "runner_up", (node) => node.runner_up?.name ?? "", {
-    show: (node) => [optional(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
+    show: (node) => [moduleLink(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
     help: HELP.modules.runner_up,
   }),
-], { file: "modules", ...options, tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")) });
+], { file: "modules", ...options, filters: [["regulators", say("regulators only"), (node) => node.regulator]], tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")) });
 
-const ROLES = { both: "drives, and is linked", variables: "drives, by the values alone", binding: "linked, no effect seen" };
-const roleOf = (edge) => (!edge.consensus ? "possible" : ROLES[edge.evidence] ?? (edge.drives ? "drives" : "no effect seen"));
+const DRIVES = "A parent drives a module if the slope differs from 0, and the module also follows the parent's own expression or its targets elsewhere. " +
+  "An activity is made from the targets, so a slope alone may be the module's own echo";
+const ROLES = { both: "drives, and is linked", variables: "drives, by the values alone", ...DATA.roles };
+const roleOf = (edge) => (edge.consensus ? ROLES[edge.evidence] : "possible");
 
 // `shared` is the end that all the rows have in common.
 const edgeTable = (name, edges, shared) => table(name, edges, [
@@ -102,8 +107,7 @@ const edgeTable = (name, edges, shared) => table(name, edges, [
   field("parents", "probability", "Probability", meter),
   textColumn("Role", "role", roleOf, {
     show: (edge) => (edge.drives ? roleOf(edge) : soft(roleOf(edge))),
-    help: "A parent drives a module if its slope differs from 0, and is linked if your network links it to more members than chance gives. " +
-      "Below a probability of 0.5 it is only possible",
+    help: `A parent is linked if your network links it to more members than chance gives. ${DRIVES}. Below a probability of 0.5 it is only possible`,
   }),
   shared !== "module" && labelColumn((edge) => edge.module),
   HAS_NETWORK && field("parents", "bound", "In network", (n, edge) => `${count(n)} of ${count(edge.module.size)}`),
@@ -117,15 +121,21 @@ const edgeTable = (name, edges, shared) => table(name, edges, [
 
 const confidenceMeter = (value) => gauge(value, value >= 0.995 ? "> 0.99" : value < 0.005 ? "< 0.01" : fixed(value));
 
+const passesColumn = nameColumn("Passes", "confident", (row) => (row.confident ? "yes" : "no"),
+  { show: (row) => (row.confident ? html("b", { class: "passes" }, "✓ yes") : soft("no")), help: `${CONFIDENT}. One that does not may still be real` });
+
 const linkTable = (name, links, shared, { brief, ...options } = {}) => table(name, links, [
   shared !== "regulator" && nodeColumn("Regulator", "regulator", (row) => row.regulator.node),
   shared !== "target" && nodeColumn("Target", "target", (row) => row.target),
   field("links", "confidence", "Confidence", confidenceMeter),
   field("links", "score", "Score"),
+  !shared && passesColumn,
+  wordField("links", "support", "Support"),
+  !brief && field("links", "weight", "Weight", (weight) => (known(weight) ? String(+weight.toPrecision(3)) : "–")),
   wordField("links", "evidence", "Evidence"),
   wordField("links", "sign", "Direction", direction),
   !brief && field("links", "correlation", "Correlation"),
-  !brief && shared !== "target" && moduleColumn("Module", (row) => row.target.module),
+  !brief && shared !== "target" && moduleColumn("Module", (row) => row.target.module, { show: (row) => optional(row.target.module) }),
   aboutColumn((row) => (shared === "target" ? row.regulator.node : row.target)),
 ], {
   file: "links", brief, empty: "No link is listed.", ...options,
@@ -135,6 +145,28 @@ const linkTable = (name, links, shared, { brief, ...options } = {}) => table(nam
     HAS_NETWORK && ["outside", "not in the network", (row) => !row.in_network],
   ],
 });
+
+const newTargetTable = (rows) => table("new_targets", rows, [
+  nodeColumn("Target", "target", (row) => row.target),
+  rows.some((row) => row.neighbours) && textColumn("With", "neighbours", (row) => row.neighbour_names, {
+    show: (row) => joined(row.neighbours.split(", ").map((id) => (named(id).length ? link(named(id)[0]) : id)), ", "), help: HELP.new_targets.neighbours,
+  }),
+  field("new_targets", "confidence", "Confidence", confidenceMeter),
+  passesColumn,
+  textColumn("Reason", "reason", (row) => row.reason, { help: HELP.new_targets.reason }),
+  wordField("new_targets", "sign", "Direction", direction),
+  aboutColumn((row) => row.target),
+], { file: "new_targets", empty: "No link outside your network has any evidence." });
+
+const associateTable = (rows, shared) => table("associates", rows, [
+  shared !== "module" && moduleColumn("Module", (row) => row.module),
+  shared !== "node" && nodeColumn("Node", "node", (row) => row.node),
+  wordField("associates", "sign", "Sign", (sign) => (sign === "with" ? "+ second module" : "− moves against")),
+  field("associates", "probability", "Probability", meter),
+  field("associates", "correlation", "Correlation"),
+  shared !== "node" && moduleColumn("Its own module", (row) => row.own_module, { key: "own_module" }),
+  shared !== "node" && aboutColumn((row) => row.node),
+], { file: "associates", size: 10 });
 
 const termColumn = (term) => textColumn("Term", "term", (row) => term(row).name, {
   show: (row) => link(term(row)), items: term,
@@ -151,7 +183,7 @@ const enrichmentTable = (name, rows, shared, { withParents, ...options } = {}) =
   field("enrichment", "p_value", "p", tiny, { rising: true }),
   field("enrichment", "q_value", "q", tiny, { rising: true }),
   shared !== "term" && ontologyColumn,
-  withParents && driversColumn((row) => row.module, 3),
+  withParents && parentsColumn((row) => row.module, 3),
 ], { file: "enrichment", ...options, filters: [!shared && ["top", "each module's top term only", (row) => row.name === row.module.top_term]] });
 
 const motifTable = (motifs) => table("motifs", motifs, [

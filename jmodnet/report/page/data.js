@@ -41,7 +41,7 @@ function rowsOf(file) {
 const has = (file, key) => TABLES[file].held.has(key);
 
 // A lone surrogate cannot stand in an address.
-const address = (kind, key) => `#/${kind}/${encodeURIComponent(key.replace(/\p{Cs}/gu, "?"))}`;
+const address = (kind, key) => `#/${kind}/${readable(encodeURIComponent(key.replace(/\p{Cs}/gu, "?")))}`;
 const fullName = (item) => (item.name === item.id ? item.id : `${item.name} (${item.id})`);
 
 const NODES = (AXES.node = rowsOf("names"));
@@ -50,18 +50,18 @@ const REGULATORS = (AXES.regulator = rowsOf("regulators"));
 const byRank = (rows) => [...rows].sort((a, b) => a.rank - b.rank);
 const RANKED = byRank(REGULATORS);
 const TERMS = records(DATA.terms);
-const [EDGES, LINKS, MOTIFS, ENRICHMENT] = ["parents", "links", "motifs", "enrichment"].map(rowsOf);
+const [EDGES, LINKS, MOTIFS, ENRICHMENT, ASSOCIATES, NEW_TARGETS] = ["parents", "links", "motifs", "enrichment", "associates", "new_targets"].map(rowsOf);
 const CONFIDENT_LINKS = LINKS.filter((row) => row.confident);
 const isEnriched = (row) => row.p_bonferroni < 0.05;
 
 for (const node of NODES) Object.assign(node, { id: node.node, node, href: address("node", node.node) });
 for (const module of MODULES) {
   const name = `M${module.index + 1}`;
-  Object.assign(module, { name, module, href: address("module", name), members: [], edges: [], driving: [] });
+  Object.assign(module, { name, module, href: address("module", name), members: [], edges: [], consensus: [], driving: [] });
 }
 unpacked(DATA.candidates).forEach((i, r) => {
   const node = NODES[i], { id, name } = node, regulator = REGULATORS[r];
-  Object.assign(regulator, { id, name, node, regulator, href: address("regulator", id), edges: [], driving: [] });
+  Object.assign(regulator, { id, name, node, regulator, href: address("regulator", id), edges: [], consensus: [], driving: [] });
   Object.assign(node, { regulator, href: regulator.href });
 });
 // The nodes that have values. A regulator may have none.
@@ -73,6 +73,7 @@ const HAS_NAMES = NODES.some((node) => node.name !== node.id);
 for (const edge of EDGES) {
   for (const end of [edge.module, edge.regulator]) {
     end.edges.push(edge);
+    if (edge.consensus) end.consensus.push(edge);
     if (edge.drives) end.driving.push(edge);
   }
 }

@@ -44,7 +44,13 @@ const decimals = range(4).map((digits) => new Intl.NumberFormat("en", {
 }));
 const fixed = (value, digits = 2) =>
   (known(value) ? decimals[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−") : "–");
-const percent = (share) => (known(share) ? `${Math.round(100 * share)}%` : "–");
+// A share is never rounded to all or none.
+function percent(share, digits = 0) {
+  if (!known(share)) return "–";
+  const step = 10 ** -digits, value = 100 * share;
+  if (value > 0 && value < step / 2) return `< ${fixed(step, digits)}%`;
+  return value < 100 && value >= 100 - step / 2 ? `> ${fixed(100 - step, digits)}%` : `${fixed(value, digits)}%`;
+}
 const tiny = (p) => (!known(p) ? "–" : p >= 0.001 ? p.toPrecision(2) : p ? p.toExponential(1) : "< 1e-300");
 const shortened = (text, width) => {
   const letters = [...text];
@@ -85,7 +91,7 @@ const tiles = (items) =>
 const meter = (share) => (known(share) ? gauge(share, fixed(share)) : "–");
 function gauge(share, text) {
   const bar = html("i");
-  bar.style.width = percent(share);
+  bar.style.width = `${100 * share}%`;
   return [html("span", { class: "meter" }, bar), text];
 }
 

@@ -4,13 +4,18 @@
 function chosenFigure(name, titles, choices, defaults = choices[0][0]) {
   const menus = titles.map((title, i) => ({ title, key: title.toLowerCase(), options: [...new Set(choices.map(([values]) => values[i]))] }));
   const chosen = (i) => menus[i].options.find((option) => option === recalled(menus[i].key)) ?? defaults[i];
-  const draw = () => paint(choices.find(([values]) => values.every((value, i) => value === chosen(i)))[1]);
-  return figure(name, draw, (redraw) => menus.map(({ title, key, options }, i) =>
-    options.length > 1 && menu(title, options, chosen(i), (value) => { remember({ [key]: value }); redraw(); })));
+  const left = soft();
+  function draw() {
+    const [, drawing] = choices.find(([values]) => values.every((value, i) => value === chosen(i)));
+    left.textContent = drawing[0].match(/\d+ of \d+ edges(?=\)$)/)?.[0] ?? ""; // the title says what was left out
+    return paint(drawing);
+  }
+  return figure(name, draw, (redraw) => [menus.map(({ title, key, options }, i) =>
+    options.length > 1 && menu(title, options, chosen(i), (value) => { remember({ [key]: value }); redraw(); })), left]);
 }
 
 const graphFigure = (order) =>
-  chosenFigure("graph", ["Modules", "Chosen by", "Parents of each"], DATA.graphs, ["up to 20", order, "a few"]);
+  chosenFigure("graph", ["Modules", "Chosen by", "Parents of each"], DATA.graphs, ["up to 20", order, "all that fit"]);
 
 function neighbourhoodFigure(regulator) {
   const choices = DATA.around[regulator.index];
@@ -33,7 +38,7 @@ function extremeCards(title, values, help, blocks = []) {
 function programCard(module) {
   const { logic, drawn, sheets } = DATA.programs[module.index];
   const rest = module.driving.filter((edge) => !drawn.includes(edge.regulator.id));
-  return card("Program", html("p", {}, logic), chosenFigure("program", ["Rows"], sheets),
+  return card("Program", html("p", {}, logic), drawn.length > 0 && note(DATA.unsigned), chosenFigure("program", ["Rows"], sheets),
     note("Point at a cell or tap it for its condition and value, or move to the map with Tab and use the arrow keys.", thinned()),
     rest.length > 0 && note("Weaker drivers, not drawn: ", chips(rest, parentChip, 12), rest.length > 12 && soft(" in the table below")));
 }

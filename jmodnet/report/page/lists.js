@@ -3,6 +3,8 @@
 const GRAPH_NOTE = `${DATA.graph_note} Choose a shape to open it.`;
 const DIRECTION_NOTE = say("Moving with or against a regulator compares the target with the regulator's own expression, and does not say that it turns a target up or down: " +
   "one that holds its targets down often rises with them.");
+const ASSOCIATES_NOTE = say("A node's second module holds it in a fifth of the draws or more. " +
+  "A node moves against a module if its correlation with the module's mean is −0.5 or lower, and beyond chance.");
 const more = (href, text) => html("p", {}, html("a", { href }, `${text} →`));
 const sentence = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
 const partOf = (file, rows) => (rows.length < TABLES[file].total
@@ -43,8 +45,9 @@ function overview() {
 
 const modulesView = () => [
   heading("", "Modules", "", say("A module is a set of nodes that move together. Its parents are the regulators that its members share, " +
-    "and a parent drives it if the module's level follows the parent's activity.")),
+    "and a parent drives it if the values show an effect too. A module is named after a parent, a term or its members, unless you name it.")),
   card("", moduleTable("modules", MODULES, { size: 25 })),
+  ASSOCIATES.length > 0 && card("Second modules, and nodes that move against one", note(ASSOCIATES_NOTE, partOf("associates", ASSOCIATES)), associateTable(ASSOCIATES)),
   ALONE.length > 0 && card(`Standing alone (${count(ALONE.length)})`,
     note(say("No other node varies enough like these to share a module with them. They can still have links.")),
     nodeTable("alone", ALONE, { shared: true, size: 10 })),
@@ -69,7 +72,7 @@ const termsView = () => [
 ];
 
 const graphView = () => [
-  heading("", "Module graph", "", say("Which regulators drive which modules. Each regulator's own page draws its modules.")),
+  heading("", "Module graph", "", say("Which regulators are the parents of which modules. Each regulator's own page draws its modules.")),
   card("", MODULES.length ? [graphFigure("size"), note(GRAPH_NOTE, " ", DIRECTION_NOTE)] : note("There is no module to draw.")),
   card("Motifs", note(say("In a feed-forward loop the regulator drives the partner, and both drive another module. In feedback the two " +
     `drive each other. In autoregulation the regulator drives its own module. Choose a motif to see it drawn.${partOf("motifs", MOTIFS)}`)), motifTable(MOTIFS)),
@@ -99,11 +102,11 @@ function diagnosticsView() {
         number("R-hat", "r_hat"), number("Bulk ESS", "ess_bulk", count), number("Tail ESS", "ess_tail", count),
         textColumn("State", "state", (row) => row.state)])),
       card("Refit at the consensus", note("The chains that give the programs their intervals."), plain("refit", CHECKS.refit, [
-        textColumn("Parameter", "parameter", (row) => row.parameter), number("Edges converged", "converged", percent),
+        textColumn("Parameter", "parameter", (row) => row.parameter), number("Edges converged", "converged", (share) => percent(share)),
         number("Worst R-hat", "max_r_hat"), number("Least ESS", "min_ess_bulk", count)])),
       card("Moves", plain("moves", CHECKS.moves, [
         textColumn("Move", "move", (row) => sentence(row.move.replace("hmc", "HMC"))), number("Proposed", "proposed", count),
-        number("Accepted", "rate", (rate) => (known(rate) ? `${fixed(100 * rate, 1)}%` : "–"))])),
+        number("Accepted", "rate", (rate) => percent(rate, 1))])),
       card("Posterior predictive check", note("Your data beside data simulated from the fit."), plain("predictive", CHECKS.predictive, [
         textColumn("Statistic", "statistic", (row) => sentence(row.statistic)), number("Yours", "observed", three),
         number("Simulated", "replicated", three), number("Fits", "fits", yesNo)]))),
@@ -138,10 +141,10 @@ function methodsView() {
       ["Condition", "One column of your data, such as a sample or a day."],
       ["Link", "The claim that a regulator acts on a node, its target."],
       ...["confidence", "score", "evidence", "support"].filter((key) => has("links", key)).map((key) => [sentence(key), `${HELP.links[key]}.`]),
-      ["Confident", `${CONFIDENT}.`],
+      ["Confident", `${CONFIDENT}. One that does not may still be real.`],
       ["Module", "Nodes that move together and share their parents. Modules are numbered by size. A node that varies like no other stands alone."],
-      ["Parent", "A regulator that the members of a module share. It drives the module if the module's slope on its activity differs from 0."],
-      ["Activity", "A regulator's inferred strength in each condition. It can differ from its own expression."],
+      ["Parent", `A regulator that the members of a module share. ${DRIVES}.`],
+      ["Activity", `A regulator's inferred strength in each condition. It can differ from its own expression. ${DATA.unsigned}`],
       ["Switch", "An activity at which a parent's slope changes. Switches cut the conditions into contexts."],
       ["Direction", DIRECTION_NOTE],
     ].map((entry) => entry.map(say)))),

@@ -1,6 +1,6 @@
 // Find things by name: exactly, in a pasted list, or nearly.
 
-const namesOf = (item) => (item.term ? [item.term, item.name] : [item.id, item.name, ...(item.aliases?.split("|") ?? [])]).filter(Boolean);
+const namesOf = (item) => (item.term ? [item.term, item.name] : [item.id, item.name, item.module_name, ...(item.aliases?.split("|") ?? [])]).filter(Boolean);
 let nameIndexes = null;
 
 // All that a name can mean. An id as it is written comes first, then an id, a name or an alias in any case.
@@ -21,20 +21,24 @@ function lookUp(text) {
   const parts = text.split(/[,;\t\n]/).flatMap((part) => read(part) ?? part.split(/\s+/).map((word) => read(word) ?? bare(word)));
   const names = [...new Set(parts.filter(Boolean))], meaning = (test) => names.filter((name) => test(nodesOf(name).length));
   return {
+    names,
     nodes: [...new Set(meaning((n) => n === 1).flatMap(nodesOf))],
     missing: meaning((n) => n === 0),
     ambiguous: meaning((n) => n > 1).map((name) => [name, nodesOf(name)]),
   };
 }
 
+// Two letters that are swapped are the commonest slip, and cost a little less than any other.
 function editDistance(a, b) {
-  let row = range(b.length + 1);
+  const rows = [range(b.length + 1)];
   for (let i = 0; i < a.length; i++) {
-    const above = row;
-    row = [i + 1];
-    for (let j = 0; j < b.length; j++) row.push(Math.min(above[j + 1] + 1, row[j] + 1, above[j] + (a[i] !== b[j])));
+    const above = rows[i], row = (rows[i + 1] = [i + 1]);
+    for (let j = 0; j < b.length; j++) {
+      const swap = i && j && a[i] === b[j - 1] && a[i - 1] === b[j] ? rows[i - 1][j - 1] + 0.9 : Infinity;
+      row.push(Math.min(above[j + 1] + 1, row[j] + 1, above[j] + (a[i] !== b[j]), swap));
+    }
   }
-  return row[b.length];
+  return rows[a.length][b.length];
 }
 
 // The entries whose words begin as those of the query do, then those whose name is a slip or two away.

@@ -12,8 +12,8 @@ function entries() {
     parts(node.name !== node.id && node.id, node.module && `in ${node.module.name}`, node.description));
   return (searchIndex ??= [
     ...RANKED.map((regulator) => ofNode(regulator.node)),
-    ...MODULES.map((module) => entry(module, "module", module.top_term)),
     ...NODES.filter((node) => !node.regulator).map(ofNode),
+    ...MODULES.map((module) => entry(module, "module", parts(module.module_name, module.name_basis !== "term" && module.top_term))),
     ...TERMS.map((term) => entry(term, "term", parts(term.ontology, counted(term.size, "node")))),
   ]);
 }
@@ -58,9 +58,9 @@ function startSearch() {
     const query = box.value.trim();
     open(query !== "");
     if (!query) return;
-    const found = matching(query), { nodes, missing, ambiguous } = lookUp(query), names = nodes.length + missing.length + ambiguous.length;
+    const found = matching(query), { names: given, nodes, missing, ambiguous } = lookUp(query), names = nodes.length + missing.length + ambiguous.length;
     const all = option(address("search", query), "", found.length ? `All ${counted(found.length, "result")}` : "Nothing matches.", found.length ? "" : searchHint());
-    const listed = names > 1 && names > missing.length ? [option(address("list", query), "list", `Look up these ${names} names`)] : [];
+    const listed = names > 1 && names > missing.length ? [option(address("list", given.join(",")), "list", `Look up these ${names} names`)] : [];
     if (names === 1 && ambiguous.length) options = [all, ...optionsOf(found)];
     else if (found.length) options = [...optionsOf(found), ...listed, ...(found.length > most ? [all] : [])];
     else options = listed.length && !missing.length ? listed : [...listed, all, ...optionsOf(nearly(query, entries()))];

@@ -18,7 +18,7 @@ function overlapTable(name, held, marked, tested, sizeOf, columns) {
   const rows = [...held].map(([item, { length: overlap }]) => ({ item, overlap, p: upperTail(overlap, marked, sizeOf(item)) }));
   const [first, ...rest] = columns;
   return table(name, rows.sort((a, b) => a.p - b.p), [first,
-    numberColumn("Bonferroni", "p_bonferroni", (row) => Math.min(1, row.p * tested), tiny,
+    numberColumn("Corrected p", "p_bonferroni", (row) => Math.min(1, row.p * tested), tiny,
       { rising: true, help: `The chance of so large an overlap (hypergeometric test), times the ${count(tested)} that were tested` }),
     numberColumn("Overlap", "overlap", (row) => row.overlap, (n, row) => `${count(n)} of its ${count(sizeOf(row.item))}`,
       { saved: (row) => ({ overlap: row.overlap, size: sizeOf(row.item) }) }),
@@ -26,25 +26,26 @@ function overlapTable(name, held, marked, tested, sizeOf, columns) {
     ...rest], { size: 8 });
 }
 
-function setCards(nodes) {
+// A term's modules were tested by the fit, and come as `tested`.
+function setCards(nodes, tested) {
   const marked = new Set(nodes.filter((node) => node.measured));
   const byRegulator = grouped(CONFIDENT_LINKS.filter((row) => marked.has(row.target)), (row) => [row.regulator]);
   const sizes = grouped(CONFIDENT_LINKS, (row) => [row.regulator]), item = (row) => row.item;
+  const regulators = card("Regulators with confident targets among them", overlapTable("by_regulator", byRegulator, marked.size, sizes.size,
+    (regulator) => sizes.get(regulator).length, [nodeColumn("Regulator", "regulator", (row) => row.item.node)]));
   return [
-    pair(
-      card("Regulators with confident targets among them", overlapTable("by_regulator", byRegulator, marked.size, sizes.size,
-        (regulator) => sizes.get(regulator).length, [nodeColumn("Regulator", "regulator", (row) => row.item.node)])),
+    tested ? [tested, regulators] : pair(regulators,
       card("Modules that hold them", overlapTable("by_module", grouped(marked, (node) => (node.module ? [node.module] : [])), marked.size, MODULES.length,
-        (module) => module.members.length, [moduleColumn("Module", item), labelColumn(item)]))),
+        (module) => module.size, [moduleColumn("Module", item), labelColumn(item)]))),
     card("Nodes", nodeTable("members", [...marked])),
   ];
 }
 
 const termView = (term) => [
   heading(term.ontology || "Term", term.name, term.name === term.term ? "" : term.term, `It annotates ${counted(term.size, "analysed node")}.`),
-  card("Enriched modules", enrichmentTable("enriched", ENRICHMENT.filter((row) => row.entry === term && isEnriched(row)), "term",
-    { size: 10, withParents: true, empty: "No module is enriched for it." })),
-  setCards(membersOf(term)),
+  setCards(membersOf(term), card("Modules", note("Those with p ≤ 0.05. A module is enriched if the Bonferroni value is below 0.05."),
+    enrichmentTable("enriched", ENRICHMENT.filter((row) => row.entry === term), "term",
+      { size: 10, withParents: true, empty: "No module holds more of it than chance gives." }))),
 ];
 
 function listView(text) {

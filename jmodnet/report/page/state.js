@@ -1,5 +1,8 @@
 // What the reader chose in a view stands in the address, so that Back, reload and bookmarks keep it.
 
+// These signs need no escape after the # of an address.
+const readable = (escaped) => escaped.replace(/%(2C|2F|3A|3B|40)/g, decodeURIComponent);
+
 function parsedAddress() {
   const [path, ...query] = location.hash.split("?");
   return { path, choices: new URLSearchParams(query.join("?")) };
@@ -14,6 +17,6 @@ function remember(changes) {
     if (value) choices.set(key, value);
     else choices.delete(key);
   }
-  const query = String(choices);
+  const query = readable(String(choices));
   history.replaceState(history.state, "", `${path || "#/"}${query && `?${query}`}`);
 }

@@ -20,16 +20,33 @@ function sortedRows(rows, column, direction) {
     .map((i) => rows[i]);
 }
 
-// A word that names something matches that alone, and not the longer names that begin with it.
-function filteredRows(rows, word, itemsOf, textOf) {
-  const items = new Set(named(word));
-  const holding = items.size ? rows.filter((row) => itemsOf(row).some((item) => items.has(item))) : [];
-  if (holding.length) return holding;
-  const wanted = word.toLowerCase();
-  return rows.filter((row) => {
-    const text = [textOf(row), ...itemsOf(row).flatMap(namesOf)].join(" ").toLowerCase();
-    return (items.size ? text.split(/[\s,;()]+/) : text).includes(wanted);
+// What a filter looks in: for each column of words, its distinct cells as they are shown, and each row's cell.
+function wordIndex(rows, columns, holds) {
+  const sources = columns.filter((column) => column.text);
+  if (holds) sources.push({ value: (row) => row, items: holds, show: () => "" });
+  return sources.map(({ value, show = value, items = () => [] }) => {
+    const places = new Map(), cells = [];
+    const cellOf = Int32Array.from(rows, (row) => {
+      const held = items(row), key = Array.isArray(held) ? value(row) : held;
+      if (!places.has(key)) {
+        const all = [held].flat(), shown = html("td", {}, show(row));
+        const text = [...shown.childNodes].map((part) => part.textContent).join(" ").toLowerCase();
+        places.set(key, cells.push({ items: all, text, names: all.flatMap(namesOf).join(" ").toLowerCase() }) - 1);
+      }
+      return places.get(key);
+    });
+    return { cells, cellOf };
   });
+}
+
+// Keep those of the rows `at` that hold a word. One that names something matches that, or the whole word, and no longer name.
+function holding(at, word, index) {
+  const items = new Set(named(word)), wanted = word.toLowerCase();
+  const matches = items.size
+    ? (cell) => cell.items.some((item) => items.has(item)) || (cell.text.includes(wanted) && cell.text.split(/[^\p{L}\p{N}_]+/u).includes(wanted))
+    : (cell) => cell.text.includes(wanted) || cell.names.includes(wanted);
+  const hits = index.map(({ cells, cellOf }) => [cells.map(matches), cellOf]).filter(([found]) => found.includes(true));
+  return at.filter((i) => hits.some(([found, cellOf]) => found[cellOf[i]]));
 }
 
 function tsvCell(value) {
@@ -43,10 +60,10 @@ function tsvCell(value) {
 
 // A row of one of the result's files, with that file's columns.
 function fileFields(file) {
-  const { titles, holds } = TABLES[file];
+  const { titles, holds } = TABLES[file], nameOf = (item) => item?.module_name ?? item?.name;
   const cell = (row, title) => {
     const value = row[title];
-    if (!(title in holds)) return row[title.replace(/_name$/, "")]?.name;
+    if (!(title in holds)) return nameOf(row[title.replace(/_name$/, "")]);
     return holds[title] === "bool" ? Boolean(value) : holds[title] in AXES ? value?.id ?? value?.name : value;
   };
   return (row) => Object.fromEntries(titles.map((title) => [title, cell(row, title)]));
@@ -65,22 +82,27 @@ function freeze(element) {
   const whole = widths.reduce((a, b) => a + b);
   headers.forEach((header, i) => (header.style.width = `${(100 * widths[i]) / whole}%`));
   if (whole > element.parentNode.clientWidth + 1) element.style.width = `${whole}px`;
-  element.parentNode.style.minHeight = `${element.offsetHeight}px`;
   element.classList.add("frozen");
 }
 
+addEventListener("resize", () => document.querySelectorAll("table.frozen").forEach((element) => {
+  element.classList.remove("frozen");
+  for (const part of [element, element.parentNode, ...element.querySelectorAll("th")]) Object.assign(part.style, { width: "", minHeight: "" });
+}));
+
 // `filters` are [key, title, test], each a box to tick. `holds(row)` adds to the items that a row matches.
 // The rows of a `file` are saved with its columns, and others with those given here, `hidden` ones too.
-function table(name, rows, allColumns, { size = 15, filters = [], holds = () => [], empty = "None.", brief, tool, file } = {}) {
+function table(name, rows, allColumns, { size = 15, filters = [], holds, empty = "None.", brief, tool, file } = {}) {
   if (!rows.length) return note(say(empty));
   const saved = allColumns.filter(Boolean), columns = saved.filter((column) => !column.hidden), ticks = filters.filter(Boolean);
   const chosen = (what) => recalled(`${name}.${what}`), pageNow = () => Math.max(parseInt(chosen("page")) || 1, 1);
-  const itemsOf = (row) => [...columns.flatMap((column) => column.items?.(row) ?? []), ...holds(row)];
-  const textOf = (row) => columns.filter((column) => column.text).map((column) => column.value(row)).join(" ");
-  let shown, page;
+  let shown, page, index;
+  const indexed = () => (index ??= wordIndex(rows, columns, holds));
 
   function choose(what, value) {
     if (!grid.classList.contains("frozen")) freeze(grid);
+    // A short last page keeps its buttons in place. Fewer rows bring them up.
+    grid.parentNode.style.minHeight = what === "page" ? `${grid.parentNode.offsetHeight}px` : "";
     remember({ [`${name}.page`]: "", [`${name}.${what}`]: value });
     if (what !== "page") select();
     draw();
@@ -89,8 +111,8 @@ function table(name, rows, allColumns, { size = 15, filters = [], holds = () => 
   function select() {
     const [key, order] = chosen("sort").split(" "), by = columns.find((column) => column.key === key);
     headers.forEach((header, i) => header.setAttribute("aria-sort", columns[i] !== by ? "none" : order === "up" ? "ascending" : "descending"));
-    shown = ticks.filter(([tick]) => chosen(tick)).reduce((kept, [, , test]) => kept.filter(test), rows);
-    shown = chosen("filter").split(/\s+/).filter(Boolean).reduce((kept, word) => filteredRows(kept, word, itemsOf, textOf), shown);
+    shown = chosen("filter").split(/\s+/).filter(Boolean).reduce((at, word) => holding(at, word, indexed()), range(rows.length)).map((i) => rows[i]);
+    shown = ticks.filter(([tick]) => chosen(tick)).reduce((kept, [, , test]) => kept.filter(test), shown);
     if (by) shown = sortedRows(shown, by, order === "up" ? 1 : -1);
   }
 
@@ -118,7 +140,8 @@ function table(name, rows, allColumns, { size = 15, filters = [], holds = () => 
   const next = html("button", { click: () => page * size < shown.length && choose("page", page + 1) }, "Next");
   const save = html("button", { click: () => saveTable(name, shown, saved, file) }, "Save as TSV");
   const box = html("input", {
-    type: "search", placeholder: "Filter rows", "aria-label": "Filter rows", value: chosen("filter"), input: () => choose("filter", box.value),
+    type: "search", placeholder: "Filter rows", "aria-label": "Filter rows", value: chosen("filter"),
+    focus: () => setTimeout(indexed), input: () => choose("filter", box.value),
   });
   const boxes = ticks.map(([key, title]) => html("label", {}, html("input", {
     type: "checkbox", checked: Boolean(chosen(key)), change: (event) => choose(key, event.target.checked && "yes"),
