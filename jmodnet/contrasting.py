@@ -8,7 +8,7 @@ from typing import Any
 from jmodnet.contrasts.inputs import Question, contrast_study
 from jmodnet.errors import InputError
 from jmodnet.options import NETWORK, SAMPLE_READING, Options
-from jmodnet.readers import files
+from jmodnet.readers.files import is_fit, is_path
 from jmodnet.report.plots import ContrastTable
 from jmodnet.runtime.progress import reported
 
@@ -59,15 +59,9 @@ def contrast(
     return ContrastTable.of(found)
 
 
-def is_fit(source: Any) -> bool:
-    if not files.is_path(source):
-        return hasattr(source, "confident_links")
-    return Path(source).suffix == ".nc" or Path(source, "posterior.nc").expanduser().exists()
-
-
 def as_result(source: Any) -> Any:
     from jmodnet.result import load
 
-    if not is_fit(source) and not (files.is_path(source) and not Path(source).is_file()):
+    if not is_fit(source) and not (is_path(source) and not Path(source).is_file()):
         raise InputError("A contrast of a table needs the regulators' targets. Give --network.")
-    return load(source) if files.is_path(source) else source
+    return load(source) if is_path(source) else source

@@ -7,9 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
 
-import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from jmodnet import saving
 from jmodnet.contrasts.inputs import Question, contrast_fit
@@ -18,18 +16,20 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.errors import InputError
 from jmodnet.model.draws import Draws
 from jmodnet.model.settings import Settings
-from jmodnet.options import Options
+from jmodnet.options import Options, flag
 from jmodnet.posterior import columns, labels
+from jmodnet.posterior.comparison import compare
 from jmodnet.posterior.diagnostics import Diagnostics
 from jmodnet.posterior.fit import Fit, named
 from jmodnet.posterior.new_samples import sample_options, score_samples
 from jmodnet.posterior.programs import Program, build_program
 from jmodnet.posterior.summary import describe
+from jmodnet.readers import files
 from jmodnet.readers.annotations import read_annotations
 from jmodnet.readers.module_names import read_module_names
 from jmodnet.readers.names import read_names
 from jmodnet.readers.notes import Notes
-from jmodnet.report.plots import ContrastTable, plot
+from jmodnet.report.plots import Comparison, ContrastTable, plot
 from jmodnet.runtime.progress import reported
 from jmodnet.store import folders, scanpy, storage
 from jmodnet.writing import real_paths
@@ -178,11 +178,24 @@ class Result:
         return ContrastTable.of(found)
 
     def _gene_sets(self) -> list[GeneSets]:
-        fit, dataset, links = self._fit, self.dataset, self._fit.links
-        entries = np.nan_to_num(links.confidence), (links.regulator, links.target)
-        confidence = sparse.csr_array(entries, (len(dataset.candidates), len(dataset.nodes)))
-        modules = named(fit.axes["module"], fit.nodes.module).tolist()
-        return [learned_regulons(dataset, confidence), module_sets(modules)]
+        modules = named(self._fit.axes["module"], self._fit.nodes.module).tolist()
+        return [learned_regulons(self.dataset, self._fit.confidence), module_sets(modules)]
+
+    def compare(self, other: Any, *, progress: bool = True, **reading: Any) -> Comparison:
+        """Match the modules with another fit's, or test how well they hold in other values.
+
+        `other` is a Result or its folder, or values in any form that `fit` takes. `reading` is as
+        for `activity_of`; its `names` pair ids that differ. docs/compare.md explains the table.
+        """
+        other = load(other) if files.is_path(other) and files.is_fit(other) else other
+        if isinstance(other, Result) and (unused := reading.keys() - {"names"}):
+            raise InputError(f"{flag(min(unused))} applies to a table of values, not to a fit.")
+        options = sample_options(other._fit if isinstance(other, Result) else other, reading)
+        with reported(progress) as notes:
+            table, more = compare(self._fit, options, notes)
+        found = Comparison(table)
+        found.__dict__.update(more)
+        return found
 
     def annotate(
         self,
@@ -207,9 +220,7 @@ class Result:
         ids, modules = fit.axes["module"], fit.modules
         own = dict(zip(ids, modules.module_name * (modules.name_basis == "given"), strict=True))
         own |= {} if module_names is None else read_module_names(module_names, ids)
-        parts = labels.labelled_parts(
-            dataset, fit.nodes, fit.parents, known, terms, [*own.values()]
-        )
+        parts = labels.labelled_parts(dataset, fit.nodes, fit.parents, known, terms, own)
         chosen = {} if words is None else {"words": Options(None, words=words).words}
         fit = replace(fit, **parts, summary=fit.summary | chosen)
         return Result(fit, (*self._sources, *real_paths([names, annotations, module_names])))
@@ -271,16 +282,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         headline, *rest = (escape(line) for line in describe(self.summary))
-        shown = [
-            "module",
-            "module_name",
-            "size",
-            "probability",
-            "examples",
-            "regulators",
-            "top_term",
-        ]
-        largest = self.module_table[shown].head(5).round(2).to_html(index=False, border=0)
+        shown = self.module_table.drop(columns=["name_basis", "identifiable", "terms"])
+        largest = shown.head(5).round(2).to_html(index=False, border=0)
         paragraphs = "".join(f"<p>{line}</p>" for line in rest)
         return f'<div class="tex2jax_ignore"><p><b>{headline}</b></p>{paragraphs}{largest}</div>'
 

@@ -5,10 +5,9 @@ regulons and modules are then tested.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
-from jmodnet.commands import _flags, _samples
+from jmodnet.commands import _findings, _flags, _samples
 from jmodnet.options import NETWORK, flag
 
 
@@ -21,41 +20,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--between", nargs=2, metavar=("A", "B"), help="A minus B (default: each minus the rest)")
     add("--donor", metavar="COLUMN", help="the column that pairs samples, or names cells' donors")
     add("--variables", metavar="FILE", help="with a fit: compare these new samples, not its own")
-    add("--out", type=Path, metavar="FILE", help="the table: .tsv, .csv, .tsv.gz (default: print)")
-    add("--figure", type=Path, metavar="FILE", help=".pdf, .svg or .png (default: --out, as .pdf)")
+    _findings.add_outputs(parser)
     add("--regulator", metavar="NAME", help="whose targets the figure shows (default: the first)")
-    add("--overwrite", action="store_true", help="replace files that exist")
     _samples.add_reading(parser)
     _flags.add_groups(parser, [NETWORK])
 
 
 def run(args: argparse.Namespace) -> None:
-    from jmodnet.commands.plot import PDF_MARK, check_figure_name, write_figure
-    from jmodnet.contrasting import NETWORK_READING, as_result, contrast, is_fit
+    from jmodnet.contrasting import NETWORK_READING, as_result, contrast
     from jmodnet.errors import InputError
+    from jmodnet.readers.files import is_fit
     from jmodnet.readers.formats import matrix_market
-    from jmodnet.writing import check_outputs, check_table_name, flag_formulas, write_table
 
-    out, figure = (path and path.expanduser() for path in (args.out, args.figure))
-    if out:
-        check_table_name(out)
-    if out and not figure:
-        figure = out.parent / f"{Path(out.name.removesuffix('.gz')).stem}.pdf"
-        if figure.is_file() and PDF_MARK not in figure.read_bytes():
-            raise InputError(
-                f"{figure} would be replaced by the figure, but it is not one of jmodnet's. Name "
-                "the figure's file with --figure."
-            )
     inputs = [*matrix_market.files_of(args.folder), *matrix_market.files_of(args.variables)]
     inputs += args.network, args.signs, args.groups, args.names, args.samples, args.batch
     if is_fit(args.folder):
         from jmodnet.store.folders import files_of
 
         inputs += files_of(args.folder)
-    check_outputs([path for path in (out, figure) if path], inputs, args.overwrite)
-    if figure:
-        check_figure_name(figure)
-    elif args.regulator:
+    out, figure = _findings.outputs(args, inputs)
+    if args.regulator and not figure:
         raise InputError("--regulator chooses what the figure shows. Give --figure or --out too.")
     given = _flags.given(args) | {"between": args.between, "donor": args.donor}
     given = {k: x for k, x in given.items() if x is not None and k not in ("out", "overwrite")}
@@ -67,12 +51,4 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--variables are new samples for a fit, which takes no --network.")
     else:
         table = contrast(args.folder, **given)
-    drawn = figure and table.figure(args.regulator)
-    if out:
-        write_table(table, out)
-        print(f"Wrote {out}.", file=sys.stderr)
-    else:
-        flag_formulas(table, "The table")
-        table.to_csv(sys.stdout, sep="\t", index=False, float_format="%.4g", lineterminator="\n")
-    if figure:
-        write_figure(drawn, figure)
+    _findings.write(table, figure and table.figure(args.regulator), out, figure)

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from jmodnet.options import WORDS
 
@@ -27,6 +28,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    names = "names", "annotations", "module_names", "words"
+    labels = {name: given for name in names if (given := getattr(args, name)) is not None}
+    rewrite(args.folder.expanduser(), labels, args.scores and args.scores.expanduser())
+
+
+def rewrite(folder: Path, labels: dict[str, Any], scores: Path | None = None) -> None:
+    """`labels` are arguments of `Result.annotate`."""
     from jmodnet.errors import InputError
     from jmodnet.report import report_files
     from jmodnet.result import load
@@ -35,15 +43,12 @@ def run(args: argparse.Namespace) -> None:
     from jmodnet.store.storage import FILE
     from jmodnet.writing import check_apart, check_table_name, write_table
 
-    folder = args.folder.expanduser()
     recover(folder)
     if not (folder / FILE).is_file():
         raise InputError(
             f"{folder} is not a folder that holds {FILE}. Give the --out of a fit; if the run was "
             "cut short, finish it with --resume."
         )
-    scores = args.scores and args.scores.expanduser()
-    files = {name: getattr(args, name) for name in ("names", "annotations", "module_names")}
     if scores:
         if os.path.lexists(scores) or not scores.parent.is_dir():
             raise InputError(f"--scores {scores}: give a new file's name, in a folder that exists.")
@@ -51,12 +56,9 @@ def run(args: argparse.Namespace) -> None:
         for path in folders.files_of(folder):
             check_apart([scores, path], ())
     with lock_folder(folder):
-        result = load(folder)
-        labels = files | {"words": args.words}
-        if relabelled := any(given is not None for given in labels.values()):
-            result = result.annotate(**labels)
-        folders.check_files(folder, folders.file_names(result._fit), files.values())
+        result = load(folder).annotate(**labels) if labels else load(folder)
+        folders.check_files(folder, folders.file_names(result._fit), result._sources)
         if scores:
             write_table(result.all_scores(), scores)
-        folders.rewrite_folder(result._fit, folder, report_files(result._fit), relabelled)
+        folders.rewrite_folder(result._fit, folder, report_files(result._fit), bool(labels))
     print(f"Wrote {folder / 'report.html'}.", file=sys.stderr)

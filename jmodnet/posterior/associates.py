@@ -17,11 +17,8 @@ def find_associates(prepared: Prepared, nodes: Nodes) -> Associates:
     Such a node's correlation is AGAINST or lower. Its whitened one, in which what most nodes share
     counts for little, is below 0 by Fisher's z, at FALSE_ALARM over all nodes and modules.
     """
-    white, plain, count = (
-        unit_rows(prepared.white),
-        unit_rows(prepared.values),
-        nodes.module.max() + 1,
-    )
+    white, plain = unit_rows(prepared.white), unit_rows(prepared.values)
+    count = nodes.module.max() + 1
     means = [unit_rows(group_sums(rows, nodes.module, count)) for rows in (white, plain)]
     z = ndtri(FALSE_ALARM / max(len(nodes) * count, 1))
     limit = np.tanh(z / np.sqrt(max(white.shape[1] - 2, 1e-6)))
@@ -30,10 +27,8 @@ def find_associates(prepared: Prepared, nodes: Nodes) -> Associates:
     for start, block in products(means[0], white):
         found.append(np.argwhere(block < limit) + np.array([start, 0]))
     module, node = np.concatenate(found).T
-    against, correlation = (
-        np.arange(len(node)) >= len(second),
-        np.vecdot(means[1][module], plain[node]),
-    )
+    against = np.arange(len(node)) >= len(second)
+    correlation = np.vecdot(means[1][module], plain[node])
     probability = np.where(against, np.nan, nodes.runner_up_probability[node])
     order = np.lexsort((correlation, -probability, module))
     order = order[(~against | ((correlation <= AGAINST) & (nodes.module[node] != module)))[order]]

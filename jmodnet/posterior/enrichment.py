@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.special import gammaln
 
 from jmodnet.data.clustering import indicator
@@ -44,7 +44,9 @@ def find_enrichment(assignment: np.ndarray, annotations: Annotations) -> Enrichm
     family, tested = ontology[cells.row], np.bincount(ontology)
     q_value = np.empty(len(p_value))
     for kind, count in enumerate(tested):
-        q_value[family == kind] = _benjamini_hochberg(p_value[family == kind], count * len(sizes))
+        own = p_value[family == kind]  # scaled, they stand for all the tests: the others have p = 1
+        scaled = np.minimum(own * count * len(sizes) / max(len(own), 1), 1)
+        q_value[family == kind] = stats.false_discovery_control(scaled)
     kept = np.flatnonzero(p_value <= LISTED)
     kept = kept[np.lexsort((cells.row[kept], p_value[kept], cells.col[kept]))]
     term, module = cells.row[kept], cells.col[kept]
@@ -83,11 +85,3 @@ def upper_tail(
         more = (count < np.minimum(m, n)) & (rising | (mass > 1e-17 * tail[index]))
         index, count = index[more], count[more] + 1
     return np.minimum(tail, 1)
-
-
-def _benjamini_hochberg(p_value: np.ndarray, tests: int) -> np.ndarray:
-    """Adjust some of `tests` p-values, where all the others are 1."""
-    order = np.argsort(-p_value)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum.accumulate(p_value[order] * tests / np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.readout import Readout
@@ -59,6 +60,12 @@ class Fit:
         return columns.Cells(
             np.array(pools.cells, object), named(self.dataset.conditions, pools.pool)
         )
+
+    @property
+    def confidence(self) -> sparse.csr_array:
+        """(regulator, node), of the listed links."""
+        entries = np.nan_to_num(self.links.confidence), (self.links.regulator, self.links.target)
+        return sparse.csr_array(entries, (len(self.regulators), len(self.nodes)))
 
     @cached_property
     def new_targets(self) -> columns.NewTargets:

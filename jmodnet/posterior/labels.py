@@ -1,6 +1,6 @@
 """What depends on names and annotations, which can change without sampling."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import Any
 
@@ -40,7 +40,7 @@ def labelled_parts(
     parents: Parents,
     names: Names,
     annotations: Annotations,
-    given: Any = "",
+    given: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Return a Fit's names, annotations, enrichment and modules. `given` names some modules."""
     enrichment, size = find_enrichment(nodes.module, annotations), np.bincount(nodes.module + 1)[1:]
@@ -72,7 +72,7 @@ def labelled_parts(
     leading = leading[(linked | (top_term == "")[parents.module])[leading]]
     modules = Modules(
         *_named_by(
-            given=np.broadcast_to(np.array(given, object), len(size)),
+            given=np.array([(given or {}).get(f"M{k + 1}", "") for k in range(len(size))], object),
             parent=joined(parents.module[leading], parent[leading], "", 1),
             term=top_term,
             members=joined(nodes.module[best], members, "/", 2),

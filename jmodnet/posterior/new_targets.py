@@ -1,7 +1,5 @@
 """A short list for the bench: each regulator's best links that the network lacks."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
@@ -27,41 +25,31 @@ def find_new_targets(
     dataset: Dataset, links: Links, module: np.ndarray, shown: dict[str, str]
 ) -> NewTargets:
     """List the best unbound links. Neighbours that move together share a row."""
-    unit, bound, sizes = (
-        unit_rows(centred_rows(dataset.values)),
-        dataset.bound(),
-        np.bincount(module + 1),
-    )
-    ids = np.array(dataset.nodes, object)
+    unit, bound = unit_rows(centred_rows(dataset.values)), dataset.bound()
+    ids, sizes = np.array(dataset.nodes, object), np.bincount(module + 1)
     names = np.array([shown[node] for node in ids], object)
     adjacent = np.mean((np.diff(module) == 0) & (module[1:] >= 0))
     reach = NEAR * (adjacent > ORDERED * np.square(sizes[1:] / len(module)).sum())
 
     def neighbours(some: np.ndarray, others: np.ndarray) -> np.ndarray:
         near = np.abs(some[:, None] - others) <= reach
-        a, b = (end[at] for end, at in zip((some, others), near.nonzero(), strict=True))
-        near[near] = ((module[a] == module[b]) & (module[a] >= 0)) | (
-            np.vecdot(unit[a], unit[b]) >= ALIKE
-        )
+        a, b = some[near.nonzero()[0]], others[near.nonzero()[1]]
+        fellows = (module[a] == module[b]) & (module[a] >= 0)
+        near[near] = fellows | (np.vecdot(unit[a], unit[b]) >= ALIKE)
         return near
 
-    new = np.flatnonzero(
-        ~links.in_network & ((links.evidence != "") | (links.confidence >= LIKELY))
-    )
+    new = ~links.in_network & ((links.evidence != "") | (links.confidence >= LIKELY))
     rows, reasons = [], []
-    for regulator, places in pd.Series(new).groupby(links.regulator[new], sort=False):
-        own, linked = places.to_numpy()[:CONSIDERED], np.flatnonzero(bound[regulator])
-        target, name = links.target[own], shown[dataset.candidates[cast(int, regulator)]]
+    for regulator in pd.unique(links.regulator[new]):
+        own = np.flatnonzero(new & (links.regulator == regulator))[:CONSIDERED]
+        target, linked = links.target[own], np.flatnonzero(bound[regulator])
+        name, beside = shown[dataset.candidates[regulator]], neighbours(target, linked)
+        held = np.bincount(module[linked] + 1, minlength=len(sizes))
         # The groups are numbered in the order of their first link, which is their best.
         count, group = connected_components(neighbours(target, target))
-        beside, held = (
-            neighbours(target, linked),
-            np.bincount(module[linked] + 1, minlength=len(sizes)),
-        )
         for at in (np.flatnonzero(group == g) for g in range(min(count, LISTED))):
-            k, said = module[target[at[0]]] + 1, []
-            if len(near := linked[beside[at].any(0)]):
-                said.append(f"nearby {names[near[0]]} is linked")
+            k, near = module[target[at[0]]] + 1, linked[beside[at].any(0)]
+            said = [f"nearby {other} is linked" for other in names[near[:1]]]
             if k and held[k] >= max(len(near) + 1, sizes[k] / 4, 2):
                 said.append(f"{held[k]} of the {sizes[k]} members of M{k} are linked")
             said += [PHRASES.get(x, x).format(name) for x in links.evidence[own[at[0]]].split(", ")]

@@ -73,27 +73,31 @@ class Program:
         """The leaves of the tree, from low to high."""
         return _leaves(self.tree)
 
-    def __repr__(self) -> str:
-        size = len(self.nodes)
-        title = f"{self.module} ({self.name})" if self.name else self.module
-        lines = [f"{title}: {counted(size, 'node')}. {self.logic}"]
+    def about_parents(self) -> list[str]:
+        """Return a line for each of the strongest parents, and one for each list of the rest."""
+        lines = []
         for parent in self.parents:
             shape = f"slope {parent.effect:+.2f}"
             if parent.switch:
                 shape = f"switch at {parent.z:+.2f}, slope {parent.gamma_lo:+.2f} below"
                 shape += f" and {parent.gamma_hi:+.2f} above"
-            direction = ROLES.get(parent.evidence, PHRASES[parent.sign])
             lines.append(
-                f"  {parent.name}: probability {parent.probability:.2f}; linked to {parent.bound} "
-                f"of {size}; {shape}; {direction}"
+                f"{parent.name}: probability {parent.probability:.2f}; linked to {parent.bound} of "
+                f"{len(self.nodes)}; {shape}; {ROLES.get(parent.evidence, PHRASES[parent.sign])}"
             )
         for title, rest in (("Weaker", self.other_parents), ("Possible", self.possible_parents)):
             if rest:
                 names = ", ".join(f"{p.name} ({p.probability:.2f})" for p in rest)
-                lines.append(f"  {title} parents: {names}")
+                lines.append(f"{title} parents: {names}")
+        return lines + [UNSIGNED] * any(parent.drives for parent in self.parents)
+
+    def __repr__(self) -> str:
+        title = f"{self.module} ({self.name})" if self.name else self.module
+        lines = [f"{title}: {counted(len(self.nodes), 'node')}. {self.logic}"]
+        lines += [f"  {line}" for line in self.about_parents()]
         if isinstance(self.tree, Split):
             lines += _draw(self.tree, {p.regulator: p.name for p in self.parents}, "")
-        return "\n".join(lines + [UNSIGNED] * any(parent.drives for parent in self.parents))
+        return "\n".join(lines)
 
 
 def find_module(fit: Fit, module: str) -> str:

@@ -12,8 +12,8 @@ BASES = np.array(["none", "data", "regulator", "network"], object)
 PHRASES = {
     "activates": "activates it (sign given by you)",
     "represses": "represses it (sign given by you)",
-    "with": "it moves with the regulator's own expression",
-    "against": "it moves against the regulator's own expression",
+    "with": "it moves with this parent's own expression",
+    "against": "it moves against this parent's own expression",
     "unknown": "direction unknown",
 }
 

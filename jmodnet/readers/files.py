@@ -33,6 +33,12 @@ def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def is_fit(source: Any) -> bool:
+    if not is_path(source):
+        return hasattr(source, "confident_links")
+    return Path(source).suffix == ".nc" or Path(source, "posterior.nc").expanduser().exists()
+
+
 def label_of(source: Any, role: str) -> str:
     """Return what messages call an input: its file name, or its role if it is in memory."""
     return (Path(source).name or str(source)) if is_path(source) else role

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from jmodnet.contrasts.sets import learned_regulons
 from jmodnet.posterior.columns import TABLES
-from jmodnet.posterior.fit import Fit
+from jmodnet.posterior.fit import Fit, named
 from jmodnet.report.graphml import graphml
 from jmodnet.report.reading import confident_links, module_labels
 from jmodnet.report.text import distinct, one_field
@@ -32,7 +33,7 @@ def export_files(fit: Fit) -> Iterator[tuple[str, bytes]]:
     modules = modules[~modules["alone"]]
     yield "modules.gmt", _gmt(modules["module"], modules["node"], dict(about))
     yield "regulons.gmt", _gmt(links["regulator"], links["target"], fit.display_names)
-    yield "decoupler.tsv", _decoupler(links)
+    yield "decoupler.tsv", _decoupler(fit)
 
 
 def _sheets(fit: Fit) -> dict[str, pd.DataFrame]:
@@ -131,8 +132,12 @@ def _weights(links: pd.DataFrame) -> pd.Series:
     return (given * effect.abs()).fillna(effect)
 
 
-def _decoupler(links: pd.DataFrame) -> bytes:
-    table = links[["regulator", "target", "weight"]].rename(columns={"regulator": "source"})
+def _decoupler(fit: Fit) -> bytes:
+    """The regulons that a contrast tests: with the confident links alone, most are too small."""
+    links = learned_regulons(fit.dataset, fit.confidence).links.tocoo()
+    links.eliminate_zeros()
+    ends = named(fit.dataset.candidates, links.row), named(fit.dataset.nodes, links.col)
+    table = pd.DataFrame({"source": ends[0], "target": ends[1], "weight": links.data})
     text = table.to_csv(sep="\t", index=False, lineterminator="\n", float_format="%.6g")
     return text.encode(errors="backslashreplace")
 

@@ -31,6 +31,10 @@ COMMANDS = {
         "--samples {samples} --batch group --network {network} --signs {signs}",
         {"--out": "c.tsv", "--figure": "f.pdf"},
     ),
+    "compare": (
+        "compare {folder} {other} --names {names} --samples {samples} --batch group",
+        {"--out": "c.tsv", "--figure": "f.pdf", "--links": "l.tsv"},
+    ),
     "plot": ("plot {folder} --kind activity --groups {groups}", {"--out": "f.pdf"}),
     "report": (
         "report {folder} --names {names} --annotations {annotations} --module-names {module_names}",
@@ -45,6 +49,7 @@ FILES = {
     for name in ("network", "candidates", "names", "signs", "groups", "samples", "events")
 } | {"variables": "e.tsv", "annotations": "terms.gmt", "folder": "run", "peaks": "R.bed"}
 FILES |= {"genes": "genes.gff", "chromosomes": "chromosomes.tsv", "module_names": "modules.tsv"}
+FILES |= {"other": "run2"}
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +59,7 @@ def inputs(tmp_path_factory):
     result.save(folder / "run")
     shutil.move(out / "checkpoint.npz", folder / "run")
     shutil.rmtree(out)
+    shutil.copytree(folder / "run", folder / "run2")
     data = result.dataset
     table = pd.DataFrame(data.values, data.nodes, data.conditions)
     table.to_csv(folder / "e.tsv", sep="\t", index_label="gene")
@@ -136,7 +142,8 @@ def test_no_input_can_be_given_as_an_output(command, capsys):
     for flag, usual in COMMANDS[command][1].items():
         link = f"link{Path(usual).suffix}"
         for place in places(command):
-            held = ["posterior.nc", "activity.tsv", "checkpoint.npz"] if place == "folder" else [""]
+            is_fit = place in ("folder", "other")
+            held = ["posterior.nc", "activity.tsv", "checkpoint.npz"] if is_fit else [""]
             for name in held:
                 for source, out in spellings(str(Path(FILES[place], name)), link):
                     given = {} if name else {place: source}
@@ -145,6 +152,8 @@ def test_no_input_can_be_given_as_an_output(command, capsys):
     working = words(command)
     if command == "contrast":  # a fit takes no network, and the groups are no batches
         del working[working.index("--samples") : working.index("--signs") + 2]
+    if command == "compare":  # a fit has no samples to read
+        del working[working.index("--samples") : working.index("--batch") + 2]
     assert main(working) == 0
 
 
@@ -189,6 +198,12 @@ def test_a_result_remembers_the_files_that_it_was_fitted_to(monkeypatch):
 def test_the_lists_beside_a_matrix_are_inputs_too(command, variables, capsys):
     for out in ("tenx/features.tsv", "tenx/barcodes.tsv", "tenx/matrix.mtx"):
         refuses(words(command, {"--out": out}, variables=variables), capsys, "over an input")
+
+
+@pytest.mark.parametrize("values", ["e.tsv", "tenx"])
+def test_the_values_that_a_fit_is_compared_with_are_inputs(values, capsys):
+    out = "tenx/features.tsv" if values == "tenx" else values
+    refuses(["compare", "run", values, "--out", out, "--overwrite"], capsys, "over an input")
 
 
 def test_two_outputs_never_share_a_file(capsys):

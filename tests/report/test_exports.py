@@ -124,22 +124,29 @@ def test_names_stay_text_in_graph_files(written):
     assert graph.has_edge(SCRIPT, "module M1")
 
 
-def test_decoupler_weights_follow_the_effect_unless_a_sign_was_given(written):
+def test_a_graphs_weights_follow_the_correlation_unless_a_sign_was_given(written):
+    def weights(result):
+        graph = nx.read_graphml(written(result) / "links.graphml")
+        return pd.Series(nx.get_edge_attributes(graph, "weight"))
+
+    for made, column in ((results.ordinary, "correlation"), (results.format_1, "effect")):
+        assert dict(weights(made())) == pytest.approx(dict(confident(made())[column]), rel=1e-5)
+    size = confident(results.awkward())["correlation"][SCRIPT].abs()
+    np.testing.assert_allclose(sorted(weights(results.awkward())[SCRIPT]), sorted(-size), rtol=1e-5)
+
+
+def test_decouplers_table_keeps_every_regulon_whole_and_weighs_it_by_confidence(written):
     def weights(result):
         table = pd.read_csv(written(result) / "decoupler.tsv", sep="\t", dtype={"target": str})
         assert list(table.columns) == ["source", "target", "weight"]
-        return table.set_index(["source", "target"])["weight"]
+        return table.set_index(["source", "target"], verify_integrity=True)["weight"]
 
-    found = weights(results.ordinary())
-    np.testing.assert_allclose(found, confident(results.ordinary())["correlation"], rtol=1e-5)
-    modules = results.ordinary().modules.set_index("node")["module"]
-    signs = np.sign(found["r0"]).groupby(modules).mean()
-    assert (signs["M1"], signs["M2"]) == (1, -1)
-    size = confident(results.awkward())["correlation"][SCRIPT].abs()
-    np.testing.assert_allclose(weights(results.awkward())[SCRIPT], -size, rtol=1e-5)
-    np.testing.assert_allclose(
-        weights(results.format_1()), confident(results.format_1())["effect"], rtol=1e-5
-    )
+    result = results.ordinary()
+    found, links = weights(result), result.links.query("regulator != target")
+    links = links.query("in_network or confidence > 0.5").set_index(["regulator", "target"])
+    assert set(found.index) == set(links.index) > set(confident(result).index) & set(links.index)
+    np.testing.assert_allclose(found[links.index].abs(), links["confidence"].clip(0.1), rtol=1e-5)
+    assert weights(results.awkward())[SCRIPT].median() < 0  # a repressor
 
 
 def test_a_parent_that_rests_on_binding_is_marked_in_the_files(written):

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from jmodnet.posterior.fit import Fit
-from jmodnet.posterior.programs import ROLES, UNSIGNED, Context, Program, Split
+from jmodnet.posterior.programs import Context, Program, Split
 from jmodnet.readers.notes import counted
 from jmodnet.report.drawings.marks import (
     ACTIVITIES,
@@ -30,7 +30,6 @@ from jmodnet.report.drawings.marks import (
     pill,
     text_width,
 )
-from jmodnet.report.reading import DIRECTIONS, say, vocabulary
 from jmodnet.report.text import shortened
 
 LEFT, SPAN, GAP = 72, 372, 4
@@ -44,7 +43,7 @@ class ProgramSheets:
     def __init__(self, fit: Fit, conditions: Sequence[str]) -> None:
         dataset, table = fit.dataset, fit.tables["module_table"]
         self.names, self.bound = fit.display_names, dataset.bound()
-        self.has_network, self.words = len(dataset.links) > 0, vocabulary(fit)
+        self.has_network = len(dataset.links) > 0
         self.columns, self.rows, self.candidates, self.modules = (
             {name: i for i, name in enumerate(names)}
             for names in (conditions, dataset.nodes, dataset.candidates, table["module"])
@@ -88,7 +87,8 @@ class ProgramSheets:
         term = self.terms[index] * (self.terms[index] not in program.name)
         title = f"{program.module} {shortened(program.name, 50)}".strip()
         title += f": {counted(len(program.nodes), 'member')}{term and ', '}{term}"
-        return framed(title, marks, y + 6, _notes(program, self.has_network, self.words), blocks)
+        notes = [shortened(note, 400) for note in (program.logic, *program.about_parents())]
+        return framed(title, marks, y + 6, notes, blocks)
 
     def _blocks(self, program: Program) -> list[Block]:
         cell = (SPAN - GAP * (len(program.contexts) - 1)) / len(self.columns)
@@ -166,22 +166,3 @@ def _key(x: float, y: float, colours: str, title: str, low: str, high: str) -> l
         Ramp(x + 68, y - 2.5, 44, 5, colours),
         Text(x + 114, y, [high], colour=SOFT),
     ]
-
-
-def _notes(program: Program, has_network: bool, words: dict[str, str]) -> list[str]:
-    notes = [shortened(program.logic, 400)]
-    for parent in program.parents:
-        slope = f"slope {_signed(parent.effect)}"
-        if parent.switch:
-            slope = f"slope {_signed(parent.gamma_lo)} when low"
-            slope += f" and {_signed(parent.gamma_hi)} when high"
-        linked = f"linked to {parent.bound} of {len(program.nodes)}; " * has_network
-        notes.append(
-            f"{shortened(parent.name, 30)}: probability {parent.probability:.2f}; {linked}{slope}; "
-            f"{say(ROLES.get(parent.evidence, DIRECTIONS[parent.sign][1]), words)}."
-        )
-    if rest := program.other_parents:
-        listed = ", ".join(f"{shortened(p.name, 30)} ({p.probability:.2f})" for p in rest[:16])
-        more = f", and {len(rest) - 16} more" * (len(rest) > 16)
-        notes.append(f"Other parents: {listed}{more}.")
-    return notes + [UNSIGNED] * any(parent.drives for parent in program.parents)

@@ -10,6 +10,8 @@ from jmodnet.errors import InputError
 from jmodnet.options import flag
 from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import find_module
+from jmodnet.readers.matching import Matcher
+from jmodnet.readers.names import synonyms_of
 from jmodnet.readers.notes import examples
 
 if TYPE_CHECKING:
@@ -50,6 +52,30 @@ class ContrastTable(pd.DataFrame):
             return contrasts.draw(self, top, self._findings, regulator)
 
 
+class Comparison(pd.DataFrame):
+    """The table of docs/compare.md. What is derived from it is a plain DataFrame.
+
+    Of two fits it also has `links`, those that pass in either; and `names`, the first's names for
+    the second's modules, as `Result.annotate` takes them.
+    """
+
+    _metadata = ["links", "names"]  # noqa: RUF012
+
+    @property
+    def counts(self) -> pd.Series:
+        """The number of modules of each outcome. One with several rows counts by its first."""
+        first = self[(self["module"] == "") | ~self["module"].duplicated()]
+        return first["fate" if "fate" in self else "preservation"].value_counts()
+
+    def figure(self, top: int = DEFAULT_TOP) -> "Figure":
+        """Draw the `top` largest modules, beside all modules together."""
+        from jmodnet.report.plots import comparison, style
+
+        _check("modules", {"top": top})
+        with style.journal():
+            return comparison.draw(self, self.counts, top)
+
+
 def plot(
     fit: Fit,
     kind: str | None = None,
@@ -86,7 +112,7 @@ def plot(
         kind, {"module": module, "regulator": regulator, "top": top, "contrast": contrast} | samples
     )
     module = None if module is None else find_module(fit, str(module))
-    regulator = None if regulator is None else _find_regulator(fit, regulator)
+    regulator = None if regulator is None else _find_regulator(fit, str(regulator))
     if kind in ("graph", "modules") and not len(fit.modules):
         raise InputError(
             "There is no module to draw: all nodes stand alone. Try --kind regulators."
@@ -131,20 +157,14 @@ def _check(kind: str, options: dict[str, object]) -> None:
 
 
 def _find_regulator(fit: Fit, name: str) -> str:
-    """Match the input's own name first, and then any name, whatever its case."""
-    candidates, name = fit.tables["regulators"]["regulator"].tolist(), str(name)
-    if name in candidates:
-        return name
-    rows = fit.tables["names"].set_index("node").loc[candidates]
-    main = [[node, shown] for node, shown in rows["name"].items()]
-    for names in (main, [aliases.split("|") for aliases in rows["aliases"]]):
-        each = zip(candidates, names, strict=True)
-        found = [node for node, known in each if name and name.lower() in map(str.lower, known)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"{name!r} names several regulators: {examples(found)}. Give one.")
+    candidates = fit.tables["regulators"]["regulator"]
+    matcher = Matcher(candidates, synonyms_of(fit.tables["names"].query("node in @candidates")))
+    if name and (found := matcher.find(name)):
+        return found
+    cause = (
+        "names several regulators" if name and matcher.ambiguous else "is not a candidate regulator"
+    )
     raise InputError(
-        f"{name!r} is not a candidate regulator. Those of widest reach are "
-        f"{examples(rows['name'])}; regulators.tsv lists them all."
+        f"{name!r} {cause}. Those of widest reach are "
+        f"{examples(candidates.map(fit.display_names))}; regulators.tsv lists them all."
     )
