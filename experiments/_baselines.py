@@ -5,9 +5,8 @@ from scipy import special
 from scipy.interpolate import BSpline
 from sklearn.ensemble import RandomForestRegressor
 
-from jmodnet.data.clustering import unit_rows
+from jmodnet.data.clustering import nearest_neighbours, unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.dense import nearest_neighbours
 from jmodnet.data.prepare import z_scores
 
 BINS, SPLINE_DEGREE = 10, 2
@@ -59,7 +58,7 @@ def model_free(dataset: Dataset) -> dict[str, np.ndarray]:
     """The rankings that a model has to beat to be worth running."""
     rows, bound = unit_rows(z_scores(dataset.values)), dataset.bound()
     correlation = np.abs(rows[dataset.candidate_rows] @ rows.T)
-    vote = bound[:, nearest_neighbours(rows, 10)].mean(2)
+    vote = bound[:, nearest_neighbours(rows, 10)[0]].mean(2)
     return {
         "binding alone": bound,
         "correlation alone": correlation,
@@ -69,11 +68,14 @@ def model_free(dataset: Dataset) -> dict[str, np.ndarray]:
     }
 
 
+def whitened_rows(values: np.ndarray) -> np.ndarray:
+    rows = z_scores(values)
+    variances, axes = np.linalg.eigh(rows.T @ rows)
+    return unit_rows(z_scores(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T))
+
+
 def whitened_vote(dataset: Dataset) -> np.ndarray:
     """Add binding among a node's ten neighbours, 0.3 × its own, and correlation, all whitened."""
-    rows = z_scores(dataset.values)
-    variances, axes = np.linalg.eigh(rows.T @ rows)
-    rows = unit_rows(z_scores(rows @ (axes / np.sqrt(variances + 0.3 * variances.mean())) @ axes.T))
-    bound = dataset.bound()
-    vote = bound[:, nearest_neighbours(rows, 10)].mean(2)
+    rows, bound = whitened_rows(dataset.values), dataset.bound()
+    vote = bound[:, nearest_neighbours(rows, 10)[0]].mean(2)
     return vote + 0.3 * bound + np.abs(rows[dataset.candidate_rows] @ rows.T)

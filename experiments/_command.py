@@ -10,6 +10,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from experiments._run import Run
+from jmodnet import simulate
+
 DATA_SETS = ("mtb", "ecoli", "yeast", "congress_twitter", "bsubtilis", "mesc", "human_lcl")
 QUICK_FIT = ("--chains=2", "--warmup=6", "--draws=4")
 
@@ -43,6 +46,14 @@ def fit_folder(data: Path, out: Path, *flags: object, env: Mapping[str, str] | N
     inputs = data / "expression.tsv.gz", "--network", data / "network.tsv"
     afresh = () if "--resume" in flags else ("--overwrite",)
     return jmodnet("fit", *inputs, "--out", out, *afresh, *flags, env=env)
+
+
+def data_sets(run: Run) -> list[Path]:
+    """Return the folders of the public data sets; for a quick run, of a simulated one."""
+    if not run.args.quick:
+        return [run.data(name) for name in DATA_SETS]
+    simulate().save(run.folder / "simulated", overwrite=True)
+    return [run.folder / "simulated"]
 
 
 def fit_flags(args: argparse.Namespace) -> tuple[str, ...]:

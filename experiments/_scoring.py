@@ -17,15 +17,13 @@ def score(
 ) -> dict[str, dict[str, float]]:
     """Return AUPR % for the column `score` of `links`, and for the rankings that need no model.
 
-    The scored regulators are in the network, and have a row and five gold targets. A pair that
-    `links` omits ranks last.
+    The scored regulators are in the network, and have a row and five gold targets.
     """
     dataset = _as_given(folder)
     truth = np.isfinite(_matrix(dataset, _public.read_table(folder / gold).assign(score=1)))
     rankings = _baselines.model_free(dataset) if baselines else {}
     if links is not None:
-        given = _matrix(dataset, _public.read_table(links))
-        rankings["links"] = np.where(np.isnan(given), np.nanmin(given) - 1, given)
+        rankings["links"] = score_matrix(dataset, _public.read_table(links))
     others = _public.others(dataset)
     named = {NAMED[name]: r for r, name in enumerate(dataset.candidates) if name in NAMED}
     return {
@@ -36,6 +34,12 @@ def score(
         }
         for title, ranking in rankings.items()
     }
+
+
+def score_matrix(dataset: Dataset, links: pd.DataFrame) -> np.ndarray:
+    """Return (R, N) scores. A pair that `links` omits ranks last."""
+    given = _matrix(dataset, links)
+    return np.where(np.isnan(given), np.nanmin(given) - 1, given)
 
 
 def known_by_band(folder: Path, links: Path) -> pd.DataFrame:

@@ -11,7 +11,6 @@ import pandas as pd
 from experiments import _command
 from experiments._run import Run
 from experiments._scoring import known_by_band, score
-from jmodnet import simulate
 
 
 def top_links(folder: Path) -> set[tuple[str, str]]:
@@ -33,13 +32,8 @@ def passes(summary: dict) -> dict[str, float]:
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run("accuracy", __doc__, argv, seeds=(3, 2))
     args = run.args
-    if args.quick:
-        folders = [run.folder / "simulated"]
-        simulate().save(folders[0], overwrite=True)
-    else:
-        folders = [run.data(name) for name in _command.DATA_SETS]
     scores, runs, bands = [], [], []
-    for data in folders:
+    for data in _command.data_sets(run):
         fits = [run.folder / f"{data.name}_{seed}" for seed in range(args.seeds)]
         for seed, out in enumerate(fits):
             _command.fit_folder(data, out, f"--seed={seed}", *_command.fit_flags(args))

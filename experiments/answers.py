@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 import jmodnet
 from experiments._run import Arrays, Run
-from jmodnet.posterior.enrichment import enrichment_table
+from jmodnet.posterior.enrichment import find_enrichment
 
 DOSR, KSTR = "Rv3133c", "Rv3574"
 LIPIDS = "lipid|steroid|sterol"
@@ -40,6 +40,8 @@ def switches(seeds: int, study: dict[str, Any], **options: Any) -> Arrays:
             fitted, real = parents.loc[key], truth.activity.loc[edge.regulator]
             activity, state = result.activity.loc[edge.regulator], real >= edge.z
             z = (edge.z - real.mean()) / real.std()  # on the scale of the fit
+            if activity.corr(real) < 0:  # without signs, an activity rises with its targets
+                state, z = ~state, -z
             right = [((activity >= split) == state).mean() for split in (fitted["z"], z)]
             covered = fitted["z_lower"] <= z <= fitted["z_upper"]
             rows.append((seed, True, fitted["switch"], *right, covered))
@@ -95,17 +97,16 @@ def regulon_row(result: jmodnet.Result, regulator: str, gold: pd.DataFrame) -> d
 
 
 def cog_row(result: jmodnet.Result, shuffles: int) -> dict[str, Any]:
-    cog, rng = result.annotations.query("ontology == 'COG'"), np.random.default_rng(0)
+    fit, rng = result._fit, np.random.default_rng(0)
 
-    def enriched(nodes: np.ndarray) -> int:
-        table = enrichment_table(result.modules.assign(node=nodes), cog)
-        return table["module"][table["p_bonferroni"] < 0.05].nunique()
+    def enriched(assignment: np.ndarray) -> int:
+        found = find_enrichment(assignment, fit.annotations)
+        return len(set(found.module[(found.ontology == "COG") & (found.p_bonferroni < 0.05)]))
 
-    nodes = result.modules["node"].to_numpy(object)
-    by_chance = [enriched(rng.permutation(nodes)) for _ in range(shuffles)]
+    by_chance = [enriched(rng.permutation(fit.nodes.module)) for _ in range(shuffles)]
     return {
         "modules": len(result.module_table),
-        "enriched": enriched(nodes),
+        "enriched": enriched(fit.nodes.module),
         "shuffled, mean": np.mean(by_chance),
         "shuffled, most": max(by_chance),
     }
@@ -118,7 +119,7 @@ def fdr_row(name: str, result: jmodnet.Result) -> dict[str, Any]:
         "links": result.summary["network_links"],
         "bound links passed": bound.sum(),
         "unbound links passed": (~bound).sum(),
-        "warned": any("does not agree" in warning for warning in result.summary["warnings"]),
+        "warned": result.summary["network_agrees"] is False,
     }
 
 

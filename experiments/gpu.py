@@ -1,6 +1,6 @@
 """Check a GPU against the CPU, and time whole fits on both. Without a GPU, time the CPU alone.
 
-All randomness comes from the host, so one sweep from one state should agree but for rounding.
+The host seeds all randomness, so one sweep from one state should agree but for rounding.
 The data are simulated, and no file is read.
 """
 
@@ -11,19 +11,21 @@ from typing import Any
 
 import jax
 import numpy as np
-from jmodnet.sampling.fast import FastSampler
 
 from experiments._chains import called_links, settings_for
 from experiments._run import Run
 from jmodnet import fit, simulate
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
+from jmodnet.data.prepare import prepare
 from jmodnet.kernels.placement import Placement
 from jmodnet.machine import available_cpus
+from jmodnet.model.sampler import Step
 from jmodnet.model.simulation import Simulation
 from jmodnet.runtime.resources import jax_session
+from jmodnet.sampling.extended import ExtendedSampler
 
-MOST_DISAGREEMENT = 0.01  # of the median chain's nodes after a sweep, and of its log-density
+MOST_DISAGREEMENT = 0.01  # in the median chain's activities after a sweep, in their sd
 COMPARED_CHAINS = 8
 
 
@@ -39,25 +41,24 @@ def devices() -> dict[str, Any]:
 def one_sweep(dataset: Dataset, found: dict[str, Any], sweeps: int) -> list[dict[str, Any]]:
     """Return how far each device's sweep is from the CPU's, and whether it repeats itself."""
     settings = settings_for(dataset, "extended", chains=COMPARED_CHAINS, warmup=sweeps)
-    samplers = {name: FastSampler(dataset, settings, Placement([found[name]])) for name in found}
+    shared = dataset, prepare(dataset), settings
+    samplers = {name: ExtendedSampler(*shared, Placement([found[name]])) for name in found}
     rngs = np.random.default_rng(0).spawn(COMPARED_CHAINS)
-    states = [samplers["cpu"].start(rng) for rng in rngs]
+    states = [samplers["cpu"].start(rng, chain, {}) for chain, rng in enumerate(rngs)]
     for number in range(sweeps):
         states = [step.state for step in samplers["cpu"].sweep(states, rngs, number)]
 
     rows, steps = [], {}
     for name, sampler in samplers.items():
         steps[name], again = (sampler.sweep(states, copy.deepcopy(rngs), sweeps) for _ in range(2))
-        nodes, density = np.median(list(map(_apart, steps[name], steps["cpu"])), 0)
-        repeats = not np.any(list(map(_apart, steps[name], again)))
-        kind = found[name].device_kind
-        rows.append({"device": kind, "nodes": nodes, "density": density, "repeats": repeats})
+        apart = np.median(list(map(_apart, steps[name], steps["cpu"])))
+        repeats = not any(map(_apart, steps[name], again))
+        rows.append({"device": found[name].device_kind, "apart": apart, "repeats": repeats})
     return rows
 
 
-def _apart(one: Any, other: Any) -> tuple[float, float]:
-    moved = np.mean(one.state["assignment"] != other.state["assignment"])
-    return moved, abs(one.snapshot.log_density / other.snapshot.log_density - 1)
+def _apart(one: Step, other: Step) -> float:
+    return np.abs(one.state["activity"] - other.state["activity"]).mean()
 
 
 def whole_fit(sim: Simulation, device: Any, chains: int, **run: int) -> dict[str, Any]:
@@ -82,7 +83,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         found = devices()
         dataset = read_inputs(sim.variables, sim.network)
         table = run.table("against_cpu", one_sweep(dataset, found, args.sweeps))
-    if table[["nodes", "density"]].to_numpy().max() > MOST_DISAGREEMENT:
+    if table["apart"].max() > MOST_DISAGREEMENT:
         raise SystemExit("The GPU and the CPU disagree by more than rounding explains.")
     short = {"warmup": 6, "draws": 4} if args.quick else {}
     cases = [(device, chains) for chains in (args.few, args.many) for device in found.values()]

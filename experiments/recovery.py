@@ -11,11 +11,11 @@ from sklearn.metrics import adjusted_rand_score, average_precision_score, roc_au
 
 from experiments._chains import called_links, fit_draws, link_probability, pair_matrix
 from experiments._run import Run
+from experiments._scoring import score_matrix
 from jmodnet import fit, simulate
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
-from jmodnet.posterior.scores import link_scores
 
 BOTH_SOURCES: dict[str, dict[str, Any]] = {
     "one profile, different binding": {"shared_profiles": 0.5},
@@ -29,6 +29,7 @@ def recover(seed: int, start: int, options: dict[str, int]) -> dict[str, float]:
     _, draws = fit_draws(dataset, "extended", seed=seed, start_modules=start, **options)
     truth = sim.modules.set_index("node").module[list(dataset.nodes)]
     partitions = draws.assignment[:, ::5].reshape(-1, len(truth))
+    partitions = np.where(partitions < 0, len(truth) + np.arange(len(truth)), partitions)
     probability = link_probability(dataset, draws)
     return {
         "start": start,
@@ -58,12 +59,9 @@ def cluster_share(dataset: Dataset) -> np.ndarray:
 def needs_both(seed: int, case: str, options: dict[str, int]) -> dict[str, Any]:
     sim = simulate(seed=seed, **BOTH_SOURCES[case])
     dataset = read_inputs(sim.variables, sim.network)
-    sampler, draws = fit_draws(dataset, "extended", seed=seed, **options)
+    links = fit(sim.variables, sim.network, seed=seed, progress=False, **options).links
     truth = pair_matrix(dataset, sim.links).ravel()
-    rankings = {
-        "score": link_scores(dataset, sampler.prepared, draws),
-        "kmeans": cluster_share(dataset),
-    }
+    rankings = {"score": score_matrix(dataset, links), "kmeans": cluster_share(dataset)}
     measures = {"auc": roc_auc_score, "aupr": average_precision_score}
     return {"case": case} | {
         f"{name}_{measure}": function(truth, ranking.ravel())
@@ -72,14 +70,15 @@ def needs_both(seed: int, case: str, options: dict[str, int]) -> dict[str, Any]:
     }
 
 
-def in_noise(seed: int, options: dict[str, int]) -> float:
+def in_noise(seed: int, options: dict[str, int]) -> dict[str, float]:
     rng = np.random.default_rng(seed)
     names = np.array([f"n{index}" for index in range(200)])
     regulator, target = np.nonzero(rng.random((10, 200)) < 0.05)
     network = pd.DataFrame({"regulator": names[regulator], "target": names[target]})
-    dataset = read_inputs(pd.DataFrame(rng.normal(size=(200, 50)), names), network)
-    _, draws = fit_draws(dataset, "extended", seed=seed, **options)
-    return float(link_probability(dataset, draws).max())
+    variables = pd.DataFrame(rng.normal(size=(200, 50)), names)
+    result = fit(variables, network, seed=seed, progress=False, **options)
+    largest = max([0, *result.parents.probability, *result.links.probability])
+    return {"largest_probability": largest, "alone": result.modules.alone.mean()}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -93,7 +92,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     others = range(run.args.other_seeds)
     rows = [needs_both(seed, case, options) for case in BOTH_SOURCES for seed in others]
     run.table("both_sources", pd.DataFrame(rows).groupby("case").mean().reset_index())
-    run.table("noise", [{"largest_probability": max(in_noise(seed, options) for seed in others)}])
+    run.table("noise", [in_noise(seed, options) for seed in others])
     rows = [recover(seed, start, options) for start in (1, 20) for seed in range(run.args.seeds)]
     means = (
         pd.DataFrame(rows).groupby("start").agg({"auc": "mean", "ari": "mean", "mode_is_4": "sum"})

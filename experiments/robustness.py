@@ -10,20 +10,21 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from experiments import _command, _public
-from experiments._chains import fit_draws, without_network
+from experiments._chains import without_network
 from experiments._run import Run
-from experiments._scoring import score
-from jmodnet import simulate
+from experiments._scoring import score, score_matrix
+from jmodnet import fit, simulate
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.posterior.scores import is_coherent, link_scores
 
 
 def scores(dataset: Dataset, options: dict[str, int]) -> tuple[np.ndarray, bool]:
-    """Return the link scores, and whether the summary would warn of the network."""
-    sampler, draws = fit_draws(dataset, "extended", **options)
-    warned = not is_coherent(dataset, sampler.prepared)
-    return link_scores(dataset, sampler.prepared, draws), warned
+    """Return the link scores, and whether the summary warns of the network."""
+    nodes, candidates = np.array(dataset.nodes), np.array(dataset.candidates)
+    ends = {"regulator": candidates[dataset.links[:, 0]], "target": nodes[dataset.links[:, 1]]}
+    inputs = pd.DataFrame(dataset.values, nodes), pd.DataFrame(ends) if len(dataset.links) else None
+    result = fit(*inputs, list(candidates), direction="forward", progress=False, **options)
+    return score_matrix(dataset, result.links), result.summary["network_agrees"] is False
 
 
 def hidden_links(dataset: Dataset, options: dict[str, int]) -> dict[str, float]:

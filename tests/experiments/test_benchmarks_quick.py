@@ -1,27 +1,23 @@
 """Each benchmark runs in its quick mode. No time is asserted."""
 
-from dataclasses import replace
-
 import jax
-import numpy as np
 import pandas as pd
 import pytest
-from jmodnet.sampling.fast import FastSampler
 
 from experiments import (
     _chains,
     accuracy,
     activities,
     contrasts,
-    cost,
     gpu,
-    mixing,
+    modules,
     reading,
     recovery,
     robustness,
     scale,
 )
 from experiments._known_activities import Study
+from jmodnet.sampling.extended import ExtendedSampler
 
 
 @pytest.fixture
@@ -40,6 +36,7 @@ def test_recovery(tables):
     assert found["defaults"].start.tolist() == [1, 20]
     assert (found["defaults"].auc > 0.7).all()
     assert len(found["both_sources"]) == 2
+    assert found["noise"].alone[0] > 0.9
 
 
 @pytest.mark.scripts
@@ -53,16 +50,18 @@ def test_scale(tables):
 def test_the_gpu_script_passes_a_faithful_device_and_stops_at_a_faulty_one(tables, monkeypatch):
     monkeypatch.setattr(gpu, "devices", lambda: dict.fromkeys(("cpu", "gpu"), jax.devices()[0]))
     found = tables(gpu, "--many", 2)
-    assert found["against_cpu"].iloc[:, 1:].to_numpy().tolist() == [[0, 0, True]] * 2
+    assert found["against_cpu"].iloc[:, 1:].to_numpy().tolist() == [[0, True]] * 2
     assert (found["fits"].found > 0.3).all()
 
     errors = iter([0, 0.5])
 
-    def misreading(dataset, *rest):
-        noise = np.random.default_rng(0).normal(0, next(errors), dataset.values.shape)
-        return FastSampler(replace(dataset, values=dataset.values + noise), *rest)
+    def misreading(*given):
+        sampler = ExtendedSampler(*given)
+        held = sampler._regulators
+        sampler._regulators = held._replace(readout=held.readout * (1 + next(errors)))
+        return sampler
 
-    monkeypatch.setattr(gpu, "FastSampler", misreading)
+    monkeypatch.setattr(gpu, "ExtendedSampler", misreading)
     with pytest.raises(SystemExit, match="disagree"):
         tables(gpu)
 
@@ -90,22 +89,10 @@ def test_hidden_links_are_found_where_there_are_enough_to_judge():
 
 
 @pytest.mark.scripts
-def test_mixing(tables, real_data):
-    found = tables(mixing, "--data", real_data)["mixing"]
-    assert np.isfinite(found.r_hat).all()
-    assert found.log_density.nunique() == 3
-
-
-@pytest.mark.scripts
-def test_cost_sets_one_chains_sweep_beside_its_product(tables, real_data, monkeypatch):
-    outputs, times = [], iter([20.0 * cost.CPU_BATCH, 2.0, 4.0])
-    monkeypatch.setattr(cost, "milliseconds", lambda work, _: outputs.append(work()) or next(times))
-    [row] = tables(cost, "--data", real_data)["sweep"].itertuples()
-    assert (row.sweep_ms, row.over_numpy, row.over_jax) == (20, 10, 5)
-    assert 0 < row.host_share < 1
-    assert row.device_calls == 1
-    assert outputs[1].shape == (100, row.slots)
-    np.testing.assert_allclose(outputs[1], outputs[2], rtol=1e-4, atol=1e-4)
+def test_modules(tables):
+    [row] = tables(modules)["modules"].itertuples()
+    assert min(row.agreement, row.sure_recur) > 0.8
+    assert row.f1 > 50
 
 
 def test_known_activities_score_the_baseline_as_published(real_data):

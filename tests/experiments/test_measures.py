@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import average_precision_score
 
-from experiments import _public, confidence, link_terms
+from experiments import _modules, _public, confidence, link_terms
 from experiments._corruptions import decoy, noisy_network
 
 NODES = pd.Index([f"g{n:04}" for n in range(3000)])
@@ -17,6 +17,17 @@ def test_aupr_is_scikit_learns_with_ties():
     truth = rng.random(500) < 0.2
     score = (rng.normal(size=500) + truth).round(1)
     assert _public.aupr(truth, score) == pytest.approx(100 * average_precision_score(truth, score))
+
+
+def test_the_measures_of_modules_on_partitions_worked_by_hand():
+    nodes = NODES[:8]
+    one = pd.DataFrame({"node": nodes, "module": [*"aaaabb", None, None], "probability": 0.95})
+    other = one.assign(module=[*"xxxyyy", None, None])
+    labels = [_modules.labels_of(table, nodes) for table in (one, other)]
+    assert _modules.agreement(*labels) == pytest.approx(2 * 4 / (7 + 6))
+    assert _modules.recurring(one, other) == pytest.approx(5 / 6)
+    gold = pd.DataFrame({"regulator": [*"rrrrrss"], "target": nodes[[0, 1, 2, 6, 7, 4, 5]]})
+    assert _modules.regulon_f1(labels[0], nodes, gold) == pytest.approx(100 * 2 * 3 / (4 + 5))
 
 
 def test_the_calibration_gap_does_not_let_bands_cancel():
