@@ -27,10 +27,8 @@ from jmodnet.sampling import programs
 from jmodnet.sampling.programs import Params, Programs, Rows
 
 WARMUP, SCALING = 20, 14  # trajectories before the first draw, and those that set the scales
-STEPS, STEP_PRODUCTS = (
-    (6, 24),
-    2e8,
-)  # a trajectory's steps, and the multiplications that it may cost
+STEPS = 8, 32  # of a trajectory: more while the slopes' autocorrelation is above the next
+AUTOCORRELATION = 0.33
 
 
 def refit(
@@ -46,9 +44,7 @@ def refit(
     sd, regulators = shared.priors.activity_variance**0.5, placement.shared(shared.regulators)
     params = [start | {"activity": own.normal(prepared.activity, sd).astype("f4")} for own in rngs]
     capacity, step = programs.capacity_for([edges], np.zeros(2, int), 1), programs.FIRST_STEP
-    products = (len(edges.centre) + len(given.activity)) * prepared.whitening.to_white.size
-    products += 100 * len(edges.module) * given.activity.shape[1]  # a switch costs about so many
-    steps = int(np.clip(STEP_PRODUCTS / products, *STEPS))
+    steps = float(STEPS[0])
 
     def replicate(own: Params, rng: Generator, nodes: np.ndarray) -> np.ndarray:
         profiles, used = rows.centre.copy(), np.unique(given.edges["module"])
@@ -67,16 +63,29 @@ def refit(
             around = params[0] | {"gamma_half": np.sqrt(gaps)}
             deviations = shared.scales(edges, around)
         scales = [{name: step * value for name, value in deviations.items()}] * chains
-        batch = placement, regulators, [edges] * chains, params, scales, steps, capacity
-        params, chances = programs.update(rngs, *batch)
+        batch = placement, regulators, [edges] * chains, params, scales, round(steps), capacity
+        before, (params, chances) = params, programs.update(rngs, *batch)
         if number < WARMUP:
             step = programs.tuned(step, chances.mean(), number)
+            steps = np.clip(steps * _shortfall(before, params, deviations) ** 0.4, *STEPS)
             continue
         drawn = {name: np.stack([own[name] for own in params]) for name in start}
         activity = drawn["activity"] @ prepared.whitening.from_white
         yield RefitStep(
             shared.published(drawn, edges.regulator), activity, partial(replicate, params[0])
         )
+
+
+def _shortfall(before: list[Params], after: list[Params], deviations: Params) -> float:
+    """Return the mean square jump of the slopes that is wanted, over that of this trajectory."""
+    old, new = (
+        np.array([own["gamma_mid"] for own in params]) / deviations["gamma_mid"]
+        for params in (before, after)
+    )
+    jumps = np.square(new - old).sum(1)
+    if len(new) < 2 or not jumps.any():
+        return 1
+    return 2 * (1 - AUTOCORRELATION) * new.var(0, ddof=1).sum() / jumps[jumps > 0].mean()
 
 
 _expected = jax.jit(expected_profiles)

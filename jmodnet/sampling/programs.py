@@ -22,7 +22,7 @@ from jmodnet.model.switch import side
 
 Params = dict[str, np.ndarray]  # as `hmc.Params`, without padding
 BY_EDGE = "gamma_mid", "gamma_half", "z", "w", "pi"
-ACCEPTANCE, FIRST_STEP, LONGEST_STEP = 0.85, 0.25, 0.45  # steps are in each parameter's sd
+ACCEPTANCE, FIRST_STEP, LONGEST_STEP = 0.85, 0.25, 0.3  # steps are in each parameter's sd
 
 
 class Rows(NamedTuple):
