@@ -26,8 +26,7 @@ from jmodnet.posterior.programs import Program, build_program
 from jmodnet.posterior.summary import describe
 from jmodnet.readers import files
 from jmodnet.readers.annotations import read_annotations
-from jmodnet.readers.module_names import read_module_names
-from jmodnet.readers.names import read_names
+from jmodnet.readers.names import read_module_names, read_names
 from jmodnet.readers.notes import Notes
 from jmodnet.report.plots import Comparison, ContrastTable, plot
 from jmodnet.runtime.progress import reported
@@ -220,7 +219,9 @@ class Result:
         ids, modules = fit.axes["module"], fit.modules
         own = dict(zip(ids, modules.module_name * (modules.name_basis == "given"), strict=True))
         own |= {} if module_names is None else read_module_names(module_names, ids)
-        parts = labels.labelled_parts(dataset, fit.nodes, fit.parents, known, terms, own)
+        parts = labels.labelled_parts(
+            dataset, fit.nodes, fit.parents, fit.links, (known, terms, own)
+        )
         chosen = {} if words is None else {"words": Options(None, words=words).words}
         fit = replace(fit, **parts, summary=fit.summary | chosen)
         return Result(fit, (*self._sources, *real_paths([names, annotations, module_names])))

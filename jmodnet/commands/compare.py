@@ -3,7 +3,6 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
 
 from jmodnet.commands import _findings, _samples
 
@@ -36,12 +35,9 @@ def run(args: argparse.Namespace) -> None:
     _findings.write(found, figure and found.figure(), out, figure)
     if links:
         write_table(found.links, links)
-    print(f"Modules: {_tally(found.counts)}.", file=sys.stderr)
-    if fitted:
-        print(f"Links pass in: {_tally(found.links['passes_in'].value_counts())}.", file=sys.stderr)
+    tallies = {"Links pass in": found.links["passes_in"].value_counts()} if fitted else {}
+    for title, counts in ({"Modules": found.counts} | tallies).items():
+        told = ", ".join(f"{kind} {count:,}" for kind, count in counts.items())
+        print(f"{title}: {told or 'none'}.", file=sys.stderr)
     if args.carry_names:
         rewrite(files_of(args.other)[1].parent, {"module_names": found.names})
-
-
-def _tally(counts: Any) -> str:
-    return ", ".join(f"{kind} {n:,}" for kind, n in counts.items()) or "none"

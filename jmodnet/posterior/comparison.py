@@ -7,6 +7,7 @@ import pandas as pd
 
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.prepare import centred_rows
+from jmodnet.data.samples import MOST_NODES
 from jmodnet.data.values import BATCH, apply_rules
 from jmodnet.data.whitening import estimate_whitening
 from jmodnet.errors import InputError
@@ -19,8 +20,6 @@ from jmodnet.readers.matching import Matcher
 from jmodnet.readers.names import read_name_table, synonyms_of
 from jmodnet.readers.notes import Notes, side_by_side
 from jmodnet.readers.variables import read_variables
-
-MOST_NODES = 0.8
 
 
 def compare(fit: Fit, options: Options, notes: Notes) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -93,7 +93,7 @@ class Fit:
         for name, holds, _ in part.columns():
             values = order if name == part.axis else getattr(part, name)[order]
             found[name] = named(self.axes[holds], values) if isinstance(holds, str) else values
-        return pd.DataFrame(found)
+        return pd.DataFrame(found, copy=False)
 
     def labelled(
         self, scores: Scores, titles: Sequence[str], reach: np.ndarray | None = None

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from jmodnet.data.dataset import Dataset
-from jmodnet.posterior.columns import Annotations, Modules, Names, Nodes, Parents
+from jmodnet.posterior.columns import Annotations, Links, Modules, Names, Nodes, Parents
 from jmodnet.posterior.enrichment import find_enrichment
 from jmodnet.posterior.programs import ROLES
 
 EXAMPLES, TERMS_PER_ONTOLOGY = 6, 2
 SIGNIFICANT = 0.05  # after Bonferroni
-NAMING_SHARE = 1 / 3
+NAMING = 0.25  # the mean confidence of a parent's links to the members, for it to name them
+Labels = tuple[Names, Annotations, Mapping[str, str]]  # the last has the names given to modules
 
 
 def names_of(dataset: Dataset, given: pd.DataFrame | None) -> Names:
@@ -35,15 +36,12 @@ def annotations_of(dataset: Dataset, given: pd.DataFrame | None) -> Annotations:
 
 
 def labelled_parts(
-    dataset: Dataset,
-    nodes: Nodes,
-    parents: Parents,
-    names: Names,
-    annotations: Annotations,
-    given: Mapping[str, str] | None = None,
+    dataset: Dataset, nodes: Nodes, parents: Parents, links: Links, labels: Labels
 ) -> dict[str, Any]:
-    """Return a Fit's names, annotations, enrichment and modules. `given` names some modules."""
-    enrichment, size = find_enrichment(nodes.module, annotations), np.bincount(nodes.module + 1)[1:]
+    """Return a Fit's names, annotations, enrichment and modules."""
+    names, annotations, given = labels
+    enrichment = find_enrichment(nodes.module, annotations)
+    size = np.bincount(nodes.module + 1)[1:]
     shown = dict(zip(names.node.tolist(), names.name.tolist(), strict=True))
 
     def joined(module: np.ndarray, texts: Iterable[str], between: str, most: int = 0) -> np.ndarray:
@@ -66,13 +64,14 @@ def labelled_parts(
     terms = found[rank.to_numpy() < TERMS_PER_ONTOLOGY]
     is_parent = np.isin(np.arange(len(nodes)), dataset.candidate_rows[parents.regulator[edges]])
     top_term = joined(enrichment.module[found], enrichment.name[found], "", 1)
-    # A parent that is linked to few of the members is a worse name than a term.
-    leading = edges[np.lexsort((-parents.probability[edges], -parents.bound[edges]))]
-    linked = parents.bound >= NAMING_SHARE * size[parents.module]
-    leading = leading[(linked | (top_term == "")[parents.module])[leading]]
-    modules = Modules(
+    # Binding alone would name the ribosome after whichever regulator sticks to its operon.
+    sums = np.zeros((len(dataset.candidates), len(size) + 1))
+    np.add.at(sums, (links.regulator, nodes.module[links.target]), links.confidence)
+    mean = np.nan_to_num(sums[parents.regulator, parents.module] / size[parents.module])
+    leading = edges[np.argsort(-mean[edges], kind="stable")[: (mean[edges] >= NAMING).sum()]]
+    table = Modules(
         *_named_by(
-            given=np.array([(given or {}).get(f"M{k + 1}", "") for k in range(len(size))], object),
+            given=np.array([given.get(f"M{k + 1}", "") for k in range(len(size))], object),
             parent=joined(parents.module[leading], parent[leading], "", 1),
             term=top_term,
             members=joined(nodes.module[best], members, "/", 2),
@@ -85,12 +84,7 @@ def labelled_parts(
         top_term=top_term,
         terms=joined(enrichment.module[terms], enrichment.name[terms], "; "),
     )
-    return {
-        "names": names,
-        "annotations": annotations,
-        "enrichment": enrichment,
-        "modules": modules,
-    }
+    return {"names": names, "annotations": annotations, "enrichment": enrichment, "modules": table}
 
 
 def _named_by(**sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
 
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
@@ -45,9 +44,8 @@ def find_new_targets(
         target, linked = links.target[own], np.flatnonzero(bound[regulator])
         name, beside = shown[dataset.candidates[regulator]], neighbours(target, linked)
         held = np.bincount(module[linked] + 1, minlength=len(sizes))
-        # The groups are numbered in the order of their first link, which is their best.
-        count, group = connected_components(neighbours(target, target))
-        for at in (np.flatnonzero(group == g) for g in range(min(count, LISTED))):
+        first = np.linalg.matrix_power(neighbours(target, target), 64).argmax(1)  # of its chain
+        for at in (np.flatnonzero(first == best) for best in np.unique(first)[:LISTED]):
             k, near = module[target[at[0]]] + 1, linked[beside[at].any(0)]
             said = [f"nearby {other} is linked" for other in names[near[:1]]]
             if k and held[k] >= max(len(near) + 1, sizes[k] / 4, 2):

@@ -6,11 +6,10 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model.settings import Settings
 from jmodnet.posterior import activity, labels
-from jmodnet.posterior.associates import find_associates
 from jmodnet.posterior.diagnostics import diagnose
 from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.links import describe_links
-from jmodnet.posterior.modules import describe_nodes
+from jmodnet.posterior.modules import describe_nodes, find_associates
 from jmodnet.posterior.motifs import find_motifs
 from jmodnet.posterior.parents import describe_parents
 from jmodnet.posterior.regulators import describe_regulators
@@ -38,7 +37,7 @@ def summarise(
     )
     for_samples, by_cell = activity.on_cells(dataset, readout, module, samples.activity)
     given = labels.names_of(dataset, names), labels.annotations_of(dataset, annotations)
-    labelled = labels.labelled_parts(dataset, nodes, parents, *given)
+    labelled = labels.labelled_parts(dataset, nodes, parents, links, (*given, {}))
     findings = on_links | diagnose(dataset, settings, samples, on_links)
     return Fit(
         dataset=dataset,

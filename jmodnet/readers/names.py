@@ -1,17 +1,18 @@
-"""Read the other names and the descriptions of nodes."""
+"""Read the other names and the descriptions of nodes, and the names of modules."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
 
 from jmodnet.errors import InputError
 from jmodnet.readers.headers import headed
 from jmodnet.readers.matching import Matcher, Synonyms, commonest_spellings
-from jmodnet.readers.notes import Notes, side_by_side
+from jmodnet.readers.notes import Notes, examples, side_by_side
 from jmodnet.readers.numerals import MISSING
 from jmodnet.readers.tables import read_table
 from jmodnet.readers.terms import node_names
@@ -24,6 +25,8 @@ _NAME = words(
 _ALIASES = words("aliases alias synonyms synonym genesynonym genesynonyms othernames oldlocustag")
 _DESCRIPTION = words("description genedescription product geneproduct function annotation fullname")
 _IDENTIFIER = (*NODE_TITLES, *words("genestableid genestableidversion ncbigeneid refseq uniprot"))
+_MODULE, _MODULE_NAME = words("module moduleid id"), words("modulename name label")
+_GFF_ESCAPE = re.compile("%(2C|3B|3D)")  # in products that were copied from a GFF3 file
 _BETWEEN_ALIASES = re.compile(r"\s*(?:[|,;]|///)\s*")
 
 
@@ -44,7 +47,8 @@ class NameTable:
         others = (x for i in rows for x in [own[i] for own in self.identifiers] + self.aliases[i])
         aliases = [other for other in dict.fromkeys(others) if other not in ("", node, name)]
         given = filter(_is_given, (self.descriptions[i] for i in rows))
-        return node, name, "|".join(aliases), next(given, "")
+        about = _GFF_ESCAPE.sub(lambda code: unquote(code[0]), next(given, ""))
+        return node, name, "|".join(aliases), about
 
     def of_rows(self, rows: list[str]) -> dict[str, list[str]]:
         """Return the other names of a matrix's rows. A probe of several genes has none."""
@@ -145,3 +149,21 @@ def synonyms_of(names: pd.DataFrame) -> Synonyms:
     """Take a table from `read_names`."""
     others = names[(names["name"] != names["node"]) | (names["aliases"] != "")]
     return [([row.node, row.name], row.aliases.split("|")) for row in others.itertuples()]
+
+
+def read_module_names(source: Any, modules: Sequence[str]) -> dict[str, str]:
+    """Return the name of each module that a table, a dict or a Series lists. It may be empty."""
+    body = headed(read_table(source, "module_names", Notes()), {*_MODULE, *_MODULE_NAME})
+    key, known, names = body.find(_MODULE) or 0, set(modules), dict[str, str]()
+    column = key + 1 if (titled := body.find(_MODULE_NAME)) is None else titled
+    if not isinstance(source, Mapping) and column >= len(body.titles):
+        raise InputError(f"{body.label} needs two columns: a module, such as M1, and its name.")
+    for i, (module, name) in enumerate(zip(body.column(key), body.column(column), strict=True)):
+        if module.upper() not in known:
+            raise InputError(
+                f'{body.place(i)}: "{module}" is no module of this fit, which has '
+                f"{len(modules):,}: {examples(modules)}. Is the table for another fit?"
+            )
+        if names.setdefault(module.upper(), name) != name:
+            raise InputError(f"{body.place(i)} gives {module} a second name. Keep one.")
+    return names

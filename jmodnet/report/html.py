@@ -26,7 +26,7 @@ def render(fit: Fit) -> str:
         f"default-src 'none'; img-src data:; style-src {_digest(style)}; "
         f"script-src {_digest(script)}; base-uri 'none'; form-action 'none'"
     )
-    data = json.dumps(payload(fit), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(payload(fit), separators=(",", ":"), allow_nan=False, check_circular=False)
     return Template(_source("page.html")).substitute(
         policy=policy,
         style=style,

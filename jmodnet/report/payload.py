@@ -4,6 +4,7 @@ import json
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -166,7 +167,8 @@ def _drawings(fit: Fit, conditions: list[str], regulators: list[str]) -> dict[st
         "graph_note": NOTE,
         "ranked": graph.orders["links"][:10],
     }
-    return frame | json.loads(json.dumps(every), parse_float=lambda x: float(f"{float(x):.5g}"))
+    rounded = cache(lambda text: float(f"{float(text):.5g}"))
+    return frame | json.loads(json.dumps(every, check_circular=False), parse_float=rounded)
 
 
 def _traces(traces: dict[str, np.ndarray]) -> dict[str, Any]:

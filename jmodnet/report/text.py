@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _BREAKS = re.compile("[\t\n\r\x0b\x0c\x1c-\x1e\x85\u2028\u2029]")
@@ -26,6 +27,7 @@ def one_field(text: str) -> str:
     return _BREAKS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+@lru_cache(4096)
 def shortened(text: str, width: int) -> str:
     text = " ".join(printable(text).split())
     return text if len(text) <= width else text[: width - 1] + "…"

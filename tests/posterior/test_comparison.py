@@ -27,7 +27,7 @@ def fitted(assignment=TRUTH.assignment, edges=TRUTH.edges, dataset=TRUTH.dataset
 
 @pytest.fixture(scope="module")
 def first():
-    return fitted().annotate(module_names={"M1": "heat", "M3": "iron", "M4": "zinc"})
+    return fitted().annotate(module_names={"M1": "heat", "M2": "acid", "M3": "iron", "M4": "zinc"})
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +94,7 @@ def test_a_split_and_a_merge_are_named_with_their_parents(first, second):
     assert {"heat  M1", "M3", "M4", "split", "merged"} <= set(texts(table.figure()))
     assert table.names == {
         "M1": "iron + zinc",
-        "M2": "r0",
+        "M2": "acid",
         "M3": "heat, part 1",
         "M4": "heat, part 2",
         "M5": first.module_table["module_name"][4],
@@ -161,7 +161,7 @@ def test_a_module_that_has_come_apart_is_not_preserved(first):
     assert "heat  M1" in texts(table.figure())
 
 
-def test_density_and_connectivity_follow_from_the_correlations(first):
+def test_the_densities_follow_from_the_correlations(first):
     rows = [first.dataset.values, values().to_numpy()]
     centred = (x - x.mean(1, keepdims=True) for x in rows)
     unit = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in centred)
@@ -171,7 +171,6 @@ def test_density_and_connectivity_follow_from_the_correlations(first):
     assert [found["density"], found["other_density"]] == pytest.approx(
         [fit[pairs].mean(), new[pairs].mean()]
     )
-    assert found["connectivity"] == pytest.approx(np.corrcoef(fit.sum(0), new.sum(0))[0, 1])
     overall = np.corrcoef(rows[1])[np.triu_indices(71, 1)].mean()
     assert found["random_density"] == pytest.approx(overall, abs=0.01)
 

@@ -17,7 +17,16 @@ TERMS = pd.DataFrame({"node": [f"g{n}" for n in range(54, 60)], "term": "lipids"
 
 @pytest.fixture(scope="module")
 def result():
-    return unrefitted(TRUTH.dataset, scatter(TRUTH, stray=0, extra=0, drop=0))
+    return with_confidence(unrefitted(TRUTH.dataset, scatter(TRUTH, stray=0, extra=0, drop=0)), 0.9)
+
+
+def with_confidence(result, of_parents):
+    """Give that to the links from a module's parents, and none to the others."""
+    links = result._fit.links
+    links = replace(links, confidence=of_parents * (links.probability > 0.5))
+    # Of M1's two parents, r0 has the surer links.
+    links.confidence[links.regulator == 1] /= 2
+    return jmodnet.Result(replace(result._fit, links=links)).annotate()
 
 
 def names(result):
@@ -33,12 +42,10 @@ def test_a_module_is_named_by_its_parent_or_its_term_or_its_members(result):
     assert set(named.modules.query("module == 'M4'")["module_name"]) == {"lipids"}
 
 
-def test_a_parent_that_is_linked_to_few_members_gives_way_to_a_term(result):
+def test_a_parent_that_has_weak_links_gives_way_to_a_term(result):
     terms = TERMS.assign(node=[f"g{n}" for n in range(42, 48)])
     assert names(result.annotate(annotations=terms))[2] == "r2 by parent"
-    fit = result._fit
-    few = replace(fit, parents=replace(fit.parents, bound=fit.parents.bound.clip(0, 2)))
-    assert names(jmodnet.Result(few).annotate(annotations=terms))[2] == "lipids by term"
+    assert names(with_confidence(result, 0.2).annotate(annotations=terms))[2] == "lipids by term"
 
 
 def test_given_names_come_first_and_outlast_other_labels_and_a_save(result, tmp_path):
@@ -107,7 +114,8 @@ def test_nothing_moves_against_a_module_in_noise(conditions):
     ).associates.empty
 
 
-def test_new_targets_are_the_best_unbound_links_with_their_reasons(result):
+def test_new_targets_are_the_best_unbound_links_with_their_reasons():
+    result = unrefitted(TRUTH.dataset, scatter(TRUTH, stray=0, extra=0, drop=0))
     for regulator, rows in result.new_targets.groupby("regulator"):
         links = result.links.query(f"regulator == {regulator!r} and not in_network")
         listed = {*rows["target"], *", ".join(rows["neighbours"]).split(", ")}

@@ -49,7 +49,8 @@ def ordinary():
     fit = planted.result_of(truth.dataset, draws, names=NAMES, annotations=terms)._fit
     # So few conditions leave M1's two planted switches in doubt, and the drawings need some.
     switch = fit.parents.consensus & (fit.parents.module == 0)
-    return jmodnet.Result(replace(fit, parents=replace(fit.parents, switch=switch)))
+    fit = replace(fit, parents=replace(fit.parents, switch=switch))
+    return jmodnet.Result(fit).annotate(module_names={"M1": "low oxygen"})
 
 
 @cache

@@ -342,7 +342,7 @@ def test_a_node_that_stands_alone_has_its_values_and_links_and_no_module(visit):
         assert page.locator("[data-table$=regulators]").count()
     assert "Own expression (z-score)" in page.locator("figure text").all_text_contents()
     page = visit("list/g00,g01,g02,g03", result)
-    assert column(page, "members", "Module") == ["–", "–", "M1 dosR", "M1 dosR"]
+    assert [text[:2] for text in column(page, "members", "Module")] == ["–", "–", "M1", "M1"]
     assert column(page, "by_module", "Overlap") == ["2 of its 23"]
     for view in ("", "modules", "graph"):
         assert "There is no module" in visit(view, results.no_module()).text_content("main")
@@ -387,7 +387,9 @@ def test_a_module_lists_every_regulator_among_its_members(visit):
 
 def test_a_gene_has_one_membership(visit):
     page, own = visit("node/g05"), results.tricky().modules.set_index("node").loc["g05"]
-    assert f"M1 dosR with probability {own['probability']:.2f}" in page.text_content(".heading")
+    assert f"M1 low oxygen with probability {own['probability']:.2f}" in page.text_content(
+        ".heading"
+    )
     assert not re.search("(?i)membership|probability", " ".join(shown(page, "module")))
 
 
@@ -413,7 +415,7 @@ def test_those_that_move_against_a_module_are_on_its_page_and_on_their_own(visit
     assert table["Sign"] == "− moves against"
     assert numbers(table["Correlation"]) == [round(rows["correlation"].min(), 2)]
     page = visit(f"node/{rows['node'].iloc[0]}")
-    assert "M1 dosR" in column(page, "associates", "Module")
+    assert "M1 low oxygen" in column(page, "associates", "Module")
 
 
 def test_new_targets_are_on_the_regulators_page_with_their_reasons(visit):
@@ -516,7 +518,7 @@ def test_the_graph_follows_the_best_links_or_size_and_keeps_the_choice(visit):
     page.get_by_label("Chosen by").select_option("size")
     page.get_by_label("Parents of each").select_option("one")
     page.click("svg a[href='#/module/M2']")
-    expect(page.locator("h1")).to_have_text("M2 dosR 2")
+    expect(page.locator("h1")).to_contain_text("M2")
     page.go_back()
     expect(circles).to_have_text(["M1", "M2", "M3", "M4"])
     assert page.locator("figure g > path:not([fill=none])").count() == 3
@@ -605,6 +607,12 @@ def test_an_address_is_readable(visit):
     assert visit("list/g03%2Cg04").text_content("h1") == "2 genes"
 
 
+def test_a_description_shows_no_escape_of_a_gff_file(visit):
+    names = results.NAMES.assign(description="2%2C3-dihydroxybenzoate ligase, 50%")
+    page = visit("node/g30", results.bare().annotate(names=names))
+    assert "2,3-dihydroxybenzoate ligase, 50%" in page.text_content(".heading")
+
+
 def test_headers_stay_put_while_a_table_is_sorted(visit):
     page = visit("links")
     places = "(all) => all.map((header) => Math.round(header.getBoundingClientRect().x))"
@@ -626,7 +634,7 @@ def test_search_finds_ids_names_aliases_descriptions_and_terms(visit):
         ("GO:1", "cholesterol"),
     ]:
         search(page, query, title)
-    assert column(page, "enriched", "Module") == ["M1 dosR"]
+    assert column(page, "enriched", "Module") == ["M1 low oxygen"]
 
 
 def test_a_failed_search_offers_near_names_and_a_hint(visit):

@@ -117,7 +117,8 @@ def test_a_saved_heat_map_is_sharp_outside_a_browser():
 def test_the_graph_breaks_no_word():
     name = "phosphatidylinositol-mannoside biosynthetic process"
     result = results.ordinary()
-    result = result.annotate(annotations=result.annotations.replace("response to hypoxia", name))
+    terms = result.annotations.replace("response to hypoxia", name)
+    result = result.annotate(annotations=terms, module_names={"M1": ""})
     assert name in " ".join(texts(result.plot()))
 
 

@@ -36,20 +36,20 @@ def _spread(size: int, edges: Edges) -> np.ndarray:
     for distance in (6, 1.3):
         wanted = np.where(apart, distance, lengths)
         weights = np.where(wanted > 0, np.maximum(wanted, 1) ** -2, 0)
-        for _ in range(10 + size):
+        for _ in range(6 + size):
             offsets = points[:, None] - points
             stretch = wanted / (np.abs(offsets) + 1e-9) - 1
             pulls = weights * ~(apart & (stretch < 0))
-            step = (pulls * stretch * offsets).sum(1) - 0.03 * points
+            step = np.vecdot(pulls * stretch, offsets) - 0.03 * points
             points = points + 0.8 * step / (pulls.sum(1) + 0.03)
     return np.column_stack([points.real, points.imag])
 
 
 def _parted(centres: np.ndarray, extents: np.ndarray, room: tuple[float, float]) -> np.ndarray:
-    reach = (extents[:, None] + extents) / 2
+    reach = (extents[:, None] + extents) / 2 * np.tri(len(extents), k=-1)[..., None]
     for step in range(590):
         depths = reach - np.abs(centres[:, None] - centres)
-        a, b = np.nonzero(np.tril(np.minimum(depths[..., 0], depths[..., 1]) > 0, -1))
+        a, b = np.nonzero(np.minimum(depths[..., 0], depths[..., 1]) > 0)
         if not len(a):
             break
         # Now and then part them the long way, which frees a row that is jammed between walls.
@@ -82,10 +82,11 @@ def route(shapes: np.ndarray, edges: Edges) -> np.ndarray:
         return start + (end - start) * ((s + t) / 2 + 1j * bend * ((s + t) / 2 - s * t))
 
     t = np.linspace(0, 1, 24)
-    trials = arc(BENDS[:, None, None], t, t)  # (bends, edges, points)
+    trials = arc(BENDS[:, None, None], t, t).astype("c8")  # (bends, edges, points)
     others = (np.arange(len(shapes)) != ends[..., None]).all(0)
-    hidden = (covers(shapes, trials[..., None]).sum(2) * others).sum(2) + (trials.imag < 0).sum(2)
-    bend, t = BENDS[hidden.argmin(0), None], np.linspace(0, 1, 200)
+    covered = covers(shapes.astype("f4"), trials[..., None]) & others[:, None]
+    hidden = np.count_nonzero(covered, (2, 3)) + (trials.imag < 0).sum(2)
+    bend, t = BENDS[hidden.argmin(0), None], np.linspace(0, 1, 120)
     on_start, on_end = covers(shapes[ends][:, :, None], arc(bend, t, t))
     first, last = t[-1 - on_start[:, ::-1].argmax(1), None], t[on_end.argmax(1), None]
     return arc(bend, np.hstack([first, first, last]), np.hstack([first, last, last]))

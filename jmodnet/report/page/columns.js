@@ -90,7 +90,7 @@ const nodeTable = (name, nodes, { shared, ...options } = {}) => table(name, node
   idColumn(itself),
   aboutColumn(itself),
   nameColumn("Runner-up", "runner_up", (node) => node.runner_up?.name ?? "", {
-    show: (node) => [moduleLink(node.runner_up), node.runner_up ? soft(` ${fixed(node.runner_up_probability)}`) : null],
+    show: (node) => [moduleLink(node.runner_up), node.runner_up ? soft(` (${fixed(node.runner_up_probability)})`) : null],
     help: HELP.modules.runner_up,
   }),
 ], { file: "modules", ...options, filters: [["regulators", say("regulators only"), (node) => node.regulator]], tool: copyButton(HAS_NAMES ? "Copy all ids" : "Copy all names", () => nodes.map((node) => node.id).join("\n")) });
@@ -129,10 +129,10 @@ const linkTable = (name, links, shared, { brief, ...options } = {}) => table(nam
   shared !== "target" && nodeColumn("Target", "target", (row) => row.target),
   field("links", "confidence", "Confidence", confidenceMeter),
   field("links", "score", "Score"),
-  !shared && passesColumn,
+  !shared && !brief && passesColumn,
   wordField("links", "support", "Support"),
   !brief && field("links", "weight", "Weight", (weight) => (known(weight) ? String(+weight.toPrecision(3)) : "–")),
-  wordField("links", "evidence", "Evidence"),
+  has("links", "evidence") && { ...wordField("links", "evidence", "Evidence"), style: "wide" },
   wordField("links", "sign", "Direction", direction),
   !brief && field("links", "correlation", "Correlation"),
   !brief && shared !== "target" && moduleColumn("Module", (row) => row.target.module, { show: (row) => optional(row.target.module) }),
@@ -161,7 +161,7 @@ const newTargetTable = (rows) => table("new_targets", rows, [
 const associateTable = (rows, shared) => table("associates", rows, [
   shared !== "module" && moduleColumn("Module", (row) => row.module),
   shared !== "node" && nodeColumn("Node", "node", (row) => row.node),
-  wordField("associates", "sign", "Sign", (sign) => (sign === "with" ? "+ second module" : "− moves against")),
+  nameColumn("Sign", "sign", (row) => (row.sign === "against" ? "− moves against" : row.own_module ? "+ second module" : "+ at times a member")),
   field("associates", "probability", "Probability", meter),
   field("associates", "correlation", "Correlation"),
   shared !== "node" && moduleColumn("Its own module", (row) => row.own_module, { key: "own_module" }),

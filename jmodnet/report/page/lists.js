@@ -31,7 +31,7 @@ function overview() {
         "#/links?links.confident=yes"],
       [count(active.length), `${plural(active.length, "regulator")} with a confident target`, "#/regulators"],
       [count(MODULES.length), `${plural(MODULES.length, "module")} of nodes that move together` + (ALONE.length ? `; ${count(ALONE.length)} ${ALONE.length > 1 ? "stand" : "stands"} alone` : ""), "#/modules"],
-      TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "of them enriched for a term", "#/terms"],
+      TERMS.length && [count(MODULES.filter((module) => module.top_term).length), "modules enriched for a term", "#/terms"],
     ]),
     trustCard(more("#/diagnostics", "How this was checked")),
     card(sure ? "The best links" : "The best links, none of them confident", linkTable("best_links", best, null, { brief: true }), more("#/links", "All links")),
@@ -91,8 +91,8 @@ function diagnosticsView() {
     tiles([
       known(top) && [percent(top), `of the best ${count(compared)} links are shared by two halves of the chains`],
       known(links) && [percent(links), "of the links that one chain supports are supported by another"],
-      known(modules) && [fixed(modules), "agreement on modules between chains (adjusted Rand index)"],
-      known(along) && [fixed(along), "agreement on modules along one chain, from first draw to last"],
+      known(modules) && [fixed(modules), "agreement on modules between single draws of two chains (adjusted Rand index)"],
+      known(along) && [fixed(along), "the same between two draws of one chain; chains that agree have the two alike"],
     ]),
     card("Traces", note("One line for each chain, after warm-up. Lines that overlap and stay level have converged; " +
       "parallel lines are different solutions."), figure("traces", drawTraces)),

@@ -30,7 +30,7 @@ def draw(table: pd.DataFrame, counts: pd.Series, top: int) -> Figure:
     else:
         _densities(each, first)
         colours = table["preservation"].map(COLOURS).tolist()
-        whole.scatter(table["size"].clip(1), table["z_density"], 8, colours, linewidths=0)
+        whole.scatter(table["size"].clip(1), table["z"], 8, colours, linewidths=0)
         for grade in ("strong", "moderate"):
             label = f"{grade} ({counts.get(grade, 0):,})"
             whole.axhline(GRADES[grade], color=COLOURS[grade], lw=0.7, ls="--", label=label)
