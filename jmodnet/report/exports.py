@@ -33,7 +33,7 @@ def export_files(fit: Fit) -> Iterator[tuple[str, bytes]]:
     modules = modules[~modules["alone"]]
     yield "modules.gmt", _gmt(modules["module"], modules["node"], dict(about))
     yield "regulons.gmt", _gmt(links["regulator"], links["target"], fit.display_names)
-    yield "decoupler.tsv", _decoupler(fit)
+    yield "decoupler.tsv", _decoupler(fit, links)
 
 
 def _sheets(fit: Fit) -> dict[str, pd.DataFrame]:
@@ -132,12 +132,14 @@ def _weights(links: pd.DataFrame) -> pd.Series:
     return (given * effect.abs()).fillna(effect)
 
 
-def _decoupler(fit: Fit) -> bytes:
+def _decoupler(fit: Fit, confident: pd.DataFrame) -> bytes:
     """The regulons that a contrast tests: with the confident links alone, most are too small."""
     links = learned_regulons(fit.dataset, fit.confidence).links.tocoo()
     links.eliminate_zeros()
     ends = named(fit.dataset.candidates, links.row), named(fit.dataset.nodes, links.col)
     table = pd.DataFrame({"source": ends[0], "target": ends[1], "weight": links.data})
+    if fit.summary.get("decoupler") == "confident links":  # an older result keeps its table
+        table = confident[["regulator", "target", "weight"]].set_axis(table.columns, axis=1)
     text = table.to_csv(sep="\t", index=False, lineterminator="\n", float_format="%.6g")
     return text.encode(errors="backslashreplace")
 

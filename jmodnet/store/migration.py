@@ -76,7 +76,7 @@ def migrate(groups: Groups, record: dict[str, Any]) -> None:
         "settings": summary["settings"] | {"priors": priors},
     }
     record |= {"transform": None, "batches": [(), ()], "small_is_strong": False} | record
-    summary |= {"alone": 0, "tempering": None, "statements": said}
+    summary |= {"alone": 0, "tempering": None, "statements": said, "decoupler": "confident links"}
 
 
 def _fill_format_1(tables: dict[str, pd.DataFrame]) -> None:
