@@ -1,6 +1,5 @@
 """Run the samplers without the summaries that `jmodnet.fit` adds."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,12 +15,6 @@ from jmodnet.model.draws import Draws
 from jmodnet.model.sampler import Sampler
 from jmodnet.model.settings import Settings, settle
 from jmodnet.options import Options
-from jmodnet.paper.batch import Batch, stack
-from jmodnet.paper.paper_target import PaperTarget
-from jmodnet.paper.sampler import Moves, iterate, published_moves
-from jmodnet.paper.start import start_paper
-from jmodnet.paper.streams import Streams
-from jmodnet.paper.structure import StructurePrior
 from jmodnet.sampling.chain import advance, collect, new_chains
 from jmodnet.sampling.models import sampler_class
 from jmodnet.sampling.pairs import link_summary
@@ -55,34 +48,6 @@ def called_links(links: pd.DataFrame, truth: pd.DataFrame) -> tuple[int, int]:
     called = links[links.probability > 0.5]
     right = len(called.merge(truth, on=["regulator", "target"]))
     return right, len(called) - right
-
-
-def paper_chains(
-    datasets: Sequence[Dataset],
-    iterations: int,
-    thin: int,
-    moves: Moves = published_moves,
-    **options: Any,
-) -> Iterator[tuple[bool, Batch]]:
-    """Run one chain on each data set, all in one call of the density.
-
-    Yield the states every `thin` iterations, and whether the first half, the burn-in, is over.
-    """
-    settings = settings_for(datasets[0], "paper", **options)
-    prior = StructurePrior(settings.min_modules, settings.max_modules)
-    target = PaperTarget(datasets, prior, Placement())
-    rngs = np.random.default_rng(settings.seed).spawn(len(datasets))
-    starts = [start_paper(own, settings, rng) for own, rng in zip(datasets, rngs, strict=True)]
-    batch, burn_in = target.with_totals(stack(starts)), iterations // 2
-    for first in range(0, iterations, thin):
-        numbers = range(first, first + thin)
-        batch, _ = iterate(Streams(rngs), batch, target, numbers, burn_in, moves=moves)
-        yield first >= burn_in, batch
-
-
-def links_of(batch: Batch) -> np.ndarray:
-    """Return (B, R, N), True where r is a parent of n's module."""
-    return np.take_along_axis(batch["parents"], batch["assignment"][..., None], 1).mT
 
 
 def without_network(dataset: Dataset) -> Dataset:

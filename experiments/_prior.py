@@ -16,11 +16,16 @@ def _partition(rng: np.random.Generator, nodes: int, most: int) -> tuple[int, np
 
 
 def paper_state(
-    rng: np.random.Generator, nodes: int, conditions: int, candidate_rows: np.ndarray, most: int
+    rng: np.random.Generator,
+    nodes: int,
+    conditions: int,
+    candidate_rows: np.ndarray,
+    most: int,
+    edge_cost: float = 1.0,
 ) -> State:
     """Draw from the paper's prior, written out here apart from the NumPyro model."""
     candidates = len(candidate_rows)
-    weights = np.exp(-np.arange(candidates + 1))
+    weights = np.exp(-edge_cost * np.arange(candidates + 1))
     while True:
         count, assignment = _partition(rng, nodes, most)
         sizes = rng.choice(candidates + 1, (count, 1), p=weights / weights.sum())
@@ -61,10 +66,10 @@ def paper_dataset(
 ) -> Dataset:
     means, regression, rates = paper_moments(state, candidate_rows)
     values = means + np.linalg.solve(regression, rng.standard_normal(means.shape))
-    return _dataset(values, rng.random(rates.shape) < rates, candidate_rows, assayed)
+    return dataset_of(values, rng.random(rates.shape) < rates, candidate_rows, assayed)
 
 
-def _dataset(
+def dataset_of(
     values: np.ndarray, bound: np.ndarray, candidate_rows: np.ndarray, assayed: np.ndarray
 ) -> Dataset:
     links = np.argwhere((bound > 0) & assayed[:, None]).astype(np.int32)

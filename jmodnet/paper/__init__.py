@@ -1,5 +1,6 @@
-"""Algorithms 1 to 3: proposals made on the host, for many chains at once.
+"""The published model and its sampler.
 
-Each move is `move(streams, batch, target) -> (batch, tally)`. It names its own terms of the ratio
-and knows nothing of the density, which `target` takes from the NumPyro model.
+Algorithms 1 to 3 make proposals on the host, for many chains at once. Each of their moves is
+`move(streams, batch, target) -> (batch, tally)`: it supplies its Hastings term, and `target` takes
+the rest of the ratio from the NumPyro model. `collapsed` adds moves that the paper does not have.
 """

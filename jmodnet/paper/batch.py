@@ -3,7 +3,7 @@
     assignment  (B, N) int32     the slot of each node
     count       (B,) int         slots in use, which are the first ones; the rest are padding
     parents     (B, K, R) bool   True where candidate r is a parent of slot k
-    totals      (B, K, C + R + 1)  a slot's sums of values, links and nodes; paper's model only
+    totals      (B, K, C + R + 1)  a slot's sums of values, links and nodes
 
 Each latent site of the model has an entry too. A site of the edges is (B, K, R), and means nothing
 where `parents` is False.
@@ -13,11 +13,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jmodnet.data.clustering import group_sums
+from jmodnet.paper.density import effects
+
 Batch = dict[str, np.ndarray]
 
+EDGE_SITES = "gamma_lo", "gamma_hi", "z", "pi"
 # The entries whose second axis is the slot, and a value within its support to pad each with.
-PADDING = {"parents": False, "totals": 0.0, "pi": 0.5, "noise": 1.0, "spread": 1.0}
-PADDING |= dict.fromkeys(("gamma_lo", "gamma_hi", "gamma_mid", "gamma_half", "z", "w"), 0.0)
+PADDING = {"parents": False, "pi": 0.5, "gamma_lo": 0, "gamma_hi": 0, "z": 0, "w": 0, "totals": 0}
 
 
 def capacity(needed: int, least: int) -> int:
@@ -59,6 +62,14 @@ def unstack(batch: Batch, chain: int) -> Batch:
 def live(batch: Batch) -> np.ndarray:
     """Return (B, K), True for the slots in use."""
     return np.arange(batch["parents"].shape[1]) < batch["count"][:, None]
+
+
+def module_means(batch: Batch) -> np.ndarray:
+    """Return Γμᴿ by module, (B, K, C)."""
+    chains, slots, _ = batch["parents"].shape
+    edges = chain, module, regulator = np.nonzero(batch["parents"])
+    driven = effects(batch["activity"][chain, regulator], {n: batch[n][edges] for n in EDGE_SITES})
+    return group_sums(driven, chain * slots + module, chains * slots).reshape(chains, slots, -1)
 
 
 def pick(flags: np.ndarray, chosen: np.ndarray, other: np.ndarray) -> np.ndarray:

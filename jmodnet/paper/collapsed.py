@@ -2,6 +2,7 @@
 
 Algorithms 1 and 3 change γ, z or a parent at fixed activities, which have adapted to the old ones,
 so they creep. Here the pivot takes up each change, and its activity is drawn afresh at the end.
+π is integrated out too, and drawn afresh after all visits.
 """
 
 import math
@@ -10,77 +11,55 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.kernels.compiled import kernel, routine
-from jmodnet.kernels.numerics import below, log_uniform
-from jmodnet.paper.accept import Terms, accept, terms
+from jmodnet.kernels.compiled import allocating, kernel, routine
+from jmodnet.kernels.numerics import as_index, below, exponentiate, log_uniform, pick
 from jmodnet.paper.batch import Batch
-from jmodnet.paper.density import FREE_NODES, W_VARIANCE, Z_VARIANCE, log_parent_set_prior
-from jmodnet.paper.normal import decay
-from jmodnet.paper.paper_target import PaperTarget
-from jmodnet.paper.pivot import (
-    Modules,
-    Pieces,
-    draw_pivot,
-    integrate,
-    log_likelihood,
-    new_pieces,
-    pick_log,
-)
+from jmodnet.paper.density import EDGE_COST, FREE_NODES, W_VARIANCE, Z_VARIANCE, log_binding_odds
+from jmodnet.paper.pivot import Modules, Pieces, draw_pivot, integrate, new_pieces, without_pivot
 from jmodnet.paper.streams import Streams
-from jmodnet.paper.target import Tally
+from jmodnet.paper.target import Tally, Target
 
 MOVES = *(f"collapsed_{name}" for name in ("switch", "w", "activity", "parents")), "trade_programs"
 SWITCH, W, ACTIVITY, PARENT, TRADE = range(5)
 # Around each pivot. A trade needs the pivot's activity, so it comes last.
-TRIES = np.array([*[SWITCH, ACTIVITY, SWITCH] * 4, W, PARENT, TRADE])
+TRIES = np.array([*[*[SWITCH] * 6, ACTIVITY, ACTIVITY, PARENT] * 5, W, W, TRADE])
 VISITS = 80  # of random candidates, in an iteration
+EFFORT = 0.2  # the share of the walks' tries that is made in a module without a doubtful edge
 GUESSES = 12  # of the activity of a candidate that gains its first edge, or loses its last
-CLEAR = 6.0  # the network's log odds beyond this are tested first, which spares most integrals
 _SWITCH_SITES = "gamma_lo", "gamma_hi", "z"
 
 
-class Binding(NamedTuple):
-    """What decides an edge, besides the variables."""
-
-    links: np.ndarray  # (K, R)
-    assayed: np.ndarray  # (R,) bool
-    pi: np.ndarray  # (K, R)
-    background: float
-    log_set_prior: np.ndarray  # (R + 1,)
-
-
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     pieces: Pieces
     fit: np.ndarray  # (2, C) the log-likelihood now, and as proposed
-    guesses: np.ndarray  # (2, GUESSES, C) activities, and the log-likelihood of each
-    saved: np.ndarray  # what a move overwrites, or a row of weights
-    feedback: np.ndarray  # (K, K)
+    guesses: np.ndarray  # (GUESSES, C) activities
+    weights: np.ndarray  # (2, C, GUESSES) float32, of each guess now, and as proposed
+    saved: np.ndarray  # (C + 3,) what a move overwrites
 
 
 def move_programs(
-    streams: Streams,
-    batch: Batch,
-    target: PaperTarget,
-    tries: np.ndarray = TRIES,
-    visits: int = VISITS,
+    streams: Streams, batch: Batch, target: Target, jumps: bool = True
 ) -> tuple[Batch, dict[str, Tally]]:
-    sums, links, size = target.split(batch["totals"])
-    centre, homes = sums / np.maximum(size, 1)[..., None], target.homes(batch).astype(int)
+    """Without `jumps` every module keeps its parents."""
+    (_, links, size), conditions = target.split(batch["totals"]), target.conditions
+    centre, home = target.centres(batch), target.homes(batch)
+    pairs = size[..., None] * target.assayed
+    measured = np.broadcast_to(target.measured, batch["activity"].shape)
+    network = log_binding_odds(links, pairs, batch["pi_background"][:, None, None])
     switch = np.stack([batch[name] for name in _SWITCH_SITES], -1)
     new = {name: batch[name].copy() for name in ("w", "parents", "activity", "pi")}
-    counts, conditions = np.zeros((len(size), len(MOVES), 2), int), target.conditions
-    log_set_prior = log_parent_set_prior(homes.shape[1])
+    tries = TRIES if jumps else TRIES[TRIES != PARENT]
+    counts = np.zeros((len(size), len(MOVES), 2), int)
 
-    def move(c: int, rng: Generator, k: int) -> None:
-        data = c % len(target.rows)
-        fixed = size[c, :k].copy(), centre[c, :k], target.measured[data], homes[c]
-        moving = new["w"][c, :k], new["parents"][c, :k], switch[c, :k], new["activity"][c]
-        model = Modules(*fixed, *moving, target.heed.variables)
-        rates = new["pi"][c, :k], float(batch["pi_background"][c])
-        binding = Binding(links[c, :k].copy(), target.assayed[data], *rates, log_set_prior)
-        shapes = (2, conditions), (2, GUESSES, conditions), (conditions + GUESSES,), (k, k)
-        room = Room(new_pieces(k, conditions), *(np.empty(shape) for shape in shapes))
-        _visit_pivots(rng, target.heed, model, binding, room, visits, tries, counts[c])
+    def move(b: int, rng: Generator, k: int) -> None:
+        fixed = size[b, :k].copy(), centre[b, :k], measured[b], home[b].astype(int)
+        moving = new["w"][b, :k], new["parents"][b, :k], switch[b, :k], new["activity"][b]
+        fit, guesses = np.empty((2, conditions)), np.empty((GUESSES, conditions))
+        weights, saved = np.empty((2, conditions, GUESSES), np.float32), np.empty(conditions + 3)
+        scratch = Scratch(new_pieces(k, conditions), fit, guesses, weights, saved)
+        _visit_pivots(rng, Modules(*fixed, *moving), scratch, network[b], VISITS, tries, counts[b])
+        edges = new["parents"][b]
+        new["pi"][b, edges] = rng.beta(1 + links[b, edges], 1 + (pairs - links)[b, edges])
 
     target.placement.each_chain(move, range(len(size)), streams.rngs, batch["count"])
     new |= {name: switch[..., place].copy() for place, name in enumerate(_SWITCH_SITES)}
@@ -90,20 +69,22 @@ def move_programs(
 @kernel
 def _visit_pivots(
     rng: Generator,
-    heed: Terms,
     model: Modules,
-    binding: Binding,
-    room: Room,
+    scratch: Scratch,
+    network: np.ndarray,
     visits: int,
     tries: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """No move adds or removes an edge of the pivot, so the choice of its module cancels."""
+    """No move adds or removes an edge of the pivot, so the choice of its module cancels.
+
+    `network` is the (K, R) `log_binding_odds`.
+    """
     for _ in range(visits):
         pivot = below(rng, len(model.home))
         if not _count(model.parents[:, pivot]):
             continue
-        integrate(model, pivot, room.pieces, room.fit[0])
+        integrate(model, pivot, scratch.pieces, scratch.fit[0])
         for move in tries:
             if move == TRADE:
                 continue
@@ -111,35 +92,48 @@ def _visit_pivots(
             r = _any_of(rng, model.parents[k], move != PARENT or rng.random() < 0.5)
             if r < 0 or (r == pivot and move in (ACTIVITY, PARENT)):
                 continue
+            if move != PARENT and rng.random() > EFFORT and not _in_doubt(model, network, k):
+                continue
             if move == ACTIVITY:
-                counts[move, 0] += _move_activity(rng, heed, model, room, pivot, r)
+                counts[move, 0] += _move_activity(rng, model, scratch, pivot, r)
             elif move == PARENT:
-                counts[move, 0] += _move_parent(rng, heed, model, binding, room, pivot, k, r)
+                counts[move, 0] += _move_parent(rng, model, scratch, network[k, r], pivot, k, r)
             else:
-                counts[move, 0] += _walk(rng, heed, model, room, pivot, k, r, move == W)
-            counts[move, 1] += room.fit.shape[1] if move == ACTIVITY else 1
-        count = integrate(model, pivot, room.pieces, room.fit[0])
-        draw_pivot(rng, room.pieces, count, model.activity[pivot])
+                counts[move, 0] += _walk(rng, model, scratch, pivot, k, r, move == W)
+            counts[move, 1] += scratch.fit.shape[1] if move == ACTIVITY else 1
+        count = integrate(model, pivot, scratch.pieces, scratch.fit[0])
+        draw_pivot(rng, scratch.pieces, count, model.activity[pivot])
         if tries[-1] == TRADE:
             k = _any_of(rng, model.parents[:, pivot], True)
             r = _any_of(rng, model.parents[k], True)
             if r != pivot:
-                counts[TRADE, 0] += _trade(rng, heed, model, room.pieces, pivot, k, r)
+                counts[TRADE, 0] += _trade(rng, model, scratch, pivot, k, r)
                 counts[TRADE, 1] += 1
 
 
 @routine
-def _trade(
-    rng: Generator, heed: Terms, model: Modules, pieces: Pieces, first: int, k: int, second: int
-) -> bool:
+def _in_doubt(model: Modules, network: np.ndarray, k: int) -> bool:
+    """Whether module k shares a parent with another, against the network's evidence.
+
+    Such an edge is the slowest to go. No walk changes the answer, so it may set their effort.
+    """
+    for r in range(len(model.home)):
+        if model.parents[k, r] and network[k, r] < 0 and _count(model.parents[:, r]) > 1:
+            return True
+    return False
+
+
+@routine
+def _trade(rng: Generator, model: Modules, scratch: Scratch, pivot: int, k: int, r: int) -> bool:
     """Swap two parents' activities and programs, so that one that holds a module can let go."""
-    before = log_likelihood(model, pieces)
-    _swap(model.activity, first, second)
-    _swap(model.switch[k], first, second)
-    taken = accept(log_uniform(rng), heed, terms(variables=log_likelihood(model, pieces) - before))
+    without_pivot(model, as_index(-1), scratch.pieces, scratch.fit[0])
+    _swap(model.activity, pivot, r)
+    _swap(model.switch[k], pivot, r)
+    without_pivot(model, as_index(-1), scratch.pieces, scratch.fit[1])
+    taken = log_uniform(rng) < scratch.fit[1].sum() - scratch.fit[0].sum()
     if not taken:
-        _swap(model.activity, first, second)
-        _swap(model.switch[k], first, second)
+        _swap(model.activity, pivot, r)
+        _swap(model.switch[k], pivot, r)
     return taken
 
 
@@ -150,131 +144,127 @@ def _swap(rows: np.ndarray, first: int, second: int) -> None:
 
 
 @routine
-def _move_activity(
-    rng: Generator, heed: Terms, model: Modules, room: Room, pivot: int, r: int
-) -> int:
+def _move_activity(rng: Generator, model: Modules, scratch: Scratch, pivot: int, r: int) -> int:
     """Step another parent's activity. Return the number of conditions that take their step."""
-    activity, old, step, taken = model.activity[r], room.saved, 10 ** (rng.random() - 0.6), 0
+    activity, old, fit = model.activity[r], scratch.saved, scratch.fit
+    step, taken = 10 ** (rng.random() - 0.6), 0
     for c in range(len(activity)):
         old[c] = activity[c]
         activity[c] += step * rng.standard_normal()
-    integrate(model, pivot, room.pieces, room.fit[1])
+    integrate(model, pivot, scratch.pieces, fit[1])
     for c in range(len(activity)):
-        ratio = terms((old[c] ** 2 - activity[c] ** 2) / 2, _gain(room.fit, c, c + 1, heed))
-        if accept(log_uniform(rng), heed, ratio):
-            room.fit[0, c] = room.fit[1, c]
+        if log_uniform(rng) < (old[c] ** 2 - activity[c] ** 2) / 2 + fit[1, c] - fit[0, c]:
+            fit[0, c] = fit[1, c]
             taken += 1
         else:
             activity[c] = old[c]
     return taken
 
 
-@routine
+@allocating
 def _walk(
-    rng: Generator, heed: Terms, model: Modules, room: Room, pivot: int, k: int, r: int, on_w: bool
+    rng: Generator, model: Modules, scratch: Scratch, pivot: int, k: int, r: int, on_w: bool
 ) -> bool:
     """Step w, or else one of an edge's γ_lo, γ_hi and z, or both its γ, by 0.03 to 1.5 or so."""
     values, which = (model.w[k : k + 1], 0) if on_w else (model.switch[k, r], below(rng, 4))
-    step, prior = 1.5 * 0.02 ** (rng.random() + 0.4 * on_w) * rng.standard_normal(), 0.0
-    volume = -_log_volume(model, room.feedback) if on_w else 0.0
+    step = 1.5 * 0.02 ** (rng.random() + 0.4 * on_w) * rng.standard_normal()
+    ratio = -_log_determinant(model) if on_w else 0.0
     for j in range(len(values)):
-        room.saved[j] = values[j]
+        scratch.saved[j] = values[j]
         if j == which or (which == 3 and j < 2):
             variance = W_VARIANCE if on_w else Z_VARIANCE if j == 2 else 1.0
-            prior -= step * (values[j] + step / 2) / variance
+            ratio -= step * (values[j] + step / 2) / variance
             values[j] += step
-    volume += _log_volume(model, room.feedback) if on_w else 0.0
-    integrate(model, pivot, room.pieces, room.fit[1])
-    ratio = terms(prior, volume + _gain(room.fit, 0, room.fit.shape[1], heed))
-    taken = accept(log_uniform(rng), heed, ratio)
+    ratio += _log_determinant(model) if on_w else 0.0
+    integrate(model, pivot, scratch.pieces, scratch.fit[1])
+    taken = log_uniform(rng) < ratio + scratch.fit[1].sum() - scratch.fit[0].sum()
     if taken:
-        _copy(room.fit[1], room.fit[0])
+        _copy(scratch.fit[1], scratch.fit[0])
     else:
-        _copy(room.saved, values)
+        _copy(scratch.saved, values)
     return taken
 
 
-@routine
+@allocating
 def _move_parent(
-    rng: Generator,
-    heed: Terms,
-    model: Modules,
-    binding: Binding,
-    room: Room,
-    pivot: int,
-    k: int,
-    r: int,
+    rng: Generator, model: Modules, scratch: Scratch, odds: float, pivot: int, k: int, r: int
 ) -> bool:
-    """Add or remove an edge. If it is r's only one, r's activity is averaged over guesses."""
-    adding, (now, then) = not model.parents[k, r], (room.fit[0], room.fit[1])
-    own, alone = _flip(rng, model, binding, k, r, room.feedback), False
-    clear = own.network - min(max(own.network, -CLEAR), CLEAR)
-    taken = own.prior > -np.inf and accept(log_uniform(rng), heed, terms(network=clear))
-    if taken:
-        alone = _count(model.parents[:, r]) == adding
-        if alone and not adding:
-            model.parents[k, r] = True
-            _average(rng, model, room, pivot, r, now)
-            model.parents[k, r] = False
-        if alone and adding:
-            _average(rng, model, room, pivot, r, then)
-        else:
-            integrate(model, pivot, room.pieces, then)
-        variables = own.variables + _gain(room.fit, 0, len(now), heed)
-        ratio = terms(own.prior, variables, own.network - clear, hastings=own.hastings)
-        taken = accept(log_uniform(rng), heed, ratio)
+    """Add or remove an edge. If it is r's only one, r's activity is averaged over guesses.
+
+    Acceptance is delayed (Christen & Fox 2005): the prior and the network's log `odds` are tested
+    first, which refuses most proposals before any integral is taken. The choice of r cancels the
+    prior's binomial coefficient.
+    """
+    adding, switch = not model.parents[k, r], model.switch[k, r]
+    sign = 1.0 if adding else -1.0
+    if log_uniform(rng) > sign * (odds - EDGE_COST):
+        return False
+    scale = 0.3 ** below(rng, 2)  # of new γ, whatever the state; a new z comes from its prior
+    if adding:
+        for j in range(3):
+            switch[j] = rng.standard_normal() * (math.sqrt(Z_VARIANCE) if j == 2 else scale)
+    square = switch[0] ** 2 + switch[1] ** 2
+    ratio = sign * (2 * math.log(scale) + square * (scale**-2 - 1) / 2) - _log_determinant(model)
+
+    activity, guesses = model.activity[r], scratch.guesses  # its value, and draws from its prior
+    count = 1 if _count(model.parents[:, r]) > (not adding) else GUESSES
+    for guess in range(count):
+        for c in range(len(activity)):
+            guesses[guess, c] = rng.standard_normal() if guess else activity[c]
+    ratio -= _average(model, scratch, pivot, r, scratch.weights[0], count)
+    model.parents[k, r] = adding
+    ratio += _average(model, scratch, pivot, r, scratch.weights[1], count) + _log_determinant(model)
+    taken = log_uniform(rng) < ratio and _identifiable(model, model.home[r])
     model.parents[k, r] = adding == taken
-    if alone:
-        _choose_guesses(rng, room, model.activity[r], model.parents[k, r])
-    if taken and adding:
-        hits = rng.standard_gamma(1 + binding.links[k, r])
-        misses = rng.standard_gamma(1 + binding.assayed[r] * model.size[k] - binding.links[k, r])
-        binding.pi[k, r] = hits / (hits + misses)
-    if taken or alone:
-        integrate(model, pivot, room.pieces, now)
+    for c in range(len(activity)):
+        weights = scratch.weights[int(taken), c]
+        activity[c] = guesses[pick(rng, weights, count, weights[:count].sum()), c]
+    integrate(model, pivot, scratch.pieces, scratch.fit[0])
     return taken
 
 
 @routine
 def _average(
-    rng: Generator, model: Modules, room: Room, pivot: int, r: int, out: np.ndarray
-) -> None:
-    """Write each condition's log mean likelihood, over r's activity and draws from its prior."""
-    activity, guesses, fits = model.activity[r], room.guesses[0], room.guesses[1]
-    for guess in range(GUESSES):
-        for c in range(len(out)):
-            activity[c] = guesses[guess, c] = rng.standard_normal() if guess else activity[c]
-        integrate(model, pivot, room.pieces, fits[guess])
-    for c in range(len(out)):
-        top, total = -np.inf, 0.0
-        for guess in range(GUESSES):
-            top = max(top, fits[guess, c])
-        for guess in range(GUESSES):
-            total += decay(fits[guess, c] - top)
-        out[c] = top + math.log(total / GUESSES)
+    model: Modules, scratch: Scratch, pivot: int, r: int, weights: np.ndarray, count: int
+) -> float:
+    """Return Σ_c log Σ_g L_c(g) over the guesses g of r's activity, and write their weights."""
+    fit, total = scratch.fit, 0.0
+    for guess in range(count):
+        if guess == 0 or _count(model.parents[:, r]):
+            _copy(scratch.guesses[guess], model.activity[r])
+            integrate(model, pivot, scratch.pieces, fit[1])
+        for c in range(len(weights)):
+            weights[c, guess] = fit[1, c] - fit[0, c]
+    for c in range(len(weights)):
+        total += exponentiate(weights[c], count)[0]
+    return total
 
 
 @routine
-def _choose_guesses(rng: Generator, room: Room, activity: np.ndarray, by_fit: bool) -> None:
-    for c in range(len(activity)):
-        for guess in range(GUESSES):
-            room.saved[guess] = room.guesses[1, guess, c] if by_fit else 0.0
-        activity[c] = room.guesses[0, pick_log(rng, room.saved, GUESSES), c]
+def _identifiable(model: Modules, home: int) -> bool:
+    """Test the conditions of theorem 2, once a member of module `home` has gained an edge."""
+    edges, free = 0, model.size[home]
+    for r in range(len(model.home)):
+        edges += _count(model.parents[:, r])
+        free -= model.home[r] == home and _count(model.parents[:, r]) > 0
+    return edges < model.size.sum() and (home < 0 or free >= FREE_NODES)
+
+
+@allocating
+def _log_determinant(model: Modules) -> float:
+    """Return C log |det(I − W)|, from the K × K matrix of the modules' feedback."""
+    feedback = np.eye(len(model.size))
+    for k in range(len(model.size)):
+        for r in range(len(model.home)):
+            if model.parents[k, r] and model.home[r] >= 0:
+                feedback[k, model.home[r]] -= model.w[k]
+    return model.activity.shape[1] * np.linalg.slogdet(feedback)[1]
 
 
 @routine
 def _copy(source: np.ndarray, out: np.ndarray) -> None:
     for place in range(len(out)):
         out[place] = source[place]
-
-
-@routine
-def _gain(fit: np.ndarray, first: int, stop: int, heed: Terms) -> float:
-    """The variables' weight is inside the integral, and must not count again."""
-    total = 0.0
-    for c in range(first, stop):
-        total += fit[1, c] - fit[0, c]
-    return total / heed.variables if heed.variables else 0.0
 
 
 @routine
@@ -294,63 +284,3 @@ def _any_of(rng: Generator, flags: np.ndarray, wanted: bool) -> int:
         if left < 0 and flags[place] == wanted:
             return place
     return -1
-
-
-@routine
-def _flip(
-    rng: Generator, model: Modules, binding: Binding, k: int, r: int, feedback: np.ndarray
-) -> Terms:
-    """Add or remove an edge, and return the ratio but for the integrals. π is integrated out."""
-    adding, switch, home = not model.parents[k, r], model.switch[k, r], model.home[r]
-    scale = 0.3 ** below(rng, 2)  # of new γ, whatever the state; a new z comes from its prior
-    if adding:
-        for j in range(3):
-            switch[j] = rng.standard_normal() * (math.sqrt(Z_VARIANCE) if j == 2 else scale)
-    before = _log_volume(model, feedback)
-    model.parents[k, r] = False
-    fewer = _count(model.parents[k])
-    model.parents[k, r] = adding
-
-    edges, nodes, free = 0, 0.0, model.size[home]
-    for other in range(len(model.size)):
-        edges, nodes = edges + _count(model.parents[other]), nodes + model.size[other]
-    for other in range(len(model.home)):
-        free -= model.home[other] == home and _count(model.parents[:, other]) > 0
-    if edges >= nodes or (home >= 0 and free < FREE_NODES):
-        return terms(-np.inf)
-
-    square = switch[0] ** 2 + switch[1] ** 2
-    prior = binding.log_set_prior[fewer + 1] - binding.log_set_prior[fewer] - square / 2
-    hastings = math.log(scale**2) + square / scale**2 / 2
-    hastings += math.log((len(model.home) - fewer) / (fewer + 1))
-    links = binding.links[k, r]
-    misses = binding.assayed[r] * model.size[k] - links
-    network = math.lgamma(1 + links) + math.lgamma(1 + misses) - math.lgamma(2 + links + misses)
-    network -= links * math.log(binding.background) + misses * math.log1p(-binding.background)
-    volume = _log_volume(model, feedback) - before
-    sign = 1.0 if adding else -1.0
-    return terms(sign * prior, volume, sign * network, hastings=sign * hastings)
-
-
-@routine
-def _log_volume(model: Modules, room: np.ndarray) -> float:
-    """Return C log |det(I − W)|, by elimination with row swaps."""
-    size, total = len(room), 0.0
-    for k in range(size):
-        for j in range(size):
-            room[k, j] = k == j
-        for r in range(len(model.home)):
-            if model.parents[k, r] and model.home[r] >= 0:
-                room[k, model.home[r]] -= model.w[k]
-    for k in range(size):
-        best = k
-        for i in range(k, size):
-            best = i if abs(room[i, k]) > abs(room[best, k]) else best
-        for j in range(k, size):
-            room[k, j], room[best, j] = room[best, j], room[k, j]
-        total += math.log(abs(room[k, k]))
-        for i in range(k + 1, size):
-            factor = room[i, k] / room[k, k]
-            for j in range(k, size if factor else 0):
-                room[i, j] -= factor * room[k, j]
-    return model.activity.shape[1] * total

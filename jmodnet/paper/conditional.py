@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -12,20 +13,20 @@ from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model.draws import Given
 from jmodnet.model.sampler import Conditional
-from jmodnet.model.switch import switched
-from jmodnet.paper.density import paper_model, paper_rows, summarise
-from jmodnet.paper.start import in_modules, paper_state_for
-from jmodnet.paper.structure import Structure, StructurePrior, sum_by_module
+from jmodnet.paper.density import effects, paper_model, paper_rows
+from jmodnet.paper.start import held_start, in_modules
+from jmodnet.paper.structure import sum_by_module
 
 
 def conditional(dataset: Dataset, prepared: Prepared, priors: Any, given: Given) -> Conditional:
     given = in_modules(given)
     assignment, cell = given.assignment, (given.edges["module"], given.edges["regulator"])
-    shape = assignment.max() + 1, len(dataset.candidates)
-    structure = Structure(assignment, np.ones(shape[0], bool), *cell, np.ones(len(cell[0]), bool))
-    data = dataset.values, dataset.bound(), dataset.candidate_rows, dataset.assayed
-    observed = summarise(*data, structure)._replace(held=True)
-    prior = StructurePrior(1, shape[0])
+    target, state = held_start(dataset, given)
+    shape, prior = state["parents"].shape, target.prior
+    batch = {name: value[None] for name, value in state.items()}
+    edges = np.zeros((1, 1), int), cell[0][None], cell[1][None]
+    point = target.point(target.with_totals(batch), edges, np.ones(edges[1].shape, bool))
+    start, observed, structure = jax.tree.map(lambda leaf: leaf[0], point)
 
     def model(predict: bool) -> None:
         if not predict:
@@ -35,17 +36,12 @@ def conditional(dataset: Dataset, prepared: Prepared, priors: Any, given: Given)
         with factors, handlers.trace() as trace:
             paper_model(observed, structure, prior)
         value = {name: jnp.asarray(site["value"]) for name, site in trace.items()}
-        low, high, activity = value["gamma_lo"], value["gamma_hi"], value["activity"][cell[1]]
-        driven = switched(activity, (high + low) / 2, (high - low) / 2, value["z"], True)
         weights = jnp.zeros(shape).at[cell].set(value["w"][cell[0]])
         noise = numpyro.sample("noise", dist.Normal().expand(dataset.values.shape))
-        means = sum_by_module(driven, structure)
+        means = sum_by_module(effects(value["activity"][cell[1]], value), structure)
         rows = paper_rows(means, weights, noise, assignment, dataset.candidate_rows)
         numpyro.deterministic("variables", rows)
         rates = jnp.full(shape, value["pi_background"]).at[cell].set(value["pi"])
         numpyro.sample("network", dist.Bernoulli(rates[assignment].T))
 
-    state = paper_state_for(dataset, given)
-    start = {name: state[name][cell] for name in ("gamma_lo", "gamma_hi", "z", "pi")}
-    others = {name: state[name] for name in ("activity", "w", "pi_background")}
-    return Conditional(model, start | others)
+    return Conditional(model, start)

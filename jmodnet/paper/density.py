@@ -1,6 +1,7 @@
 """The published model, on sufficient statistics."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
@@ -15,10 +16,11 @@ from jmodnet.paper.structure import Structure, StructurePrior, log_partition_pri
 
 W_VARIANCE, Z_VARIANCE = 0.04, 0.25
 BACKGROUND_A, BACKGROUND_B = 1.0, 19.0  # π₀, beta
+EDGE_COST = 1.0  # p parents have a prior ∝ exp(−EDGE_COST p), shared among the sets of that size
 FREE_NODES = 2  # nodes of each module that are parents of no module
 
 
-class PaperObserved(NamedTuple):
+class Observed(NamedTuple):
     """All that the paper's density needs of the variables and the network, for one structure."""
 
     size: Array  # (K,) nodes
@@ -29,32 +31,10 @@ class PaperObserved(NamedTuple):
     assayed: Array  # (R,) bool
     edge_links: Array  # (E,) links from the parent into the module
     links: Array  # () all links
-    held: Array = False  # () True for a consensus, which unlike a draw need not be identifiable
+    held: Array  # () True for a consensus, which unlike a draw need not be identifiable
 
 
-def summarise(
-    values: Array, bound: Array, candidate_rows: Array, assayed: Array, structure: Structure
-) -> PaperObserved:
-    """Reduce (N, C) values and an (R, N) network to what `paper_model` observes."""
-
-    def total(rows: Array) -> Array:
-        return jax.ops.segment_sum(rows, structure.assignment, len(structure.live))
-
-    has_row = candidate_rows >= 0
-    bound = jnp.where(assayed[:, None], bound, 0.0)
-    return PaperObserved(
-        size=total(jnp.ones(len(values))),
-        sums=total(values),
-        squares=jnp.square(values).sum(0),
-        measured=jnp.where(has_row[:, None], values[candidate_rows], 0.0),
-        home=jnp.where(has_row, structure.assignment[candidate_rows], -1),
-        assayed=assayed,
-        edge_links=total(bound.T)[structure.edge_module, structure.edge_regulator],
-        links=bound.sum(),
-    )
-
-
-def paper_model(observed: PaperObserved, structure: Structure, prior: StructurePrior) -> None:
+def paper_model(observed: Observed, structure: Structure, prior: StructurePrior) -> None:
     """Sample the continuous parameters, then weigh the variables and the network.
 
     Latent sites: `activity` (μᴿ), `gamma_lo`, `gamma_hi`, `z` and `pi` by edge, `w` by module, and
@@ -62,7 +42,7 @@ def paper_model(observed: PaperObserved, structure: Structure, prior: StructureP
     for each edge.
     """
     observed, structure = jax.tree.map(jnp.asarray, (observed, structure))
-    numpyro.factor("partition", log_partition_prior(structure, prior))
+    numpyro.factor("partition", log_partition_prior(observed.size, structure.live.sum(), prior))
     numpyro.factor("parents", _log_parents_prior(structure, len(observed.home)))
     allowed = _identifiable(observed, structure) | observed.held
     numpyro.factor("identifiable", jnp.where(allowed, 0.0, -jnp.inf))
@@ -72,18 +52,21 @@ def paper_model(observed: PaperObserved, structure: Structure, prior: StructureP
 
     edges = structure.edge_live
     activity = numpyro.sample("activity", dist.Normal().expand(observed.measured.shape))
-    low, high = sample("gamma_lo", dist.Normal(), edges), sample("gamma_hi", dist.Normal(), edges)
-    z = sample("z", dist.Normal(0.0, math.sqrt(Z_VARIANCE)), edges)
+    variances = {"gamma_lo": 1.0, "gamma_hi": 1.0, "z": Z_VARIANCE}
+    switch = {n: sample(n, dist.Normal(0.0, math.sqrt(v)), edges) for n, v in variances.items()}
     w = sample("w", dist.Normal(0.0, math.sqrt(W_VARIANCE)), structure.live)
-    driven = switched(
-        activity[structure.edge_regulator], (high + low) / 2, (high - low) / 2, z, True
-    )
-    means = sum_by_module(driven, structure)
+    means = sum_by_module(effects(activity[structure.edge_regulator], switch), structure)
     numpyro.factor("variables", _log_variables(observed, structure, means, w))
 
     pi = sample("pi", dist.Uniform(validate_args=True), edges)
     rate = dist.Beta(BACKGROUND_A, BACKGROUND_B, validate_args=True)
     _observe_network(observed, structure, pi, numpyro.sample("pi_background", rate))
+
+
+def effects(activity: Array, edges: Mapping[str, Array]) -> Array:
+    """Return γ μᴿ for the edges' (E, C) activities: γ is γ_lo below z, and else γ_hi."""
+    low, high = edges["gamma_lo"], edges["gamma_hi"]
+    return switched(activity, (high + low) / 2, (high - low) / 2, edges["z"], hard=True)
 
 
 def paper_rows(means: Array, weights: Array, noise: Array, assignment: Array, rows: Array) -> Array:
@@ -95,10 +78,19 @@ def paper_rows(means: Array, weights: Array, noise: Array, assignment: Array, ro
 
 
 def log_parent_set_prior(candidates: int) -> np.ndarray:
-    """Return the log prior of one set of 0, 1, …, R parents: exp(−size), shared among its sets."""
+    """Return the log prior of one set of 0, 1, …, R parents."""
     size = np.arange(candidates + 1)
     log_sets = -np.log(candidates + 1) - special.betaln(size + 1, candidates - size + 1)
-    return -size - special.logsumexp(-size) - log_sets
+    return special.log_softmax(-EDGE_COST * size) - log_sets
+
+
+def log_binding_odds(links: np.ndarray, pairs: np.ndarray, background: Array) -> np.ndarray:
+    """Return the network's log Bayes factor for an edge with s links among n pairs.
+
+    With π integrated out it is log B(1 + s, 1 + n − s) − s log π₀ − (n − s) log(1 − π₀).
+    """
+    chance = links * np.log(background) + (pairs - links) * np.log1p(-background)
+    return special.betaln(1 + links, 1 + pairs - links) - chance
 
 
 def _log_parents_prior(structure: Structure, candidates: int) -> Array:
@@ -106,16 +98,16 @@ def _log_parents_prior(structure: Structure, candidates: int) -> Array:
     return jnp.where(structure.live, jnp.asarray(log_parent_set_prior(candidates))[counts], 0.0)
 
 
-def _identifiable(observed: PaperObserved, structure: Structure) -> Array:
+def _identifiable(observed: Observed, structure: Structure) -> Array:
     """Test the conditions of theorem 2. A singular I − W has density 0 by its determinant."""
     is_parent = jnp.zeros_like(observed.assayed)
     is_parent = is_parent.at[structure.edge_regulator].max(structure.edge_live)
     parents = jax.ops.segment_sum(is_parent.astype(int), observed.home, len(structure.live))
     enough = (observed.size - parents >= FREE_NODES) | ~structure.live
-    return enough.all() & (structure.edge_live.sum() < len(structure.assignment))
+    return enough.all() & (structure.edge_live.sum() < observed.size.sum())
 
 
-def _log_variables(observed: PaperObserved, structure: Structure, means: Array, w: Array) -> Array:
+def _log_variables(observed: Observed, structure: Structure, means: Array, w: Array) -> Array:
     """Return log N(X_c; Γ_c μᴿ_c, Σ) for each condition, where Σ⁻¹ = (I − W)ᵀ(I − W)."""
     slots = len(w)
     home = observed.home[structure.edge_regulator]
@@ -126,12 +118,12 @@ def _log_variables(observed: PaperObserved, structure: Structure, means: Array, 
     residuals = observed.measured - jnp.where(observed.home[:, None] >= 0, means[observed.home], 0)
     profile = means + w[:, None] * sum_by_module(residuals[structure.edge_regulator], structure)
     explained = (profile * (2 * observed.sums - observed.size[:, None] * profile)).sum(0)
-    volume = len(structure.assignment) * math.log(2 * math.pi)
+    volume = observed.size.sum() * math.log(2 * math.pi)
     return log_determinant - 0.5 * (observed.squares - explained + volume)
 
 
 def _observe_network(
-    observed: PaperObserved, structure: Structure, pi: Array, background: Array
+    observed: Observed, structure: Structure, pi: Array, background: Array
 ) -> None:
     def bernoulli(links: Array, pairs: Array, rate: Array) -> Array:
         return links * jnp.log(rate) + (pairs - links) * jnp.log1p(-rate)
@@ -140,5 +132,5 @@ def _observe_network(
     links = jnp.where(seen, observed.edge_links, 0)
     pairs = jnp.where(seen, observed.size[structure.edge_module], 0)
     numpyro.factor("edge_links", jnp.where(seen, bernoulli(links, pairs, pi), 0.0))
-    other_pairs = observed.assayed.sum() * len(structure.assignment) - pairs.sum()
+    other_pairs = observed.assayed.sum() * observed.size.sum() - pairs.sum()
     numpyro.factor("other_links", bernoulli(observed.links - links.sum(), other_pairs, background))

@@ -1,7 +1,7 @@
 """The standard normal between two bounds.
 
-Its mass is worked out by polynomials, good to nine digits, because loops over them vectorise and
-loops over the C library's exp and erfc do not.
+Its mass is worked out in float32 by a polynomial, good to six digits, because loops over that
+vectorise and loops over the C library's erfc do not.
 """
 
 import math
@@ -12,36 +12,25 @@ from numpy.random import Generator
 from scipy.special import erfcx
 
 from jmodnet.kernels.compiled import inlined, routine
+from jmodnet.kernels.numerics import exp32, f32
 
-_BEND = 5.0  # z from 0 to ∞ becomes t = (z − 5) / (z + 5), from −1 to 1
+_MIDDLE = 4.0  # z from 0 to ∞ becomes t = (z − 4) / (z + 4), from −1 to 1
 
 
 def _flattened_tail(t: np.ndarray) -> np.ndarray:
-    z = _BEND * (1 + t) / (1 - t)
-    return erfcx(z / math.sqrt(2)) / 2 * (z + _BEND)
+    z = _MIDDLE * (1 + t) / (1 - t)
+    return erfcx(z / math.sqrt(2)) / 2 * (z + _MIDDLE)
 
 
-_TAIL = Chebyshev.interpolate(_flattened_tail, 14).convert(kind=Polynomial).coef[::-1].copy()
-_SERIES = np.array([1 / math.factorial(power) for power in range(7, -1, -1)])
-
-
-@inlined
-def decay(x: float) -> float:
-    """Return exp(x) for x from −60 to 0, and exp(−60) below."""
-    small, value = max(x, -60.0) / 1024, 0.0
-    for place in range(len(_SERIES)):
-        value = value * small + _SERIES[place]
-    for _ in range(10):
-        value *= value
-    return value
+_TAIL = Chebyshev.interpolate(_flattened_tail, 10).convert(kind=Polynomial).coef[::-1].astype("f4")
 
 
 @inlined
 def _tail(z: float) -> float:
     """Return (1 − Φ(z)) exp(z² / 2), for z ≥ 0."""
-    inverse, value = 1 / (z + _BEND), 0.0
+    inverse, value = f32(1) / (z + f32(_MIDDLE)), f32(0)
     for place in range(len(_TAIL)):
-        value = value * ((z - _BEND) * inverse) + _TAIL[place]
+        value = value * ((z - f32(_MIDDLE)) * inverse) + _TAIL[place]
     return value * inverse
 
 
@@ -50,9 +39,9 @@ def mass_between(low: float, high: float) -> tuple[float, float]:
     """Return Φ(high) − Φ(low), for finite bounds, as a factor and an exponent."""
     near, far = max(low, -high), max(high, -low)
     exponent = -(max(near, 0.0) ** 2) / 2
-    first = _tail(abs(near)) * decay(-(near**2) / 2 - exponent)
-    beyond = _tail(far) * decay(-(far**2) / 2 - exponent)
-    return max((first if near > 0 else 1 - first) - beyond, 0.0), exponent
+    first = _tail(f32(abs(near))) * exp32(-(near**2) / 2 - exponent)
+    beyond = _tail(f32(far)) * exp32(-(far**2) / 2 - exponent)
+    return max((first if near > 0 else f32(1) - first) - beyond, f32(0)), exponent
 
 
 @routine

@@ -1,49 +1,44 @@
 """Algorithm 3: add or remove one parent of each module. Also, trade two candidates' roles."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from jmodnet.paper import density, proposals
-from jmodnet.paper.batch import Batch, live, with_slot
-from jmodnet.paper.paper_target import PaperTarget, module_means
+from jmodnet.paper.batch import EDGE_SITES, Batch, live, module_means, with_slot
 from jmodnet.paper.streams import Streams
 from jmodnet.paper.target import Tally, Target
 
 Cell = tuple[np.ndarray, np.ndarray, np.ndarray]  # a (B, K) index of (B, K, R): one edge a slot
-# Given the edges, and (B, K) flags of those that are new: their parameters, and the log-density.
-EdgeProposal = Callable[[Streams, Batch, Any, Cell, np.ndarray], tuple[Batch, np.ndarray]]
 
 
-def fitted_edges(
-    streams: Streams, batch: Batch, target: PaperTarget, cell: Cell, adding: np.ndarray
+def _new_edges(
+    streams: Streams, batch: Batch, target: Target, cell: Cell, adding: np.ndarray
 ) -> tuple[Batch, np.ndarray]:
-    """Propose z from its prior, γ from what the other parents leave, and π from the links."""
+    """Propose z from its prior, γ from what the other parents leave, and π from the links.
+
+    Return the edges' parameters, which are new where `adding`, and their log-density.
+    """
     chain, _, regulator = cell
     sums, links, size = target.split(batch["totals"])
     others = batch["parents"].copy()
     others[cell] = False
-    residuals = target.residuals(batch)
+    residuals = target.residuals(batch, target.centres(batch))
     inflow = batch["w"][..., None] * (others @ residuals + residuals[chain, regulator])
     left = sums - size[..., None] * (module_means(batch | {"parents": others}) + inflow)
 
     z, log_z = streams.gaussian(0, math.sqrt(density.Z_VARIANCE), adding, batch["z"][cell])
     features = proposals.contexts(batch["activity"][chain, regulator], z)
-    precision = 1 + size[..., None] * np.einsum("bkic,bkic->bki", features, features)
-    mean = np.einsum("bkic,bkc->bki", features, left) / precision
     old = np.stack([batch["gamma_lo"][cell], batch["gamma_hi"][cell]], -1)
-    gamma, log_gamma = streams.gaussian(mean, precision**-0.5, np.stack([adding] * 2, -1), old)
-    pairs = size * target.assayed[chain % len(target.assayed), regulator]
+    drawn = np.stack([adding] * 2, -1)
+    gamma, log_gamma = proposals.slopes(streams, features, left, size, drawn, old)
+    pairs = size * target.assayed[regulator]
     pi, log_pi = proposals.binding_rate(streams, links[cell], pairs, adding, batch["pi"][cell])
     values = {"gamma_lo": gamma[..., 0], "gamma_hi": gamma[..., 1], "z": z, "pi": pi}
     return values, log_z + log_gamma.sum(-1) + log_pi
 
 
-def flip_parents(
-    streams: Streams, batch: Batch, target: Target, propose: EdgeProposal = fitted_edges
-) -> tuple[Batch, Tally]:
+def flip_parents(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
     """With p_S = ½, add a random non-parent or remove a random parent, module by module."""
     parents, slots = batch["parents"], live(batch)
     adding = streams.uniform(slots) < 0.5
@@ -51,7 +46,7 @@ def flip_parents(
     made = options.any(-1)
     chain, slot = np.arange(len(slots))[:, None], np.arange(slots.shape[1])
     cell = chain, slot, streams.choice(options)
-    values, log_q = propose(streams, batch, target, cell, adding & made)
+    values, log_q = _new_edges(streams, batch, target, cell, adding & made)
     changes = {}
     for name, value in (values | {"parents": adding & made}).items():
         changes[name] = batch[name].copy()
@@ -59,10 +54,10 @@ def flip_parents(
     forward = np.maximum(options.sum(-1), 1)
     backward = parents.shape[2] - forward + 1
     hastings = np.log(forward / backward) + np.where(adding, -log_q, log_q)
-    return target.accept_in_turn(streams, batch, changes, made, hastings=hastings)
+    return target.accept_in_turn(streams, batch, changes, made, hastings)
 
 
-def trade_roles(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
+def trade_roles(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
     """Give a parent's activity and edges to another candidate, and the reverse.
 
     Γμᴿ stays as it was, so a module can change a parent on which its fit depends.
@@ -75,7 +70,7 @@ def trade_roles(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Ba
     order = np.tile(np.arange(candidates), (chains, 1))
     order = with_slot(with_slot(order, first, second), second, first)
     changes = {"activity": batch["activity"][np.arange(chains)[:, None], order]}
-    for name in (*target.edge_sites, "parents"):
+    for name in (*EDGE_SITES, "parents"):
         changes[name] = np.take_along_axis(batch[name], order[:, None], 2)
     made = is_parent.any(1) & (candidates > 1)
     return target.accept(streams, batch, batch | changes, made)

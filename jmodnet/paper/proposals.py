@@ -1,4 +1,4 @@
-"""Parameters for the edges and modules that a jump creates, in the paper's model.
+"""Parameters for the edges and modules that a jump creates.
 
 Each function draws where the jump adds a value and keeps the old one where the jump drops it, and
 returns the log-density of both. One piece of code so serves a jump and its reverse.
@@ -48,13 +48,14 @@ def slopes(
     drawn: np.ndarray,
     old: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Propose (B, F) γ from its regression on (B, F, C) features, for rows that add up to `sums`.
+    """Propose (..., F) γ from its regression on (..., F, C) features X, for n rows with sum s.
 
-    The log-density, (B, F), has a term for each feature. A feature of zeros leaves the others be.
+    That is N(P⁻¹Xs, P⁻¹) with P = I + nXXᵀ. The log-density has a term for each feature, and a
+    feature of zeros leaves the others be.
     """
-    precision = np.eye(old.shape[1]) + size[:, None, None] * (features @ features.mT)
+    precision = np.eye(old.shape[-1]) + size[..., None, None] * (features @ features.mT)
     root = np.linalg.cholesky(precision)
     centre = np.linalg.solve(root, features @ sums[..., None])[..., 0]
     white, log_q = streams.gaussian(centre, 1.0, drawn, (root.mT @ old[..., None])[..., 0])
     value = np.where(drawn, np.linalg.solve(root.mT, white[..., None])[..., 0], old)
-    return value, log_q + np.log(np.diagonal(root, axis1=1, axis2=2))
+    return value, log_q + np.log(np.diagonal(root, axis1=-2, axis2=-1))

@@ -10,10 +10,9 @@ import numpy as np
 
 from jmodnet.kernels.compiled import kernel
 from jmodnet.paper import density, proposals
-from jmodnet.paper.batch import Batch, pick, with_slot, with_swapped_slots
-from jmodnet.paper.paper_target import PaperTarget
+from jmodnet.paper.batch import EDGE_SITES, Batch, pick, with_slot, with_swapped_slots
 from jmodnet.paper.streams import Streams
-from jmodnet.paper.target import Tally
+from jmodnet.paper.target import Tally, Target
 
 # Drawn afresh for each jump, whatever the state, so they need no Hastings term.
 SHARPNESS = np.array([0.0, 0.1, 1.0])  # how far the data steer the allocation of nodes
@@ -21,7 +20,7 @@ SHARING = np.array([1 / 3, 0.9])  # the chance that a parent goes to both parts
 LINK_WEIGHT = 6.0  # in the allocation, a link counts as a value with variance 1/6
 
 
-def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
+def split_or_merge(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
     count, old = batch["count"], batch["assignment"]
     chain = np.arange(len(count))
     splitting = streams.uniform(streams.each) < 0.5
@@ -29,19 +28,19 @@ def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple
     splitting |= ~made  # worked out as a split, and then dropped
 
     # A split takes the module of a random node, and a merge an ordered pair of like modules.
-    pairs = _pair_chances(batch["totals"], target)
+    pairs = _pair_chances(batch, target)
     left, right = np.divmod(streams.choice(pairs.reshape(len(chain), -1)), pairs.shape[1])
     left = np.where(splitting, old[chain, streams.integers(old.shape[1])], left)
     right = np.where(splitting, count, right)
     merged = np.where(old == right[:, None], left[:, None], old)
     goes_right, log_nodes = _divide_nodes(streams, target, splitting, old, merged, left, right)
     assignment = np.where(goes_right & splitting[:, None], right[:, None], merged)
-    proposed = target.reassigned(batch, assignment.astype(np.int32))
+    proposed = target.with_totals(batch | {"assignment": assignment.astype(np.int32)})
     proposed, log_programs = _divide_programs(
         streams, target, splitting, batch, proposed, left, right
     )
 
-    pairs = pick(splitting, _pair_chances(proposed["totals"], target), pairs)
+    pairs = pick(splitting, _pair_chances(proposed, target), pairs)
 
     # The right part takes a random place among the slots; a merge fills its place with the last.
     parts = count + splitting
@@ -52,13 +51,12 @@ def split_or_merge(streams: Streams, batch: Batch, target: PaperTarget) -> tuple
     log_split = log_nodes - np.log(old.shape[1] * (n_left + n_right - 1.0) * parts)
     log_merge = np.log(pairs[chain, left, right] / (n_left * n_right))
     hastings = np.where(splitting, 1, -1) * (log_merge - log_split + log_programs)
-    return target.accept(streams, batch, proposed, made, hastings=hastings)
+    return target.accept(streams, batch, proposed, made, hastings)
 
 
-def _pair_chances(totals: np.ndarray, target: PaperTarget) -> np.ndarray:
+def _pair_chances(batch: Batch, target: Target) -> np.ndarray:
     """Return the (B, K, K) chance of each merge, which falls with the distance between centres."""
-    sums, _, size = target.split(totals)
-    centres = sums / np.maximum(size, 1)[..., None]
+    centres, size = target.centres(batch), target.split(batch["totals"])[2]
     lengths = np.square(centres).sum(-1)
     distance = lengths[:, None] + lengths[..., None] - 2 * centres @ centres.mT
     distinct = (size[:, None] * size[..., None] > 0) & ~np.eye(size.shape[1], dtype=bool)
@@ -68,7 +66,7 @@ def _pair_chances(totals: np.ndarray, target: PaperTarget) -> np.ndarray:
 
 def _divide_nodes(
     streams: Streams,
-    target: PaperTarget,
+    target: Target,
     splitting: np.ndarray,
     old: np.ndarray,
     merged: np.ndarray,
@@ -82,9 +80,11 @@ def _divide_nodes(
     place = np.where(members, streams.uniform(members), np.inf)
     order = np.argsort(with_slot(with_slot(place, first, -2), second, -1), 1)
     sharpness = SHARPNESS[streams.integers(len(SHARPNESS))]
-    luck = np.where(splitting[:, None], streams.uniform(members), np.where(goes_right, -1.0, 2.0))
-    weights = np.where(np.arange(target.rows.shape[2]) < target.conditions, 1.0, LINK_WEIGHT)
-    return _allocate(target.rows, weights, order, members.sum(1), sharpness, luck)
+    # A merge scores the parts as they are: its values lie beyond every chance.
+    uniform = pick(splitting, streams.uniform(members), np.where(goes_right, -1.0, 2.0))
+    rows = np.broadcast_to(target.rows, (*old.shape, target.rows.shape[-1]))
+    weights = np.where(np.arange(rows.shape[2]) < target.conditions, 1.0, LINK_WEIGHT)
+    return _allocate(rows, weights, order, members.sum(1), sharpness, uniform)
 
 
 @kernel
@@ -94,15 +94,15 @@ def _allocate(
     order: np.ndarray,
     members: np.ndarray,
     sharpness: np.ndarray,
-    luck: np.ndarray,
+    uniform: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Deal nodes out in order, by each part's size and nearness so far. `luck` decides each."""
+    """Deal nodes out in order, by each part's size and nearness so far."""
     goes_right, log_chance = np.zeros(order.shape, np.bool_), np.zeros(len(order))
     for chain in range(len(order)):
         centre, size = np.zeros((2, len(weights))), np.zeros(2)
         for rank in range(members[chain]):
             node, side = order[chain, rank], rank
-            row = rows[chain % len(rows), node]
+            row = rows[chain, node]
             if rank >= 2:
                 # Less noise's share of the distance, which would favour the larger part.
                 nearer = 0.0
@@ -114,7 +114,7 @@ def _allocate(
                     )
                 odds = math.log((size[1] + 1) / (size[0] + 1)) + 0.5 * sharpness[chain] * nearer
                 odds = min(max(odds, -30.0), 30.0)
-                side = int(luck[chain, node] < 1 / (1 + math.exp(-odds)))
+                side = int(uniform[chain, node] < 1 / (1 + math.exp(-odds)))
                 log_chance[chain] -= math.log1p(math.exp(-odds if side else odds))
             goes_right[chain, node] = side == 1
             size[side] += 1
@@ -125,7 +125,7 @@ def _allocate(
 
 def _divide_programs(
     streams: Streams,
-    target: PaperTarget,
+    target: Target,
     splitting: np.ndarray,
     batch: Batch,
     proposed: Batch,
@@ -138,15 +138,14 @@ def _divide_programs(
     anew, so the Jacobian is 1.
     """
     chain = np.arange(len(left))
-    names = (*target.edge_sites, "parents", "w")
+    names = (*EDGE_SITES, "parents", "w")
     old_left, old_right = ({n: batch[n][chain, slot] for n in names} for slot in (left, right))
     union = old_left["parents"] | old_right["parents"]
     sharing = SHARING[streams.integers(len(SHARING))][:, None]
-    luck, one_way = streams.uniform(union), (1 - sharing) / 2
-    in_left = pick(splitting, union & (luck >= one_way), old_left["parents"])
-    in_right = pick(
-        splitting, union & (luck < one_way) | union & (luck >= 2 * one_way), old_right["parents"]
-    )
+    uniform, one_way = streams.uniform(union), (1 - sharing) / 2
+    in_left = pick(splitting, union & (uniform >= one_way), old_left["parents"])
+    not_left_only = (uniform < one_way) | (uniform >= 2 * one_way)
+    in_right = pick(splitting, union & not_left_only, old_right["parents"])
     both = in_left & in_right
     log_parts = (union * np.log(np.where(both, sharing, one_way))).sum(1)
 
@@ -155,23 +154,18 @@ def _divide_programs(
     z_sd, w_sd = math.sqrt(density.Z_VARIANCE), math.sqrt(density.W_VARIANCE)
     z_right, log_z = proposals.near_or_anew(streams, z, z_sd, drawn, old_right["z"])
     w_right, log_w = proposals.near_or_anew(streams, w, w_sd, splitting, old_right["w"])
+    z_right = np.where(both, z_right, z)
     log_parts += (both * log_z).sum(1) + log_w
 
     # Keep the (totals, residuals) of the state in which each module exists.
-    now, then = ((each["totals"], target.residuals(each)) for each in (batch, proposed))
+    now, then = ((b["totals"], target.residuals(b, target.centres(b))) for b in (batch, proposed))
     apart = [pick(splitting, after, before) for before, after in zip(now, then, strict=True)]
     whole = [pick(splitting, before, after) for before, after in zip(now, then, strict=True)]
     programs = []
     for known, old, drawing, slot, (totals, residuals) in (
         ({"parents": union, "z": z, "w": w}, old_left, ~splitting, left, whole),
         ({"parents": in_left, "z": z, "w": w}, old_left, splitting, left, apart),
-        (
-            {"parents": in_right, "z": np.where(both, z_right, z), "w": w_right},
-            old_right,
-            splitting,
-            right,
-            apart,
-        ),
+        ({"parents": in_right, "z": z_right, "w": w_right}, old_right, splitting, right, apart),
     ):
         own = old | known | {"activity": batch["activity"], "totals": totals[chain, slot]}
         programs.append(_fit_program(streams, target, own, residuals, drawing))
@@ -184,7 +178,7 @@ def _divide_programs(
 
 
 def _fit_program(
-    streams: Streams, target: PaperTarget, own: Batch, residuals: np.ndarray, drawing: np.ndarray
+    streams: Streams, target: Target, own: Batch, residuals: np.ndarray, drawing: np.ndarray
 ) -> tuple[Batch, np.ndarray]:
     """Draw or score the γ and π of one module in each chain, given its parents, z and w."""
     sums, links, size = target.split(own["totals"])

@@ -1,4 +1,4 @@
-"""Where the reference sampler's chains start: k-means, then parents from the network."""
+"""Where the chains start: k-means, then parents from the network."""
 
 import math
 import warnings
@@ -9,19 +9,17 @@ from scipy.cluster.vq import kmeans2
 
 from jmodnet.data.clustering import group_sums, unit_rows
 from jmodnet.data.dataset import Dataset
+from jmodnet.kernels.placement import Placement
 from jmodnet.model.draws import Given
 from jmodnet.model.sampler import State
 from jmodnet.model.settings import Settings
 from jmodnet.paper import density
+from jmodnet.paper.structure import StructurePrior
+from jmodnet.paper.target import Target
+from jmodnet.paper.walks import SCALED
 
 RESTARTS = 5  # of k-means
 ROUNDS = 20  # of k-means, and of the least squares for γ and μᴿ
-
-
-def start_count(settings: Settings, nodes: int, least_size: int) -> int:
-    """Return the number of k-means centres."""
-    wanted = settings.start_modules or round(math.sqrt(nodes) / 2)
-    return max(settings.min_modules, min(wanted, settings.max_modules, nodes // least_size), 1)
 
 
 def kmeans(rows: np.ndarray, centres: int, least_size: int, rng: np.random.Generator) -> np.ndarray:
@@ -75,7 +73,9 @@ def joined(rows: np.ndarray, labels: np.ndarray, fewest: int) -> np.ndarray:
 
 
 def start_paper(dataset: Dataset, settings: Settings, rng: np.random.Generator) -> State:
-    count = start_count(settings, len(dataset.nodes), density.FREE_NODES)
+    wanted = settings.start_modules or round(math.sqrt(len(dataset.nodes)) / 2)
+    most = min(settings.max_modules, len(dataset.nodes) // density.FREE_NODES)
+    count = max(settings.min_modules, min(wanted, most), 1)
     assignment = kmeans(dataset.values, count, density.FREE_NODES, rng)
     if settings.start_modules is None:
         assignment = joined(dataset.values, assignment, settings.min_modules)
@@ -86,14 +86,14 @@ def start_paper(dataset: Dataset, settings: Settings, rng: np.random.Generator) 
     pairs = size * dataset.assayed
     background = (links.sum() + density.BACKGROUND_A) / (pairs.sum() + 20)
     for _ in range(3):
-        evidence = special.betaln(1 + links, 1 + pairs - links)
-        evidence -= links * math.log(background) + (pairs - links) * math.log1p(-background)
+        evidence = density.log_binding_odds(links, pairs, background)
         # Only a surplus of links makes a first parent, though the model allows a dearth too.
         bound = (evidence > 1 + math.log(len(dataset.candidates))) & (links > background * pairs)
         background = (links[~bound].sum() + density.BACKGROUND_A) / (pairs[~bound].sum() + 20)
     parents = _first_parents(dataset, assignment, centres, np.where(bound, evidence, 0))
     gamma, activity = _least_squares(centres, size, parents, rng)
-    return _paper_state(assignment, parents, gamma, activity, (1 + links) / (2 + pairs), background)
+    rates = {"pi": (1 + links) / (2 + pairs), "pi_background": np.array(background)}
+    return _linear_state(assignment, parents, gamma, activity) | rates
 
 
 def in_modules(given: Given) -> Given:
@@ -102,8 +102,8 @@ def in_modules(given: Given) -> Given:
     return given._replace(assignment=np.where(labels < 0, labels.max() + 1, labels))
 
 
-def paper_state_for(dataset: Dataset, given: Given) -> State:
-    """Start at these edges' means, with the γ_mid that suits the activities."""
+def held_start(dataset: Dataset, given: Given) -> tuple[Target, State]:
+    """Hold this structure, and start at its edges' means, with slopes that suit the activities."""
     assignment, means, activity = given
     module, regulator = means["module"], means["regulator"]
     size = np.bincount(assignment)[:, None]
@@ -113,21 +113,17 @@ def paper_state_for(dataset: Dataset, given: Given) -> State:
     centres = group_sums(dataset.values, assignment, len(size)) / size
     gamma = _slopes(centres, size, parents, activity)
     background = (len(dataset.links) + 1) / (dataset.assayed.sum() * len(assignment) + 20)
-    state = _paper_state(assignment, parents, gamma, activity, 0.5 + 0 * gamma, background)
+    rates = {"pi": np.full(gamma.shape, 0.5), "pi_background": np.array(background)}
+    state = _linear_state(assignment, parents, gamma, activity) | rates
     half = (means["gamma_hi"] - means["gamma_lo"]) / 2
     state["gamma_lo"][module, regulator] -= half
     state["gamma_hi"][module, regulator] += half
     state["z"][module, regulator], state["pi"][module, regulator] = means["z"], means["pi"]
-    return state
+    return Target(dataset, StructurePrior(1, len(size)), Placement(), held=True), state
 
 
-def _paper_state(
-    assignment: np.ndarray,
-    parents: np.ndarray,
-    gamma: np.ndarray,
-    activity: np.ndarray,
-    pi: np.ndarray,
-    background: float,
+def _linear_state(
+    assignment: np.ndarray, parents: np.ndarray, gamma: np.ndarray, activity: np.ndarray
 ) -> State:
     state = {
         "assignment": assignment,
@@ -136,13 +132,10 @@ def _paper_state(
         "gamma_lo": gamma,
         "gamma_hi": gamma.copy(),
         "z": np.zeros(parents.shape),
-        "pi": pi,
         "w": np.zeros(len(parents)),
         "activity": activity,
-        "pi_background": np.array(background),
     }
-    walks = "w", "z", "gamma", "activity", "pi", "pi_background"
-    return state | {f"scale_{name}": np.array(2.4) for name in walks}
+    return state | {f"scale_{name}": np.array(2.4) for name in SCALED}
 
 
 def _first_parents(

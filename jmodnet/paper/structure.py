@@ -18,31 +18,27 @@ class StructurePrior(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """N nodes in K module slots, and E edges.
+    """K module slots and E edges. The assignment enters through the slots' sums alone.
 
     Slots and edges may be padding, so that one compiled density serves every structure that fits.
     Padding needs parameter values inside their priors' support, and adds nothing to the density.
     """
 
-    assignment: Array  # (N,) int32, the slot of each node
     live: Array  # (K,) bool, False on padding
     edge_module: Array  # (E,) int32
     edge_regulator: Array  # (E,) int32
     edge_live: Array  # (E,) bool, False on padding
 
 
-def log_partition_prior(structure: Structure, prior: StructurePrior) -> Array:
-    """Return log p(K) + log p(A | K) for labelled slots, up to the normaliser of p(K)."""
-    ones, slots = jnp.ones(len(structure.assignment)), structure.live.sum()
-    sizes = jax.ops.segment_sum(ones, structure.assignment, len(structure.live))
+def log_partition_prior(sizes: Array, slots: Array, prior: StructurePrior) -> Array:
+    """Return log p(K) + log p(A | K), where p(A | K) = Γ(K) Π n_k! / Γ(N + K), up to a constant."""
     dirichlet = gammaln(slots) + gammaln(sizes + 1).sum() - gammaln(sizes.sum() + slots)
-    inside = ((sizes > 0).sum() >= prior.min_modules) & (slots <= prior.max_modules)
+    inside = (slots >= prior.min_modules) & (slots <= prior.max_modules)
     return jnp.where(inside, slots * math.log(SLOT_DECAY) + dirichlet, -jnp.inf)
 
 
 def sum_by_module(terms: Array, structure: Structure) -> Array:
     """Add up (E, ...) terms over each slot's live edges."""
     slots = len(structure.live)
-    return jax.ops.segment_sum(
-        terms, jnp.where(structure.edge_live, structure.edge_module, slots), slots
-    )
+    module = jnp.where(structure.edge_live, structure.edge_module, slots)
+    return jax.ops.segment_sum(terms, module, slots)

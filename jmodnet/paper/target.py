@@ -1,45 +1,88 @@
-"""The accept steps: every ratio of densities comes from the NumPyro model, in float64."""
+"""The posterior of a batch of chains, and the accept steps on its NumPyro density, in float64."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jmodnet.data.dataset import Dataset
 from jmodnet.kernels.placement import Placement
+from jmodnet.model.density import log_density_terms
 from jmodnet.model.switch import Array
-from jmodnet.paper.accept import HEED_ALL, Terms, terms, weigh
-from jmodnet.paper.batch import Batch, capacity, live, pick
+from jmodnet.paper.batch import EDGE_SITES, Batch, capacity, live, pick
+from jmodnet.paper.density import Observed, paper_model
 from jmodnet.paper.streams import Streams
-from jmodnet.paper.structure import StructurePrior
+from jmodnet.paper.structure import Structure, StructurePrior
 
 Arrays = dict[str, Array]
-# From one chain's packed state, its data, the prior and `heed`, to parts of its log-density.
-Density = Callable[[Arrays, Any, StructurePrior, Terms], Arrays]
-_DATA_SITES = {"variables": "variables", "network": "network"}
-_DATA_SITES |= {"edge_links": "network", "other_links": "network"}
 Tally = np.ndarray  # (B, 2) proposals accepted and made
 
 
-class Target:
-    """A posterior for each chain. `data` has a first axis of 1, or one data set for each chain."""
+class Point(NamedTuple):
+    """The values of `paper_model`'s latent sites, and its arguments."""
 
-    edge_sites: tuple[str, ...]
-    scanned: tuple[str, ...]  # the entries that `accept_in_turn` may change
-    heed = HEED_ALL
+    params: Arrays
+    observed: Observed
+    structure: Structure
+
+
+class Target:
+    """`held` is for a structure that no move changes, and which need not be identifiable."""
 
     def __init__(
-        self, density: Density, data: Any, prior: StructurePrior, placement: Placement
+        self, dataset: Dataset, prior: StructurePrior, placement: Placement, held: bool = False
     ) -> None:
-        self.density, self.prior, self.placement = density, prior, placement
-        with jax.enable_x64(True):
-            self.data = placement.shared(data)
+        self.prior, self.placement, self.held = prior, placement, held
+        self.conditions = len(dataset.conditions)
+        self.assayed, self.candidate_rows = dataset.assayed, dataset.candidate_rows
+        links = dataset.bound().T & dataset.assayed
+        self.rows = np.c_[dataset.values, links, np.ones(len(links))]  # the terms of `totals`
+        self.measured = dataset.values[self.candidate_rows] * (self.candidate_rows >= 0)[:, None]
+        self.squares = np.square(dataset.values).sum(0)
 
-    def pack(self, batch: Batch, edges: tuple[np.ndarray, ...]) -> Arrays:
-        """Return what `density` reads besides the edges' own arrays."""
-        raise NotImplementedError
+    def split(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the (..., C) sums of values, (..., R) counts of links and (...) sizes."""
+        return totals[..., : self.conditions], totals[..., self.conditions : -1], totals[..., -1]
+
+    def with_totals(self, batch: Batch) -> Batch:
+        members = batch["assignment"][:, None] == np.arange(batch["parents"].shape[1])[:, None]
+        return batch | {"totals": members.astype(float) @ self.rows}
+
+    def centres(self, batch: Batch) -> np.ndarray:
+        """Return (B, K, C), the mean of each module's rows."""
+        sums, _, size = self.split(batch["totals"])
+        return sums / np.maximum(size, 1)[..., None]
+
+    def homes(self, batch: Batch) -> np.ndarray:
+        """Return (B, R), the slot that holds each candidate, or -1."""
+        return np.where(self.candidate_rows < 0, -1, batch["assignment"][:, self.candidate_rows])
+
+    def residuals(self, batch: Batch, means: np.ndarray) -> np.ndarray:
+        """Return (B, R, C): each candidate's row less the (B, K, C) mean of its module."""
+        home = self.homes(batch)
+        return (self.measured - means[np.arange(len(home))[:, None], home]) * (home >= 0)[..., None]
+
+    def point(self, batch: Batch, edges: tuple[np.ndarray, ...], listed: np.ndarray) -> Point:
+        """`edges` is a (B, E) index of (B, K, R), and `listed` is False where it is padding."""
+        (sums, links, size), chains = self.split(batch["totals"]), len(listed)
+        params = {name: batch[name][edges] for name in EDGE_SITES}
+        params |= {name: batch[name] for name in ("activity", "w", "pi_background")}
+        observed = Observed(
+            size=size,
+            sums=sums,
+            squares=np.broadcast_to(self.squares, (chains, self.conditions)),
+            measured=np.broadcast_to(self.measured, batch["activity"].shape),
+            home=self.homes(batch),
+            assayed=np.tile(self.assayed, (chains, 1)),
+            edge_links=links[edges],
+            links=links.sum((1, 2)),
+            held=np.full(chains, self.held),
+        )
+        is_edge = batch["parents"][edges] & listed
+        structure = Structure(live(batch), edges[1], edges[2], is_edge)
+        return Point(params, observed, structure)
 
     def log_density(self, batch: Batch) -> np.ndarray:
         return self.term_sums(batch)[0]["total"]
@@ -48,72 +91,42 @@ class Target:
         """Return the log-density and its independent parts, and (B, E) flags of true edges."""
         edges, listed = _edge_list(batch["parents"])
         with jax.enable_x64(True):
-            state = self.placement.by_chain(self._packed(batch, edges, listed))
-            sums = _term_sums(self.density, state, self.data, self.prior, self.heed)
+            sums = _term_sums(self.placement.by_chain(self.point(batch, edges, listed)), self.prior)
         return jax.tree.map(np.asarray, sums), listed
 
     def accept(
-        self, streams: Streams, batch: Batch, proposed: Batch, made: np.ndarray, **ratio: Array
+        self, streams: Streams, batch: Batch, proposed: Batch, made: np.ndarray, hastings: Array = 0
     ) -> tuple[Batch, Tally]:
         """Take or refuse the proposal of each chain that `made` one, whole."""
         with np.errstate(invalid="ignore"):
             gain = self.log_density(proposed) - self.log_density(batch)
-            taken = gain > self.threshold(streams, made, **ratio)
+            taken = gain > self.threshold(streams, made, hastings)
         changed = {n: pick(taken, v, batch[n]) for n, v in proposed.items() if v is not batch[n]}
         return batch | changed, tally(taken, made)
 
     def accept_in_turn(
-        self, streams: Streams, batch: Batch, changes: Batch, made: np.ndarray, **ratio: Array
+        self, streams: Streams, batch: Batch, changes: Batch, made: np.ndarray, hastings: Array = 0
     ) -> tuple[Batch, Tally]:
-        """Take or refuse (B, J) proposals one after another, in one compiled scan.
+        """Take or refuse (B, K) changes to w, parents or edges, slot after slot, in one call.
 
-        Proposal j is index j of the second axis of each change. It must not depend on what
-        the others change.
+        No slot's proposal may depend on what the others change.
         """
-        edges, listed = _edge_list(batch["parents"] | changes.get("parents", False))
-        state = self._packed(batch, edges, listed)
-        # The scan carries the same arrays for every move, so that it is compiled once.
-        proposed = {}
-        for name in self.scanned:
-            by_edge = name in self.edge_sites or name == "parents"
-            proposed[name] = state[name]
-            if name in changes:
-                proposed[name] = changes[name][edges] if by_edge else changes[name]
-        proposed["parents"] = proposed["parents"] & listed
-        needed = np.full((len(made), self._most_turns(batch)), np.inf)
-        needed[:, : made.shape[1]] = self.threshold(streams, made, **ratio)
-        turns = np.flatnonzero(made.any(0)).max(initial=-1) + 1
+        proposed = batch | changes
+        edges, listed = _edge_list(batch["parents"] | proposed["parents"])
+        params = {name: proposed[name][edges] for name in EDGE_SITES} | {"w": proposed["w"]}
+        arrays = self.point(batch, edges, listed), params, proposed["parents"][edges] & listed
+        needed, turns = self.threshold(streams, made, hastings), batch["count"].max()
         with jax.enable_x64(True):
-            arrays = self.placement.by_chain((state, proposed, needed))
-            shared = self.data, self.prior, self.heed
-            taken = _in_turn(self.density, self.edge_sites, *arrays, turns, *shared)
-        taken = np.asarray(taken)[:, : made.shape[1]]
-        changed = {
-            name: pick(taken if value.ndim > 1 else taken[:, 0], value, batch[name])
-            for name, value in changes.items()
-        }
-        return batch | changed, tally(taken, made)
+            taken = _in_turn(*self.placement.by_chain((*arrays, needed)), turns, self.prior)
+        taken = np.asarray(taken)
+        return batch | {n: pick(taken, v, batch[n]) for n, v in changes.items()}, tally(taken, made)
 
-    def threshold(self, streams: Streams, made: np.ndarray, **ratio: Array) -> np.ndarray:
-        """The one accept step: the gain in log-density that each proposal must beat.
+    def threshold(self, streams: Streams, made: np.ndarray, hastings: Array) -> np.ndarray:
+        """Return log U − log(q_reverse / q_forward), which the gain in log-density must beat.
 
-        `ratio` holds the move's own terms by name. A NaN beats nothing.
+        Every accept step of algorithms 1 to 3 comes here. A NaN beats nothing.
         """
-        own = weigh(self.heed, terms(**ratio))
-        return np.where(made, np.log1p(-streams.uniform(made)) - own, np.inf)
-
-    def _most_turns(self, batch: Batch) -> int:
-        return max(batch[name].shape[1] for name in self.scanned if batch[name].ndim > 1)
-
-    def _packed(self, batch: Batch, edges: tuple[np.ndarray, ...], listed: np.ndarray) -> Arrays:
-        packed = self.pack(batch, edges) | {name: batch[name][edges] for name in self.edge_sites}
-        packed |= {"parents": batch["parents"][edges] & listed, "live": live(batch)}
-        return packed | {"module": edges[1], "regulator": edges[2]}
-
-
-def heeded(sites: Arrays, heed: Terms) -> Arrays:
-    """Weigh each site's log-density as a term of the prior, the variables or the network."""
-    return {n: getattr(heed, _DATA_SITES.get(n, "prior")) * term for n, term in sites.items()}
+        return np.where(made, np.log1p(-streams.uniform(made)) - hastings, np.inf)
 
 
 def tally(taken: np.ndarray, made: np.ndarray) -> Tally:
@@ -129,48 +142,40 @@ def _edge_list(parents: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray]
     return (np.arange(len(parents))[:, None], module, regulator), listed
 
 
-def _over_chains(function: Callable[..., Any], data: Any, *by_chain: Any) -> Any:
-    if len(jax.tree.leaves(data)[0]) > 1:
-        return jax.vmap(function)(data, *by_chain)
-    return jax.vmap(partial(function, jax.tree.map(lambda array: array[0], data)))(*by_chain)
+def _terms(point: Point, prior: StructurePrior) -> Arrays:
+    terms = log_density_terms(paper_model, *point, prior)
+    return {
+        "total": sum(term.sum() for term in terms.values()),
+        "activity": terms["activity"].sum(0) + terms["variables"],
+        "pi": terms["pi"] + terms["edge_links"],
+        "pi_background": terms["pi_background"] + terms["other_links"],
+    }
 
 
-@partial(jax.jit, static_argnums=0)
-def _term_sums(density: Density, state: Arrays, data: Any, *shared: Any) -> Arrays:
-    return _over_chains(lambda own, one: density(one, own, *shared), data, state)
+_term_sums = jax.jit(jax.vmap(_terms, (0, None)))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@jax.jit
+@partial(jax.vmap, in_axes=(0, 0, 0, 0, None, None))
 def _in_turn(
-    density: Density,
-    edge_sites: tuple[str, ...],
-    state: Arrays,
-    proposed: Arrays,
-    needed: Array,
-    turns: Array,
-    data: Any,
-    *shared: Any,
+    point: Point, params: Arrays, is_edge: Array, needed: Array, turns: Array, prior: StructurePrior
 ) -> Array:
-    def one_chain(own: Any, state: Arrays, proposed: Arrays, needed: Array) -> Array:
-        def trial(taken: Array) -> Arrays:
-            changed = {}
-            for name, value in proposed.items():
-                if name in edge_sites or name == "parents":
-                    flags = taken[state["module"]]
-                else:
-                    flags = taken[: len(value) if value.ndim else 1]
-                    flags = flags.reshape(value.shape[:1] + (1,) * (value.ndim - 1))
-                changed[name] = jnp.where(flags, value, state[name])
-            return state | changed
+    def log_density(taken: Array) -> Array:
+        by_edge = taken[point.structure.edge_module]
+        changed = {
+            name: jnp.where(taken if name == "w" else by_edge, value, point.params[name])
+            for name, value in params.items()
+        }
+        edge_live = jnp.where(by_edge, is_edge, point.structure.edge_live)
+        structure = point.structure._replace(edge_live=edge_live)
+        return _terms(Point(point.params | changed, point.observed, structure), prior)["total"]
 
-        def step(turn: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
-            taken, current = carried
-            attempt = taken | (jnp.arange(len(taken)) == turn)
-            value = density(trial(attempt), own, *shared)["scanned"]
-            # Turn -1 changes nothing and sets `current`, so that the density is compiled once.
-            better = (turn < 0) | (value - current > needed[turn])
-            return jnp.where(better, attempt, taken), jnp.where(better, value, current)
+    def step(turn: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
+        taken, current = carried
+        attempt = taken | (jnp.arange(len(taken)) == turn)
+        value = log_density(attempt)
+        # Turn -1 changes nothing and sets `current`, so that the density is compiled once.
+        better = (turn < 0) | (value - current > needed[turn])
+        return jnp.where(better, attempt, taken), jnp.where(better, value, current)
 
-        return jax.lax.fori_loop(-1, turns, step, (jnp.zeros(len(needed), bool), 0.0))[0]
-
-    return _over_chains(one_chain, data, state, proposed, needed)
+    return jax.lax.fori_loop(-1, turns, step, (jnp.zeros(len(needed), bool), 0.0))[0]

@@ -1,4 +1,4 @@
-"""Algorithm 1: random walks on the continuous parameters of the paper's model.
+"""Algorithm 1: random walks on the continuous parameters.
 
 A step is the chain's adapted `scale_*`, times a guess at the posterior's width that does not depend
 on the value being moved, times a random stretch. So every proposal is symmetric.
@@ -7,10 +7,11 @@ on the value being moved, times a random stretch. So every proposal is symmetric
 import numpy as np
 
 from jmodnet.paper import density
-from jmodnet.paper.batch import Batch, live, pick
-from jmodnet.paper.paper_target import PaperTarget
+from jmodnet.paper.batch import EDGE_SITES, Batch, live, pick
 from jmodnet.paper.streams import Streams
-from jmodnet.paper.target import Tally, tally
+from jmodnet.paper.target import Tally, Target, tally
+
+SCALED = "w", "z", "gamma", "activity", "pi", "pi_background"
 
 
 def stretch(streams: Streams, where: np.ndarray) -> np.ndarray:
@@ -18,7 +19,7 @@ def stretch(streams: Streams, where: np.ndarray) -> np.ndarray:
     return 10 ** (streams.uniform(where) - 0.5)
 
 
-def walk_w(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
+def walk_w(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
     slots, size = live(batch), target.split(batch["totals"])[2]
     precision = 1 / density.W_VARIANCE + size * target.conditions * batch["parents"].sum(2)
     step = batch["scale_w"][:, None] * stretch(streams, slots) / np.sqrt(precision)
@@ -26,49 +27,40 @@ def walk_w(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, 
     return target.accept_in_turn(streams, batch, changes, slots)
 
 
-def walk_z(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
-    size = target.split(batch["totals"])[2][..., None]
+def walk_z(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
+    size, conditions = target.split(batch["totals"])[2][..., None], target.conditions
     jump = size * np.square(batch["gamma_hi"] - batch["gamma_lo"])
-    precision = (
-        1 / density.Z_VARIANCE + np.minimum(jump, target.conditions) * target.conditions / 10
-    )
-    return _walk_edges(streams, batch, target, ("z",), batch["scale_z"], precision)
+    precision = 1 / density.Z_VARIANCE + np.minimum(jump, conditions) * conditions / 10
+    return _walk_edges(streams, batch, target, "z", precision)
 
 
-def walk_gamma(streams: Streams, batch: Batch, target: PaperTarget) -> tuple[Batch, Tally]:
+def walk_gamma(streams: Streams, batch: Batch, target: Target) -> tuple[Batch, Tally]:
     size = target.split(batch["totals"])[2][..., None]
     precision = 1 + size * np.square(batch["activity"]).sum(2)[:, None]
-    names = "gamma_lo", "gamma_hi"
-    return _walk_edges(streams, batch, target, names, batch["scale_gamma"], precision)
+    return _walk_edges(streams, batch, target, "gamma", precision)
 
 
 def _walk_edges(
-    streams: Streams,
-    batch: Batch,
-    target: PaperTarget,
-    names: tuple[str, ...],
-    scale: np.ndarray,
-    precision: np.ndarray,
+    streams: Streams, batch: Batch, target: Target, walk: str, precision: np.ndarray
 ) -> tuple[Batch, Tally]:
     """Move the sites of all of a module's edges together, module by module."""
-    counts = batch["parents"].sum(2)
-    step = scale[:, None] * stretch(streams, counts > 0) / np.sqrt(np.maximum(counts, 1))
-    step = step[..., None] / np.sqrt(precision)
+    counts, names = batch["parents"].sum(2), [n for n in EDGE_SITES if n.startswith(walk)]
+    step = batch[f"scale_{walk}"][:, None] * stretch(streams, counts > 0)
+    step = (step / np.sqrt(np.maximum(counts, 1)))[..., None] / np.sqrt(precision)
     changes = {name: batch[name] + step * streams.normal(batch["parents"]) for name in names}
     return target.accept_in_turn(streams, batch, changes, counts > 0)
 
 
 def walk_in_parallel(
-    streams: Streams, batch: Batch, target: PaperTarget
+    streams: Streams, batch: Batch, target: Target
 ) -> tuple[Batch, dict[str, Tally]]:
     """Move μᴿ by condition, π by edge, and π₀. No term of the density holds two of these."""
     parents, size = batch["parents"], target.split(batch["totals"])[2][..., None]
     activity, hastings = _propose_activity(streams, batch, size)
-    step = batch["scale_pi"][:, None, None] / np.sqrt(4 + 4 * size * target.assayed[:, None])
+    step = batch["scale_pi"][:, None, None] / np.sqrt(4 + 4 * size * target.assayed)
     pi = batch["pi"] + step * stretch(streams, parents) * streams.normal(parents)
-    step = batch["scale_pi_background"] / np.sqrt(
-        400 + 20 * size.sum((1, 2)) * target.assayed.sum(1)
-    )
+    pairs = size.sum((1, 2)) * target.assayed.sum()
+    step = batch["scale_pi_background"] / np.sqrt(400 + 20 * pairs)
     background = batch["pi_background"] + step * streams.normal(streams.each)
     changes = {"activity": activity, "pi": pi, "pi_background": background}
 
@@ -77,7 +69,7 @@ def walk_in_parallel(
     made = {"activity": np.ones(hastings.shape, bool), "pi": listed, "pi_background": streams.each}
     taken = {}
     for name, where in made.items():
-        needed = target.threshold(streams, where, hastings=hastings if name == "activity" else 0.0)
+        needed = target.threshold(streams, where, hastings if name == "activity" else 0.0)
         taken[name] = after[name] - before[name] > needed
     by_edge = np.zeros_like(parents)
     by_edge[parents] = taken["pi"][listed]

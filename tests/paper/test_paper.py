@@ -8,9 +8,15 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from experiments._prior import dataset_of
+from jmodnet.kernels.compiled import kernel
+from jmodnet.kernels.placement import Placement
 from jmodnet.model.density import log_density_terms
-from jmodnet.paper.density import log_parent_set_prior, paper_model, summarise
-from jmodnet.paper.structure import Structure, StructurePrior
+from jmodnet.paper import pivot
+from jmodnet.paper.batch import EDGE_SITES, resized
+from jmodnet.paper.density import log_parent_set_prior, paper_model
+from jmodnet.paper.structure import StructurePrior
+from jmodnet.paper.target import Target
 
 ASSIGNMENT = np.array([0, 1, 2, 2, 0, 0, 1, 1, 2, 2, 0, 1])
 ROWS = np.array([0, 1, 2, 3, -1])  # the last candidate has no row
@@ -25,25 +31,31 @@ VALUES, BOUND = rng.normal(size=(N, C)), rng.random((R, N)) < 0.3
 PARAMS = {name: rng.normal(size=len(EDGES)) for name in ("gamma_lo", "gamma_hi", "z")}
 PARAMS |= {"pi": rng.random(len(EDGES)), "w": np.array([0.7, -0.5, 0.3])}
 PARAMS |= {"activity": rng.normal(size=(R, C)), "pi_background": 0.1}
+TARGET = Target(dataset_of(VALUES, BOUND, ROWS, ASSAYED), PRIOR, Placement())
+
+
+def batch_of(params=PARAMS, edges=EDGES, assignment=ASSIGNMENT, padding=0):
+    state = params | {"assignment": assignment, "count": len(params["w"])}
+    for name, values in ({n: params[n] for n in EDGE_SITES} | {"parents": True}).items():
+        state[name] = np.full((len(params["w"]), R), False if name == "parents" else 0.4)
+        state[name][*np.transpose(edges)] = values
+    batch = {name: np.asarray(value)[None] for name, value in state.items()}
+    return TARGET.with_totals(resized(batch, state["count"] + padding))
 
 
 def log_terms(params=PARAMS, edges=EDGES, assignment=ASSIGNMENT, padding=0):
     """Return the terms of the density in float64, with slots and edges of padding."""
-    slots, (module, regulator) = len(params["w"]), np.pad(np.array(edges).T, ((0, 0), (0, padding)))
-    live, edge_live = np.arange(slots + padding) < slots, np.arange(len(module)) < len(edges)
-    structure = Structure(assignment, live, module, regulator, edge_live)
-    padded = {
-        name: np.pad(value, (0, padding), constant_values=0.4) if np.ndim(value) == 1 else value
-        for name, value in params.items()
-    }
+    module, regulator = np.pad(np.transpose(edges), ((0, 0), (0, padding)))[:, None]
+    listed = np.arange(module.size)[None] < len(edges)
+    batch = batch_of(params, edges, assignment, padding)
+    point = TARGET.point(batch, (0 * module, module, regulator), listed)
     with jax.enable_x64(True):
-        return jax.device_get(compiled(padded, structure))
+        return jax.device_get(compiled(jax.tree.map(lambda leaf: leaf[0], point)))
 
 
 @jax.jit
-def compiled(params, structure):
-    observed = summarise(VALUES, BOUND, ROWS, ASSAYED, structure)
-    return log_density_terms(paper_model, params, observed, structure, PRIOR)
+def compiled(point):
+    return log_density_terms(paper_model, *point, PRIOR)
 
 
 def log_density(*args, **options):
@@ -81,6 +93,36 @@ def test_the_density_is_scipys_with_a_cycle_and_a_self_loop(padding):
     prior += np.log(0.9**3 * math.factorial(2) * math.factorial(4) ** 3 / math.factorial(N + 2))
     total = variables.sum() + network + prior
     assert log_density(padding=padding) == pytest.approx(total, abs=1e-9)
+
+
+@kernel
+def integrated(model, parent, pieces, out):
+    pivot.integrate(model, parent, pieces, out)
+
+
+def test_the_collapsed_likelihood_is_the_density_integrated_over_an_activity():
+    """Candidate 0 has two edges, so three pieces. Both forms are known up to a constant."""
+    gaps = []
+    for params in (PARAMS, PARAMS | {"gamma_hi": PARAMS["gamma_hi"] + 1, "z": PARAMS["z"] / 2}):
+        cuts = -9, *np.sort(params["z"][[1, 3]]), 9
+        points, weights = special.roots_legendre(80)
+        terms = []
+        for low, high in itertools.pairwise(cuts):
+            for point, weight in zip(points, weights * (high - low) / 2, strict=True):
+                activity = params["activity"].copy()
+                activity[0] = low + (high - low) * (point + 1) / 2
+                found = log_terms(params | {"activity": activity})
+                terms.append(found["variables"] + found["activity"][0] + np.log(weight))
+        batch, out = batch_of(params), np.empty(C)
+        one = {name: value[0] for name, value in batch.items()}
+        data = np.bincount(ASSIGNMENT), TARGET.centres(batch)[0], TARGET.measured
+        switch = np.stack([one[name] for name in EDGE_SITES[:3]], -1)
+        state = TARGET.homes(batch)[0], one["w"], one["parents"], switch, one["activity"]
+        integrated(pivot.Modules(*data, *state), 0, pivot.new_pieces(3, C), out)
+        gaps.append((special.logsumexp(terms, 0), out))
+    (first, host_first), (second, host_second) = gaps
+    assert np.abs(second - first).max() > 0.5
+    assert host_second - host_first == pytest.approx(second - first, abs=1e-5)
 
 
 def test_the_prior_on_parent_sets_is_normalised_and_exponential_in_their_size():

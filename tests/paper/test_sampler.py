@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 
 import jmodnet
-from experiments import _chains
+from experiments import _chains, _published
 from jmodnet.data.prepare import prepare
 from jmodnet.kernels.placement import Placement
 from jmodnet.paper.sampler import PaperSampler
@@ -31,6 +31,8 @@ def test_a_fit_recovers_the_simulated_modules_and_links():
     probability = _chains.link_probability(result.dataset, result.draws)
     truth = _chains.pair_matrix(result.dataset, sim.links)
     assert roc_auc_score(truth.ravel(), probability.ravel()) > 0.97
+    # Surplus parents come and go, without which the number of edges does not converge.
+    assert result.draws.moves["collapsed_parents"][0, 0] >= 8
     # Noise of variance 1 leaves its entropy, and the choice of a module, for each node.
     data = result.to_arviz()
     entropy = 0.5 * np.log(2 * np.pi * np.e) * sim.variables.shape[1]
@@ -42,7 +44,7 @@ def test_a_fit_recovers_the_simulated_modules_and_links():
 @pytest.mark.parametrize(("start", "step"), [(2, 1), (8, -1)])
 def test_the_jumps_lead_towards_four_modules(start, step):
     datasets = [_chains.simulated(seed)[0] for seed in range(3)]
-    *_, (_, batch) = _chains.paper_chains(datasets, 200, 200, start_modules=start)
+    _, batch = next(_published.paper_chains(datasets, 200, 200, start_modules=start))
     assert (step * (batch["count"] - start)).sum() >= 3
     assert (np.abs(batch["count"] - 4) <= abs(start - 4)).all()
 
