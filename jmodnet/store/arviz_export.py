@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 
 from jmodnet.errors import InputError
 from jmodnet.model.draws import Draws
@@ -14,6 +15,7 @@ from jmodnet.store.storage import refit_group
 
 SAMPLE_STATS = "lp", "acceptance_rate", "step_size"
 _DIMENSIONS = "chain", "draw", "regulator"
+FEW = 0.1  # of the draws, and of the nodes
 
 
 def to_arviz(fit: Fit, draws: str) -> Any:
@@ -49,6 +51,14 @@ def _groups(fit: Fit) -> dict[str, xr.Dataset]:
         return groups | {"posterior": group(_DIMENSIONS, kept)}
     nodes = kept.pop("node")[0, 0].astype(int)
     scores, replicates = kept.pop("log_likelihood").astype(float), kept.pop("replicate")
+    weights = softmax(-scores.reshape(chains * length, -1), 0)  # LOO's, before it smooths them
+    if (share := np.mean(1 / np.square(weights).sum(0) < FEW * len(weights))) > FEW:
+        warnings.warn(
+            f"LOO (az.loo, az.compare) is not reliable for this fit: for {share:.0%} of the nodes "
+            "it would rest on under a tenth of the draws. Trust only a difference of many standard "
+            "errors. ArviZ's other checks are not affected.",
+            stacklevel=4,
+        )
     few, axes = nodes[: replicates.shape[2]], ("chain", "draw", "node", "condition")
     scored, shown = (named(dataset.nodes, chosen) for chosen in (nodes, few))
     return groups | {

@@ -1,3 +1,6 @@
+import warnings
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -35,6 +38,18 @@ def test_loo_prefers_the_learned_modules_to_one(result):
     assert list(table.index) == ["learned", "one"]
     assert abs(table.loc["one", "elpd_diff"]) > 5 * table.loc["one", "dse"]
     assert np.mean(az.loo(result.to_arviz(), pointwise=True).pareto_k < 0.7) > 0.8
+
+
+def test_the_call_says_so_if_loo_is_not_reliable(result):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "LOO")
+        result.to_arviz()
+    scores = result.draws.quantities["log_likelihood"].copy()
+    scores[0, 0] -= 30  # one draw takes all the weight
+    draws = replace(result.draws, quantities=result.draws.quantities | {"log_likelihood": scores})
+    with pytest.warns(UserWarning, match="not reliable for this fit: for 100% of the nodes"):
+        data = jmodnet.Result(replace(result._fit, draws=draws)).to_arviz()
+    assert np.mean(az.loo(data, pointwise=True).pareto_k > 0.7) > 0.5
 
 
 def test_replicates_have_the_users_names_and_units_and_can_be_drawn(result):
