@@ -177,14 +177,16 @@ class Result:
         return ContrastTable.of(found)
 
     def _gene_sets(self) -> list[GeneSets]:
-        modules = named(self._fit.axes["module"], self._fit.nodes.module).tolist()
-        return [learned_regulons(self.dataset, self._fit.confidence), module_sets(modules)]
+        fit, ids = self._fit, self._fit.axes["module"]
+        modules = module_sets(named(ids, fit.nodes.module).tolist())
+        names = dict(zip(ids, fit.modules.module_name, strict=True))
+        return [learned_regulons(self.dataset, fit.confidence), modules._replace(labels=names)]
 
     def compare(self, other: Any, *, progress: bool = True, **reading: Any) -> Comparison:
         """Match the modules with another fit's, or test how well they hold in other values.
 
         `other` is a Result or its folder, or values in any form that `fit` takes. `reading` is as
-        for `activity_of`; its `names` pair ids that differ. docs/compare.md explains the table.
+        for `activity_of`; its `names` pair ids that differ. docs/report.md explains the table.
         """
         other = load(other) if files.is_path(other) and files.is_fit(other) else other
         if isinstance(other, Result) and (unused := reading.keys() - {"names"}):

@@ -1,6 +1,6 @@
 """The sets of genes that a contrast tests: a network's regulons, a fit's, and its modules."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class GeneSets(NamedTuple):
     links: sparse.csr_array  # (S, N), from -1 to 1
     signed: np.ndarray  # (S,) bool: the user gave signs
     own: np.ndarray  # (S,), the regulator's own gene, or -1
+    labels: Mapping[str, str] | None = None  # of modules; regulators have those of the genes
 
 
 def network_regulons(dataset: Dataset) -> GeneSets:

@@ -35,7 +35,7 @@ def tabulate(
     shown = np.array([labels.get(gene, gene) for gene in genes], object)
     by_group = {each.group: each for each in comparisons}
     parts = [
-        _rows(one, own, shown, labels)
+        _rows(one, own, shown, labels if own.kind == "regulator" else own.labels or {})
         for one in by_group.values()
         for own in sets
         if len(own.names)
@@ -51,7 +51,9 @@ def tabulate(
             "Where `signed` is False, a difference is that of the targets: they go up when a "
             "repressor is less active."
         )
-    named = any(name != label for name, label in labels.items())
+    named = any(name != label for name, label in labels.items()) or any(
+        table["label"] != table["name"]
+    )
     return Findings(table if named else table.drop(columns="label"), shown, sets, by_group)
 
 
@@ -61,10 +63,7 @@ def _rows(
     links = sparse.csr_array(sets.links * (one.changes.weight > 0))
     links.eliminate_zeros()
     tested, has_own = compare_sets(one.changes, links, sets.kind == "regulator"), sets.own >= 0
-    label = np.array(
-        [labels.get(name, name) if sets.kind == "regulator" else name for name in sets.names],
-        object,
-    )
+    label = np.array([labels.get(name) or name for name in sets.names], object)
     detected = has_own & one.detected[sets.own]
     undetected = ~detected & (has_own.mean() > 0.5)
     targets, known = np.diff(links.indptr), np.isfinite(tested.p_value)

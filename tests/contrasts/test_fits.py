@@ -27,6 +27,15 @@ def test_a_real_difference_leads_in_fitted_and_in_new_samples_as_it_does_without
     )
 
 
+def test_a_module_has_its_name_and_a_regulator_of_that_name_is_drawn_first():
+    table = bulk().annotate(module_names={"M3": "r1"}).contrast(HIGH, ("high", "low"))
+    assert table.set_index("name")["label"]["M3"] == "r1"
+    _, modules, targets = table.figure("r1").axes
+    assert "M3 r1" in [label.get_text() for label in modules.get_yticklabels()]
+    assert "M3" not in targets.get_title("left") + targets.get_title()
+    assert "r1" in targets.get_title("left") + targets.get_title()
+
+
 def test_a_regulon_has_its_links_by_their_confidence_and_the_likely_new_ones():
     x = np.random.default_rng(0).standard_normal((7, 50)) / 3 + np.sin(np.arange(50))
     values = pd.DataFrame(x * np.array([[1], [1], [1], [1], [-1], [1], [1]]), list("abcdefr"))

@@ -260,10 +260,9 @@ def test_a_parent_that_rests_on_binding_is_shown_as_such_and_drawn(visit):
         "kstR",
         "kstR2",
     }
-    assert shown(page, "parents").iloc[-1][["Parent", "Role"]].tolist() == [
-        "r3",
-        "rests on binding alone",
-    ]
+    parent, role, slope = shown(page, "parents").iloc[-1][["Parent", "Role", "Slope when high"]]
+    assert np.prod(numbers(slope)[1:]) > 0
+    assert (parent, role) == ("r3", "rests on binding alone; its slope may be an echo")
     assert page.locator("figure a[href='#/regulator/r3']").count() == 0
     assert "Rests on binding alone: r3" in page.text_content(".heading")
     assert "no effect" not in page.text_content("main")

@@ -98,7 +98,9 @@ const nodeTable = (name, nodes, { shared, ...options } = {}) => table(name, node
 const DRIVES = "A parent drives a module if the slope differs from 0, and the module also follows the parent's own expression or its targets elsewhere. " +
   "An activity is made from the targets, so a slope alone may be the module's own echo";
 const ROLES = { both: "drives, and is linked", variables: "drives, by the values alone", ...DATA.roles };
-const roleOf = (edge) => (edge.consensus ? ROLES[edge.evidence] : "possible");
+const sloped = (edge) => ["gamma_lo", "gamma_hi"].some((g) => edge[`${g}_lower`] * edge[`${g}_upper`] > 0);
+const echo = (edge) => (edge.evidence in DATA.roles && sloped(edge) ? "; its slope may be an echo" : "");
+const roleOf = (edge) => (edge.consensus ? ROLES[edge.evidence] + echo(edge) : "possible");
 
 // `shared` is the end that all the rows have in common.
 const edgeTable = (name, edges, shared) => table(name, edges, [

@@ -10,7 +10,7 @@ const membership = (node) => node.measured && [
 function moduleView(module) {
   const rows = ENRICHMENT.filter((row) => row.module === module), enriched = rows.filter(isEnriched);
   const held = module.members.filter((node) => node.regulator), associates = ASSOCIATES.filter((row) => row.module === module);
-  const roles = grouped(module.consensus, (edge) => [edge.drives ? "Driven by " : `${sentence(roleOf(edge))}: `]);
+  const roles = grouped(module.consensus, (edge) => [edge.drives ? "Driven by " : `${sentence(ROLES[edge.evidence])}: `]);
   const neighbours = [MODULES[module.index - 1], MODULES[module.index + 1]];
   return [
     html("div", { class: "steps" }, neighbours.map((other, i) => other && link(other, i ? `${other.name} →` : `← ${other.name}`))),

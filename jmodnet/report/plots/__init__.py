@@ -53,7 +53,7 @@ class ContrastTable(pd.DataFrame):
 
 
 class Comparison(pd.DataFrame):
-    """The table of docs/compare.md. What is derived from it is a plain DataFrame.
+    """The table of `compare`: see docs/report.md. What is derived from it is a plain DataFrame.
 
     Of two fits it also has `links`, those that pass in either; and `names`, the first's names for
     the second's modules, as `Result.annotate` takes them.

@@ -22,9 +22,9 @@ def draw(
 ) -> Figure:
     if not isinstance(table, pd.DataFrame) or "unsupported" not in table or table.empty:
         raise InputError("contrast takes one or more rows of what `result.contrast` returns.")
-    table = table.assign(
-        shown=[shortened(str(name), 30) for name in table.get("label", table["name"])]
-    )
+    ids, names = table["name"].astype(str), table.get("label", table["name"]).astype(str)
+    names = names.mask((table["kind"] == "module") & (names != ids), ids + " " + names)
+    table = table.assign(shown=[shortened(name, 30) for name in names])
     chosen = None if found is None else _chosen(table, regulator)
     parts = [
         rows if rows["unsupported"].all() else rows[~rows["unsupported"]]
@@ -43,15 +43,14 @@ def draw(
 
 
 def _chosen(table: pd.DataFrame, name: str | None) -> pd.Series:
-    """Return the row with the best evidence: of this regulator or module, or of any."""
+    """Return the row with the best evidence: of this regulator, or else module; or of any."""
+    table = table.sort_values(["kind", "unsupported", "p_value"], ascending=[False, True, True])
     if name is None:
-        return table.sort_values(
-            ["kind", "unsupported", "p_value"], ascending=[False, True, True]
-        ).iloc[0]
+        return table.iloc[0]
     names = table.filter(["name", "label"])
     for hits in (names == name, names.map(str.lower) == str(name).lower()):
         if hits.any(axis=None):
-            return table[hits.any(axis=1)].sort_values("p_value").iloc[0]
+            return table[hits.any(axis=1)].iloc[0]
     raise InputError(f'There is no regulator "{name}". The first are {examples(table["shown"])}.')
 
 
