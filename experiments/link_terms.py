@@ -1,45 +1,53 @@
 """What each term of the link model adds, and how weights chosen on other data sets fare.
 
-It reads the fits of `experiments.accuracy` at seed 0, and makes those that are missing.
+A network with weights is scored where --data holds it: ecoli/network_weighted.tsv, and yeast_chec.
 """
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 
-import jmodnet
-from experiments import _command, _public
-from experiments._chains import pair_matrix
-from experiments._run import Arrays, Run
-from jmodnet.posterior.evidence import WEIGHTS, Terms, weighed
-from jmodnet.posterior.scores import LinkScorer
+from experiments import _baselines, _command, _public, _studies
+from experiments._chains import without_network
+from experiments._corruptions import decoy
+from experiments._run import Run
+from experiments._studies import Study
+from jmodnet.links.evidence import WEIGHTS
 from jmodnet.runtime.resources import jax_session, serial_blas
 
-HEAVIEST = np.array([{"vote": 1.2, "response": 0.8}.get(name, 0.5) for name in WEIGHTS])
-LIGHTEST = HEAVIEST * [name == "vote" for name in WEIGHTS] / 3  # something must rank
+WEIGHTED = {"ecoli": "network_weighted.tsv", "yeast_chec": "network.tsv"}
+SPREAD = 3  # a weight that is tried lies within this factor of the default
 
 
-class Ranking:
-    """One fit of one data set, to be scored under any weights."""
-
-    def __init__(self, data: Path, fit: Path) -> None:
-        result = jmodnet.load(fit)
-        self.dataset = result.dataset
-        self.gold = pair_matrix(self.dataset, _public.read_table(data / "gold.tsv"))
-        self.scorer = LinkScorer(self.dataset, result._prepared)
-        self.terms = self.scorer.evidence.terms(result.draws)
-
-    def aupr(self, weights: Mapping[str, float], terms: Terms | None = None) -> list[float]:
-        score = self.scorer.score(weighed(terms or self.terms, weights)).actual
-        return list(_public.pooled_and_mean(self.dataset, self.gold, score).values())
+def aupr(study: Study, score: np.ndarray) -> list[float]:
+    return list(_public.pooled_and_mean(study.dataset, study.gold, score).values())
 
 
-def ablate(ranking: Ranking) -> Arrays:
-    rows = {"all terms": ranking.aupr(WEIGHTS)}
-    rows |= {f"without {name}": ranking.aupr(WEIGHTS | {name: 0}) for name in WEIGHTS}
-    rows["no sampler"] = ranking.aupr(WEIGHTS, ranking.scorer.evidence.terms(None))
-    return rows
+def under(study: Study, weights: Mapping[str, float]) -> list[float]:
+    with mock.patch.dict(WEIGHTS, weights):
+        return aupr(study, study.scores().log_odds)
+
+
+def ablations(study: Study) -> Iterator[tuple[str, list[float]]]:
+    yield "all terms", under(study, {})
+    for name in WEIGHTS:
+        yield f"without {name}", under(study, {name: 0})
+    yield "names at random", under(study.renamed(), {})
+    yield "whitened vote + correlation", aupr(study, _baselines.whitened_vote(study.dataset))
+    yield "no network", under(study._replace(dataset=without_network(study.dataset)), {})
+    yield "shuffled network", under(study._replace(dataset=decoy("shuffled", study.dataset, 0)), {})
+
+
+def link_weights(study: Study, seeds: int) -> Iterator[dict[str, object]]:
+    given = study.dataset.link_weights
+    shuffled = [("shuffled", np.random.default_rng(s).permutation(given)) for s in range(seeds)]
+    for name, weights in ("given", given), ("none", given[:0]), *shuffled:
+        scores = study._replace(dataset=replace(study.dataset, link_weights=weights)).scores()
+        pooled, mean = aupr(study, scores.log_odds)
+        yield {"weights": name, "pooled": pooled, "mean": mean, "power": scores.weight_power}
 
 
 def best_weights(tried: np.ndarray, auprs: np.ndarray) -> dict[str, float]:
@@ -48,38 +56,32 @@ def best_weights(tried: np.ndarray, auprs: np.ndarray) -> dict[str, float]:
     return dict(zip(WEIGHTS, tried[best].mean(0).round(2).tolist(), strict=True))
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    run = Run("link_terms", __doc__, argv, tries=(64, 4))
-    args, rankings = run.args, {}
-    tried = np.random.default_rng(0).uniform(LIGHTEST, HEAVIEST, (args.tries, len(WEIGHTS)))
-    with jax_session("cpu", 1, threads=1), serial_blas():
-        for name in _command.DATA_SETS[: 2 if args.quick else None]:
-            fit = args.out / ("accuracy_quick" if args.quick else "accuracy") / f"{name}_0"
-            if not (fit / "posterior.nc").exists():
-                _command.fit_folder(run.data(name), fit, *_command.fit_flags(args))
-            rankings[name] = Ranking(run.data(name), fit)
-        report(run, rankings, tried)
-
-
-def report(run: Run, rankings: Mapping[str, Ranking], tried: np.ndarray) -> None:
-    def row(title: dict[str, str], name: str, aupr: Sequence[float]) -> dict[str, object]:
-        return title | {"data": name, "pooled": aupr[0], "mean": aupr[1]}
-
-    ablation = [
-        row({"terms": terms}, name, aupr)
-        for name, ranking in rankings.items()
-        for terms, aupr in ablate(ranking).items()
+def report(run: Run, studies: Mapping[str, Study]) -> None:
+    rows = {name: dict(ablations(study)) for name, study in studies.items()}
+    powers = np.random.default_rng(0).uniform(-1, 1, (run.args.tries, len(WEIGHTS)))
+    tried = list(WEIGHTS.values()) * SPREAD**powers
+    auprs = [
+        [under(s, dict(zip(WEIGHTS, w, strict=True))) for w in tried] for s in studies.values()
     ]
-    run.table("ablation", ablation)
-    auprs = np.array(
-        [[r.aupr(dict(zip(WEIGHTS, w, strict=True))) for w in tried] for r in rankings.values()]
-    )
-    rows = []
-    for number, (name, ranking) in enumerate(rankings.items()):
+    for number, (name, study) in enumerate(studies.items()):
         weights = best_weights(tried, np.delete(auprs, number, 0))
-        rows.append(row({}, name, ranking.aupr(weights)) | weights)
-    run.table("left_out", rows)
-    run.table("chosen_on_all", [best_weights(tried, auprs)])
+        rows[name]["weights chosen on the others"] = under(study, weights)
+    table = pd.DataFrame(rows).map(lambda both: "{:.2f} / {:.2f}".format(*both))
+    run.table("ablation", table.reset_index(names="terms"))
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run = Run("link_terms", __doc__, argv, tries=(32, 2), seeds=(3, 1))
+    quick, names = run.args.quick, _command.DATA_SETS[: 2 if run.args.quick else None]
+    with jax_session("cpu", 1, threads=1), serial_blas():
+        for name, network in WEIGHTED.items():
+            if (run.args.data / name / network).exists():
+                rows = link_weights(
+                    _studies.load(run.args.data / name, quick, network), run.args.seeds
+                )
+                table = pd.DataFrame(rows).groupby("weights", sort=False, as_index=False).mean()
+                run.table(f"weights_{name}", table)
+        report(run, {name: _studies.load(run.data(name), quick) for name in names})
 
 
 if __name__ == "__main__":

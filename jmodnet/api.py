@@ -33,6 +33,7 @@ class Inputs(NamedTuple):
     names: pd.DataFrame | None
     annotations: pd.DataFrame | None
     words: str
+    trusted_share: float | None
 
 
 @keywords_of(Options)
@@ -104,7 +105,7 @@ def _read(options: Options, display: Progress) -> Inputs:
         display.say(sentence)
     for sentence in dataset.notes["warnings"]:
         warnings.warn(sentence, stacklevel=4)
-    return Inputs(dataset, names, terms, options.words)
+    return Inputs(dataset, names, terms, options.words, options.trusted_share)
 
 
 def _summarise(inputs: Inputs, prepared: Prepared, sampled: Sampled, display: Progress) -> "Result":
@@ -116,7 +117,8 @@ def _summarise(inputs: Inputs, prepared: Prepared, sampled: Sampled, display: Pr
         warnings.warn(f"Interrupted after {sampled.kept} of {settings.draws} draws.", stacklevel=4)
     display.say("Refitting the consensus, and summarising.")
     samples = refit_consensus(sampler, prepared, settings, draws, convergence)
-    fit = summarise(inputs.dataset, prepared, settings, samples, inputs.names, inputs.annotations)
+    given = inputs.names, inputs.annotations, inputs.trusted_share
+    fit = summarise(inputs.dataset, prepared, settings, samples, *given)
     return Result(replace(fit, summary=fit.summary | {"words": inputs.words}))
 
 

@@ -293,6 +293,13 @@ class Options:
         "or pi_weight (in Python, a dict)",
         Kind("NAME=X,...", _parse_priors, _is_priors, _PRIORS),
     )
+    trusted_share: float | None = option(
+        MODEL,
+        None,
+        "the share of a curated network's links that you know to be right, such as 0.95; "
+        "confidences then start from it",
+        SHARE,
+    )
 
     def __post_init__(self) -> None:
         for declared in fields(self):
@@ -306,6 +313,8 @@ class Options:
         low, high = self.min_weight, self.max_weight
         if self.network is None and (low, high) != (None, None):
             raise InputError(f"--{'max' if low is None else 'min'}-weight needs --network.")
+        if self.network is None and self.trusted_share is not None:
+            raise InputError("--trusted-share needs --network.")
         if low is not None and high is not None and low > high:
             raise InputError(f"--min-weight {low:g} is above --max-weight {high:g}. Swap them.")
 

@@ -70,15 +70,18 @@ def spherical_kmeans(
 
 
 def nearest_neighbours(
-    rows: np.ndarray, count: int, every: int = 1
+    rows: np.ndarray, count: int, every: int = 1, either_way: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for every so many unit rows, the most alike others and their products, best first."""
+    """Return, for every so many unit rows, the most alike others and their products, best first.
+
+    With `either_way`, a row that moves against another is as like it as one that moves with it.
+    """
     count, found = min(count, len(rows) - 1), []
     for start, block in products(rows[::every], rows):
-        own = np.arange(len(block))
-        block[own, (start + own) * every] = -np.inf
-        index = np.argpartition(block, -count, axis=1)[:, -count:]
-        index = index[own[:, None], np.argsort(-block[own[:, None], index], kind="stable")]
+        own, alike = np.arange(len(block)), np.abs(block) if either_way else block
+        alike[own, (start + own) * every] = -np.inf
+        index = np.argpartition(alike, -count, axis=1)[:, -count:]
+        index = index[own[:, None], np.argsort(-alike[own[:, None], index], kind="stable")]
         found.append((index.astype(np.int32), block[own[:, None], index]))
     index, likeness = map(np.concatenate, zip(*found, strict=True))
     return index, likeness

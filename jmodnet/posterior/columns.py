@@ -9,8 +9,6 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-DEFAULT_FDR = 0.05  # the links that pass it are the confident ones
-
 # An array and what it holds: numbers, words, or places on an axis, where -1 is none.
 Floats = Annotated[np.ndarray, float]
 Counts = Annotated[np.ndarray, int]
@@ -33,7 +31,11 @@ Sign = Annotated[
     "activates or represses, only from signs that you gave; with or against, for how the target "
     "moves with the regulator's own expression; or unknown",
 ]
-SignBasis = Annotated[Texts, "Where the sign comes from: network, regulator, data or none"]
+SignBasis = Annotated[
+    Texts,
+    "Where the sign comes from: network, regulator, fellow targets (signed links of the "
+    "regulator that the target moves with or against), data or none",
+]
 Lower = Annotated[Floats, "The lower end of that value's 95% interval"]
 Upper = Annotated[Floats, "The upper end of that value's 95% interval"]
 Term = Annotated[Texts, "The term, as your annotations name it"]
@@ -87,14 +89,23 @@ class Links(Part):
     expected_fdr: Annotated[
         Floats, "The least false discovery rate, as the model expects it, at which the link passes"
     ]
-    confidence: Annotated[Floats, "The chance that the link is real"]
+    confidence: Annotated[
+        Floats,
+        "A floor on the chance that the link is real: it is low too where the data cannot tell",
+    ]
     evidence: Annotated[
         Texts,
         "What speaks for it. network: your network has it; similar nodes: nodes that vary like the "
-        "target are linked to the regulator; module: so are other members of its module; own "
-        "expression: the target follows the regulator's",
+        "target are linked to the regulator; regulator's own expression: the target follows it; "
+        "near the regulator's gene: in the order of the names, where that predicts links",
     ]
     correlation: Annotated[Floats, "The correlation of the target with the regulator's activity"]
+    weight: Annotated[Floats, "The weight that your network gives the link, if any"]
+    support: Annotated[
+        Texts,
+        "For a link of your network: borne out by these data; not borne out, though its regulator "
+        "and target vary; or untested, because one of them hardly does. None of these says false",
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ class Diagnostics:
     # it in both halves of the chains.
     # links: the chance that a link which one chain supports is supported by another.
     # modules, modules_within_chain: the adjusted Rand index between chains, and along one.
-    # probability_error, activity_error: typical Monte Carlo errors.
+    # confidence_error, probability_error, activity_error: typical Monte Carlo errors.
     agreement: dict[str, float | None]
 
     @classmethod

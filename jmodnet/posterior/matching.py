@@ -7,7 +7,7 @@ from operator import and_, sub
 import numpy as np
 import pandas as pd
 
-from jmodnet.posterior.columns import DEFAULT_FDR
+from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.posterior.enrichment import upper_tail
 from jmodnet.posterior.fit import Fit, named
 

@@ -6,7 +6,8 @@ import pandas as pd
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import centred_rows
-from jmodnet.posterior.columns import DEFAULT_FDR, Links, NewTargets
+from jmodnet.links.fdr import DEFAULT_FDR
+from jmodnet.posterior.columns import Links, NewTargets
 
 LISTED, CONSIDERED = 10, 40  # rows, and links, of one regulator
 LIKELY = 0.05  # the confidence that a link needs if no evidence is named for it

@@ -8,7 +8,8 @@ from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import centred_rows
 from jmodnet.data.readout import Readout, inverse, own_rows
-from jmodnet.posterior.columns import DEFAULT_FDR, Links, Parents, Regulators
+from jmodnet.links.fdr import DEFAULT_FDR
+from jmodnet.posterior.columns import Links, Parents, Regulators
 
 ENOUGH_LINKS = 5
 

@@ -1,5 +1,7 @@
 """Word the direction of a link no more strongly than the evidence allows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jmodnet.data.clustering import unit_rows
@@ -8,7 +10,7 @@ from jmodnet.data.prepare import Prepared
 from jmodnet.posterior.fit import NORMAL_95
 
 SIGNS = np.array(["unknown", "with", "against", "activates", "represses"], object)
-BASES = np.array(["none", "data", "regulator", "network"], object)
+BASES = np.array(["none", "data", "network", "regulator", "fellow targets"], object)
 PHRASES = {
     "activates": "activates it (sign given by you)",
     "represses": "represses it (sign given by you)",
@@ -39,14 +41,16 @@ def observed_direction(dataset: Dataset, prepared: Prepared, rows: np.ndarray) -
 
 
 def word_signs(
-    by_network: np.ndarray, by_regulator: np.ndarray, observed: np.ndarray, effect: np.ndarray
+    stated: Sequence[np.ndarray], observed: np.ndarray, effect: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the sign and sign_basis columns. The user's signs come first.
 
+    Of those `stated` by the link, the regulator and the fellow targets, the first counts.
     An observed direction that the model's effect contradicts is unknown.
     """
     observed = np.where(observed * effect < 0, 0, observed)
-    given = np.where(by_network != 0, by_network, by_regulator)
+    known = [signs != 0 for signs in stated]
+    given = np.select(known, stated)
     sign = np.select([given > 0, given < 0, observed > 0, observed < 0], [3, 4, 1, 2])
-    basis = np.select([by_network != 0, by_regulator != 0, observed != 0], [3, 2, 1])
+    basis = np.select([*known, observed != 0], [*range(2, 2 + len(known)), 1])
     return {"sign": SIGNS[sign], "sign_basis": BASES[basis]}

@@ -4,11 +4,13 @@ import pandas as pd
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
+from jmodnet.links.scores import score_links
+from jmodnet.model.priors import Priors
 from jmodnet.model.settings import Settings
 from jmodnet.posterior import activity, labels
 from jmodnet.posterior.diagnostics import diagnose
 from jmodnet.posterior.fit import Fit
-from jmodnet.posterior.links import describe_links
+from jmodnet.posterior.links import describe_links, link_findings
 from jmodnet.posterior.modules import describe_nodes, find_associates
 from jmodnet.posterior.motifs import find_motifs
 from jmodnet.posterior.parents import describe_parents
@@ -24,12 +26,16 @@ def summarise(
     samples: Samples,
     names: pd.DataFrame | None = None,
     annotations: pd.DataFrame | None = None,
+    trusted_share: float | None = None,
 ) -> Fit:
     """`names` and `annotations` are as their readers return them."""
     module, probability = samples.members.module, samples.convergence.probability
     nodes = describe_nodes(prepared, samples.members)
     parents = describe_parents(dataset, prepared, samples)
-    links, link_scores, on_links = describe_links(dataset, prepared, samples)
+    placed, priors = (samples.draws.assignment >= 0).mean(), Priors(**settings.priors)
+    scores = score_links(dataset, prepared, placed, priors.expected_parents, trusted_share)
+    links, link_scores = describe_links(dataset, prepared, samples, scores), scores.log_odds
+    on_links = link_findings(links, scores, trusted_share)
     readout = activity.fitted_readout(dataset, prepared.readout, module, parents, samples.activity)
     reach = probability.sum(1, dtype=float), samples.activity, readout
     by_condition = activity.score(readout, module, dataset.values)._replace(

@@ -47,8 +47,8 @@ def summary_of(
     warnings = [*dataset.notes.get("warnings", []), *samples.problems]
     if findings["network_agrees"] is False:
         warnings.append(
-            "The network does not agree with the variables: nodes that share a regulator are no "
-            "more alike than random nodes. Check that the two files belong together."
+            "The network does not agree with the variables: its links have no more evidence "
+            "than decoy links drawn at random. Check that the two files belong together."
         )
     if draws.assignment.shape[1] < settings.draws:
         warnings.append(

@@ -1,5 +1,6 @@
 """What can be trusted, in plain words. The terminal, the page and Methods all say these."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from jmodnet.data.dataset import Dataset
@@ -10,7 +11,6 @@ from jmodnet.sampling.refit import Samples
 
 ENOUGH_CONDITIONS = 15  # with fewer, many unrelated nodes are as alike as a module's members
 SETTLED_REFIT = 0.9
-MOST_IMPLIED = 3  # times the stated rate, beyond which the decoys overrule it
 QUANTITIES = {
     "log_density": "the log-density",
     "n_modules": "the number of modules",
@@ -21,7 +21,7 @@ QUANTITIES = {
 def statements(
     dataset: Dataset, samples: Samples, checks: dict[str, Any], on_links: dict[str, Any]
 ) -> list[str]:
-    said = [_judge_links(on_links), _judge_chains(samples)]
+    said = [*_judge_links(on_links), _judge_chains(samples)]
     if (conditions := len(dataset.conditions)) < ENOUGH_CONDITIONS:
         said.insert(
             0,
@@ -42,30 +42,32 @@ def statements(
     return said
 
 
-def _judge_links(support: dict[str, Any]) -> str:
-    cutoff, decoys = support["expected_fdr"], support["decoys"]
+def _judge_links(found: dict[str, Any]) -> Iterator[str]:
+    cutoff, support, learned = found["expected_fdr"], found["support"], found["link_model"]
     count = cutoff["bound"]["links"] + cutoff["unbound"]["links"]
     rate = f"a false discovery rate of {cutoff['rate']:.0%}"
-    if support["network_agrees"] is None:
-        return (
+    if found["network_agrees"] is None:
+        yield (
             f"Without a network no link can pass {rate}: the ranking shows what varies together, "
             "which need not be regulation."
         )
-    if not count:
-        return f"No link passes {rate}: these data support none, and the ranking is only a guess."
-    passed = f"{count:,} {'link passes' if count == 1 else 'links pass'} {rate}"
-    if decoys is None:
-        return f"{passed}. The network is too full for decoy links to check that."
-    shares = (
-        f"{decoys['network_share']:.1%} of the network's links pass, against {decoys['share']:.1%} "
-        "of decoy links drawn at random"
-    )
-    if decoys["implied_fdr"] > MOST_IMPLIED * cutoff["rate"]:
-        return (
-            f"{passed}, but do not rely on that rate: {shares}, which puts it near "
-            f"{decoys['implied_fdr']:.0%}."
+        return
+    if count:
+        measured = found["decoys"]["implied_fdr"]
+        share = learned["trusted_share"]
+        given = "" if share is None else f"Given that {share:.0%} of your network is right, "
+        yield (
+            f"{given}{count:,} {'link passes' if count == 1 else 'links pass'} {rate}; measured "
+            f"with decoy links, the rate among them is {max(measured, 0.01):.0%}"
+            f"{' or less' * int(measured < 0.01)}."
         )
-    return f"{passed}; {shares}."
+    else:
+        yield f"No link passes {rate}, so the ranking is only a guide."
+    yield (
+        f"Of your network's links these data bear out {support['borne out']:,}, do not bear out "
+        f"{support['not borne out']:,} and leave {support['untested']:,} untested; a link that "
+        "they do not bear out may still be real."
+    )
 
 
 def _judge_chains(samples: Samples) -> str:

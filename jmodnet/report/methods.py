@@ -96,3 +96,11 @@ def _answers(fit: Fit) -> Iterator[str]:
             "own expression among its evidence. The weights of its terms were chosen on public "
             "benchmarks, and the rest was fitted to these data"
         )
+    learned = summary.get("link_model", {})
+    if recall := learned.get("recall"):
+        yield f"By that model the network holds {recall:.0%} of the links that these data can show"
+    if power := learned.get("weight_power"):
+        yield (
+            "The network's weights counted: a link's odds fell as its rank among its regulator's "
+            f"links, to the power {power:.2f}"
+        )

@@ -13,7 +13,8 @@ import pandas as pd
 from matplotlib import colormaps
 
 from jmodnet.data.prepare import z_scores
-from jmodnet.posterior.columns import DEFAULT_FDR, MATRICES, TABLES, Links
+from jmodnet.links.fdr import DEFAULT_FDR
+from jmodnet.posterior.columns import MATRICES, TABLES, Links
 from jmodnet.posterior.fit import Fit
 from jmodnet.posterior.programs import ROLES, UNSIGNED, build_programs
 from jmodnet.report.drawings.graph import NOTE, ModuleGraph

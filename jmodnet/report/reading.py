@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.options import WORDS, Options
-from jmodnet.posterior.columns import DEFAULT_FDR
 from jmodnet.posterior.fit import Fit
 
 # Each sign's side, and its words. Only a sign that the user gave may activate or repress.

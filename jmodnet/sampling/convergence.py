@@ -143,10 +143,19 @@ def _compare_halves(draws: Draws, halves: np.ndarray) -> dict[str, float | None]
     """Half the gap between two halves of the chains is the Monte Carlo error of the whole."""
     chains, means = len(draws.assignment), draws.activity_mean
     found = dict.fromkeys(
-        ("top_links", "top_links_compared", "probability_error", "activity_error")
+        (
+            "top_links",
+            "top_links_compared",
+            "confidence_error",
+            "probability_error",
+            "activity_error",
+        )
     )
     if chains > 1:
         found["activity_error"] = np.sqrt(means.var(0, ddof=1).mean() / chains / (means.var() or 1))
+        # The draws enter a confidence only through the share of the nodes that have a module.
+        placed = [half.mean() for half in np.split(draws.assignment >= 0, [chains // 2])]
+        found["confidence_error"] = np.ptp(placed) / 2
         probable = halves.sum(0) >= 0.5
         shares = np.array([chains // 2, chains - chains // 2])[:, None] / chains
         if probable.any():

@@ -35,27 +35,6 @@ def link_summary(draws: Draws, candidates: int) -> tuple[np.ndarray, np.ndarray]
     return halves, support
 
 
-def module_shares(draws: Draws, links: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """Return the (R, N) share of the other members of n's module that r is linked to.
-
-    It is a mean over three draws of each chain. Two more members, linked at the regulator's (R, 1)
-    `rate`, keep a small module from saying much.
-    """
-    _, count, nodes = draws.assignment.shape
-    (regulator, target), candidates = links.T, len(rate)
-    chosen = draws.assignment[:, sorted({0, count // 2, count - 1})].reshape(-1, nodes)
-    total, own = np.zeros((nodes, candidates), np.float32), np.zeros(nodes)
-    for assignment in chosen:
-        assignment = apart(assignment)
-        voters = np.bincount(assignment) + 1
-        cells = assignment[target].astype(np.int64) * candidates + regulator
-        linked = np.bincount(cells, minlength=len(voters) * candidates).reshape(-1, candidates)
-        total += ((linked + 2 * rate.T) / voters[:, None]).astype(np.float32)[assignment]
-        own += 1 / voters[assignment]
-    total[target, regulator] -= own[target]
-    return np.ascontiguousarray(total.T) / np.float32(len(chosen))
-
-
 def apart(labels: np.ndarray) -> np.ndarray:
     """Give each node that stands alone a label of its own."""
     return np.where(labels < 0, labels.max() + np.cumsum(labels < 0), labels)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.model.priors import RANGES
-from jmodnet.posterior.columns import DEFAULT_FDR, TABLES
+from jmodnet.posterior.columns import TABLES
 from jmodnet.posterior.fit import NORMAL_95
 
 Groups = dict[str, dict[str, np.ndarray]]

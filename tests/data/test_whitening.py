@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from jmodnet.data import clustering, dense
+from jmodnet.data import clustering
 from jmodnet.data.whitening import estimate_whitening
 
 
@@ -43,8 +43,12 @@ def test_a_wide_matrix_gets_a_low_rank_that_keeps_the_signal():
 
 
 @pytest.mark.parametrize("cells", [1, 10**6])
-def test_neighbours_agree_with_scipy_in_blocks_of_any_size(cells, monkeypatch):
+@pytest.mark.parametrize("either_way", [False, True])
+def test_neighbours_agree_with_scipy_in_blocks_of_any_size(cells, either_way, monkeypatch):
     monkeypatch.setattr(clustering, "BLOCK_CELLS", cells)
-    rows = np.random.default_rng(0).normal(size=(150, 8))
-    expected = cdist(rows, rows, "cosine").argsort(1)[:, 1:6]
-    np.testing.assert_array_equal(dense.nearest_neighbours(rows, 5), expected)
+    rows = clustering.unit_rows(np.random.default_rng(0).normal(size=(150, 8)))
+    cosine = 1 - cdist(rows, rows, "cosine")
+    expected = np.argsort(-np.abs(cosine) if either_way else -cosine)[:, 1:6]
+    index, likeness = clustering.nearest_neighbours(rows, 5, either_way=either_way)
+    np.testing.assert_array_equal(index, expected)
+    np.testing.assert_allclose(likeness, np.take_along_axis(cosine, index, 1))

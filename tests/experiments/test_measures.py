@@ -7,9 +7,9 @@ from sklearn.metrics import average_precision_score
 
 from experiments import _modules, _public, confidence, link_terms
 from experiments._corruptions import decoy, noisy_network
+from tests.posterior.planted import study
 
 NODES = pd.Index([f"g{n:04}" for n in range(3000)])
-GOLD = pd.DataFrame({"regulator": np.repeat(NODES[:20], 16), "target": NODES[100:420]})
 
 
 def test_aupr_is_scikit_learns_with_ties():
@@ -33,9 +33,9 @@ def test_the_measures_of_modules_on_partitions_worked_by_hand():
 def test_the_calibration_gap_does_not_let_bands_cancel():
     stated, true = np.repeat([0.2, 0.8], 10), np.tile(np.arange(10) < 5, 2)
     everywhere = np.ones(20, bool)
-    pairs = {"confidence": stated, "true": true, "passes": stated > 0.5}
+    pairs = {"confidence": stated, "true": true}
     gaps = confidence.calibration(pairs | {"bound": everywhere, "scored": everywhere})
-    assert (gaps["in_network"], gaps["true_of_those"]) == pytest.approx((0.3, 0.5))
+    assert gaps["gap_in"] == pytest.approx(0.3)
 
 
 def test_the_chosen_weights_are_those_of_the_tries_that_do_best_on_all_sets():
@@ -47,17 +47,25 @@ def test_the_chosen_weights_are_those_of_the_tries_that_do_best_on_all_sets():
 
 @pytest.mark.parametrize("kind", ["runs", "sticky"])
 def test_a_noisy_network_has_half_the_truth_and_errors_of_its_kind(kind):
-    network = noisy_network(kind, NODES, GOLD, 0).merge(GOLD, "left", indicator=True)
-    false = network[network["_merge"] == "left_only"]
-    assert len(network) - len(false) == len(GOLD) / 2
-    assert len(false) == pytest.approx(3 * len(GOLD) / 2, rel=0.05)
-    in_runs = np.mean(np.diff(NODES.get_indexer(false["target"])) == 1)
-    assert (in_runs > 0.7) == (kind == "runs")
-    assert (false["target"].value_counts().max() > 4) == (kind == "sticky")
+    truth = np.random.default_rng(1).random((40, 3000)) < 0.02
+    bound = noisy_network(kind, np.zeros((3000, 2)), truth, 0.5, 3, 0)
+    false = bound & ~truth
+    assert bound[truth].mean() == pytest.approx(0.5, abs=0.03)
+    assert false.sum() == pytest.approx(3 * truth.sum() / 2, rel=0.15)
+    assert (np.roll(false, 1, 1)[false].mean() > 0.7) == (kind == "runs")
+    assert (false.sum(0).max() > 12) == (kind == "sticky")
 
 
 @pytest.mark.parametrize("kind", ["shuffled", "shifted", "rewired"])
 def test_a_decoy_network_keeps_the_regulons_sizes_and_few_of_their_links(kind):
-    network = decoy(kind, pd.DataFrame(index=NODES), GOLD, 0)[1]
-    assert network["regulator"].tolist() == GOLD["regulator"].tolist()
-    assert len(network.merge(GOLD)) < 0.1 * len(GOLD)
+    dataset = study(sizes=(12,) * 30, edges=[(k, k, 1, 1, 0) for k in range(4)]).dataset
+    bound, decoys = dataset.bound(), decoy(kind, dataset, 0).bound()
+    np.testing.assert_allclose(decoys.sum(1), bound.sum(1), atol=3)
+    assert decoys[bound].mean() < 0.4
+
+
+def test_what_passes_is_counted_beside_the_best_cut_of_the_same_ranking():
+    confidence_, true = np.repeat([0.99, 0.4], 20), np.arange(40) % 31 > 0
+    found = confidence.passing({"confidence": confidence_, "true": true, "bound": true | True})
+    assert (found["bound"], found["bound_false"], found["true"]) == (20, 1, 19)
+    assert found["at_best"] == 38

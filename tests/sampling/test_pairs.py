@@ -1,7 +1,7 @@
 import numpy as np
 
 from jmodnet.model.draws import Draws, EdgeDraws
-from jmodnet.sampling.pairs import edge_means, link_summary, module_shares
+from jmodnet.sampling.pairs import edge_means, link_summary
 
 
 def test_averages_agree_with_a_loop_over_the_draws():
@@ -20,14 +20,3 @@ def test_averages_agree_with_a_loop_over_the_draws():
     np.testing.assert_allclose(edge_means(draws, values, 2), dense.mean((0, 1)), atol=1e-6)
     np.testing.assert_allclose(probability.sum(0), (dense > 0).mean((0, 1)), atol=1e-6)
     np.testing.assert_array_equal(support, ((dense > 0).mean(1) >= 0.5).sum(0))
-
-
-def test_module_shares_count_the_other_members_of_each_nodes_module():
-    assignment = np.array([[[0, 0, 1, 1]], [[1, 0, 0, 0]]], np.int32)
-    draws, rate = Draws(assignment, *[None] * 6), np.array([[0.0], [0.5]])
-    expected = [
-        [0, 1 / 6, 0, 0],
-        [(1 / 3 + 1 / 2) / 2, (1 / 3 + 2 / 4) / 2, (2 / 3 + 2 / 4) / 2, (1 / 3 + 1 / 4) / 2],
-    ]
-    shares = module_shares(draws, np.array([[0, 0], [1, 3]]), rate)
-    np.testing.assert_allclose(shares, expected, atol=1e-6)
