@@ -33,6 +33,7 @@ SMALL_SHARE = 0.3  # shares below this are much alike
 PRIOR_LIKENESS, PRIOR_VARIANCE = 0.2, 0.3
 WITH_OVER_AGAINST = 0.5  # more targets rise with their regulator's own expression than fall
 REGULON_GAIN = 7  # targets weigh as much as that expression once their Σ c² reaches 1 / this
+CLEAR = 0.4  # a clear correlation, unless most are nearly as large
 UNNOTICED = 3  # the voters that a run may still supply where the order does not place it
 
 
@@ -52,7 +53,11 @@ class Evidence:
         self._is_self = np.arange(len(rows))[:, None] == self._own
         self._bound = np.ascontiguousarray(dataset.bound().T) & ~self._is_self
         self._expected = np.clip(expected, 0.01, self._bound.size / 2)
-        self.runs = find_runs(self._bound, neighbours)
+        self._profiles = rows[self._own] * (self._own >= 0)[:, None]
+        # Neighbours that clearly follow a regulator need no peak to explain their links to it.
+        follows = np.abs(rows @ self._profiles.T)
+        usual = np.quantile(follows[:, self._own >= 0], 0.25) if follows.any() else 0
+        self.runs = find_runs(self._bound & (follows <= max(CLEAR, 4 * usual)), neighbours)
 
     def weighed(self, say: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return (R, N) log odds whose chances add up to the number expected, and the reasons.
@@ -101,7 +106,7 @@ class Evidence:
         The regulon's profile is that expression, sharpened by the targets that follow it.
         """
         rows, matrix, c = self._rows, self._neighbours.matrix, self._neighbours.correlation
-        own, together = rows[self._own] * (self._own >= 0)[:, None], self.runs.together
+        own, together = self._profiles, self.runs.together
         follows = rows @ own.T * ~self._is_self
         pull = self._at_links(REGULON_GAIN * follows[self._links] * np.abs(follows[self._links]))
         follows += matrix(together * np.sign(c)) @ follows

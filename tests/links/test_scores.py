@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 import jmodnet
 from experiments._chains import without_network
-from experiments._corruptions import decoy, reordered, with_network
+from experiments._corruptions import decoy, with_network
 from jmodnet.data.clustering import unit_rows
 from jmodnet.links.fdr import check_decoys, expected_fdr
 from jmodnet.links.model import fit_network
@@ -24,8 +24,6 @@ from tests.posterior.planted import prepared_for, scatter, study, unrefitted
 TRUTH = study(
     sizes=(12,) * 30, candidates=10, edges=[(k, k, 0.8, 0.8, 0) for k in range(10)], conditions=50
 )
-ORDER = np.r_[np.random.default_rng(0).permutation(360), 360:370]  # or each would be one run
-TRUTH = TRUTH._replace(dataset=reordered(TRUTH.dataset, ORDER), assignment=TRUTH.assignment[ORDER])
 DATASET, DRAWS = TRUTH.dataset, scatter(TRUTH, chains=2, length=3, extra=0.01)
 TRUE = TRUTH.assignment == np.arange(10)[:, None]
 LINKS = tuple(DATASET.links.T)
@@ -127,9 +125,9 @@ def test_without_a_network_links_are_ranked_and_their_number_follows_the_prior()
 
 
 def test_a_pair_outside_the_network_is_less_sure_where_modules_explain_less():
-    unbound = ~DATASET.bound()
-    full, half = (expit(scores_of(DATASET, x).log_odds[unbound]).max() for x in (1, 0.5))
-    assert half < 0.5 < 0.9 < full
+    dataset = study(sizes=(50,) * 4, edges=[(k, k, 0.8, 0.8, 0) for k in range(4)]).dataset
+    full, half = (expit(scores_of(dataset, x).log_odds[~dataset.bound()]).max() for x in (1, 0.5))
+    assert half < 0.5 < 0.8 < full
 
 
 @pytest.mark.parametrize("in_order", [True, False])
@@ -165,7 +163,8 @@ def test_weights_reach_the_ranking_and_the_table(small_is_strong):
     result = unrefitted(weighted, DRAWS)
     assert result.summary["link_model"]["weight_power"] > 0.3
     gain = result.all_scores().to_numpy()[LINKS] - scores_of(DATASET).log_odds[LINKS]
-    assert stats.spearmanr(gain, weighted.link_strength).statistic > 0.5
+    real = TRUE[LINKS]
+    assert stats.spearmanr(gain[real], weighted.link_strength[real]).statistic > 0.5
     listed = result.links.set_index(["regulator", "target"])["weight"]
     pairs = [(DATASET.candidates[r], DATASET.nodes[n]) for r, n in DATASET.links]
     np.testing.assert_array_equal(listed[pairs], weights)

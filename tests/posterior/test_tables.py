@@ -128,11 +128,11 @@ def test_the_expected_fdr_keeps_ties_together_and_passes_no_improbable_link():
 
 def test_confident_links_are_the_longest_head_of_the_ranking_that_meets_the_rate(tangled):
     result, _ = tangled
-    links, passed = result.links, result.confident_links(0.2)
+    links, passed = result.links, result.confident_links(0.08)
     np.testing.assert_allclose(links["confidence"], 1 / (1 + np.exp(-links["score"])))
     pd.testing.assert_frame_equal(passed, links.head(len(passed)))
     doubt = 1 - links["confidence"]
-    assert doubt[: len(passed)].mean() <= 0.2 < doubt[: len(passed) + 1].mean()
+    assert doubt[: len(passed)].mean() <= 0.08 < doubt[: len(passed) + 1].mean()
     counts = result.regulators.set_index("regulator")["confident_targets"]
     expected = result.confident_links()["regulator"].value_counts()
     assert counts[counts > 0].to_dict() == expected.to_dict() != {}
