@@ -26,7 +26,8 @@ def passes(summary: dict) -> dict[str, float]:
         "network_share": decoys["network_share"],
         "decoy_share": decoys["share"],
         "implied_fdr": decoys["implied_fdr"],
-    }
+        "recall": summary["link_model"]["recall"],
+    } | summary["support"]
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -19,7 +19,7 @@ from experiments._module_networks import module_networks
 from experiments._run import Arrays, Run
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.inputs import read_inputs
-from jmodnet.posterior.scores import link_scores
+from jmodnet.links.scores import score_links
 
 REGULATORS = {"DosR": "Rv3133c", "KstR": "Rv3574"}
 FACTORS, ARRAYS = 50, 87  # in the paper
@@ -63,7 +63,7 @@ def fitted(dataset: Dataset, model: str, **options: Any) -> Arrays:
     sampler, draws = chains.fit_draws(dataset, model, **options)
     return {
         "probability": chains.link_probability(dataset, draws),
-        "score": link_scores(dataset, sampler.prepared, draws),
+        "score": score_links(dataset, sampler.prepared, (draws.assignment >= 0).mean()).log_odds,
         "modules": draws.traces["n_modules"].mean(),
         "edges": draws.traces["n_edges"].mean(),
     }

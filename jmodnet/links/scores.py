@@ -50,7 +50,8 @@ def score_links(
 
     rows, response = unit_rows(prepared.white), _response(dataset, prepared)
     neighbours, cell = find_neighbours(rows), tuple(dataset.links.T)
-    terms = Evidence(dataset, rows, response, neighbours, expected_parents * placed * len(rows))
+    expected = expected_parents * max(placed, 0.05) * len(rows)
+    terms = Evidence(dataset, rows, response, neighbours, expected)
     evidence, reasons = terms.weighed(np.ones(len(dataset.links)))
     reasons[cell] |= 1
     signs, other = shared_signs(dataset, neighbours), dataset.candidate_rows[cell[0]] != cell[1]
