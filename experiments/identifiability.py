@@ -8,14 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from experiments import _chains as chains
 from experiments import _prior
+from experiments._chains import without_network
+from experiments._published import links_of, paper_chains, stacked_target
 from experiments._run import Arrays, Run
-from jmodnet.kernels.placement import Placement
-from jmodnet.model.priors import structure_prior
 from jmodnet.model.sampler import State
 from jmodnet.paper.batch import stack
-from jmodnet.paper.paper_target import PaperTarget
+from jmodnet.paper.structure import StructurePrior
 
 NODES, CONDITIONS, CANDIDATES = 60, 20, 4
 RIVAL = [2, 1, 0, 3]  # candidates 0 and 2 trade roles
@@ -47,12 +46,12 @@ def compare(count: int, iterations: int) -> Arrays:
         "activity": truth["activity"][:, RIVAL],
     }
     odds, probability = [], []
-    for datasets in [chains.without_network(dataset) for dataset in both], both:
-        target = PaperTarget(datasets, structure_prior((1, 4), CANDIDATES), Placement())
+    for datasets in [without_network(dataset) for dataset in both], both:
+        target = stacked_target(datasets, StructurePrior(1, 4))
         true, other = (target.log_density(target.with_totals(each)) for each in (truth, rival))
         odds.append(true - other)
-        run = chains.paper_chains(datasets, iterations, 4, modules=(1, 4), start_modules=2)
-        members = [chains.links_of(batch)[..., ::2].mean(2) for kept, batch in run if kept]
+        run = paper_chains(datasets, iterations, 4, modules=(1, 4), start_modules=2)
+        members = [links_of(batch)[..., ::2].mean(2) for kept, batch in run if kept]
         probability.append(np.mean(members, 0))
     shape = 2, len(WEIGHTS), count
     return {"odds": np.reshape(odds, shape), "probability": np.reshape(probability, (*shape, -1))}

@@ -8,11 +8,12 @@ from scipy import stats
 from sklearn.metrics import roc_auc_score, roc_curve
 
 from experiments import _chains as chains
+from experiments._published import links_of, paper_chains
 from experiments._run import Arrays, Run
 from jmodnet import simulate
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
-from jmodnet.paper.paper_target import module_means
+from jmodnet.paper.batch import module_means
 from jmodnet.paper.start import kmeans
 
 MODULES = 4
@@ -29,9 +30,9 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 def paper(datasets: list[Dataset], iterations: int, start: int = MODULES) -> Arrays:
     total, counts = 0, []
-    for kept, batch in chains.paper_chains(datasets, iterations, THIN, start_modules=start):
+    for kept, batch in paper_chains(datasets, iterations, THIN, start_modules=start):
         if kept:
-            total = total + chains.links_of(batch)
+            total = total + links_of(batch)
             counts.append(batch["count"])
     return {"probability": total / len(counts), "modules": stats.mode(counts).mode}
 
@@ -55,9 +56,9 @@ def binding_share(dataset: Dataset) -> np.ndarray:
 def trace(iterations: int) -> Arrays:
     """Follow one node's mean in one condition, K and the true positive rate, from 8 centres."""
     (dataset, truth), sim, rows = chains.simulated(0), simulate(seed=0), []
-    for _, batch in chains.paper_chains([dataset], iterations, 1, start_modules=8):
+    for _, batch in paper_chains([dataset], iterations, 1, start_modules=8):
         mean = module_means(batch)[0, batch["assignment"][0, 0], 0]
-        rows.append((mean, batch["count"][0], chains.links_of(batch)[0][truth].mean()))
+        rows.append((mean, batch["count"][0], links_of(batch)[0][truth].mean()))
     edges = sim.parents.merge(sim.modules[sim.modules.node == dataset.nodes[0]])
     activity = sim.activity.loc[edges.regulator].to_numpy()[:, 0]
     true_mean = np.where(activity < edges.z, edges.gamma_lo, edges.gamma_hi) @ activity

@@ -9,7 +9,6 @@ from experiments import (
     _baselines,
     _chains,
     _public,
-    ablation,
     calibration,
     identifiability,
     samplers,
@@ -48,9 +47,8 @@ def test_identifiability(run):
 
 
 def test_calibration(run):
-    sizes = "--datasets", 100, "--iterations", 240, "--extended-datasets", 80, "--sweeps", 60
-    tables = run(calibration, *sizes)
-    assert tables["ranks"].groupby("model").size().tolist() == [len(calibration.STATISTICS)] * 2
+    tables = run(calibration, "--datasets", 100, "--iterations", 240)
+    assert tables["ranks"].statistic.tolist() == list(calibration.STATISTICS)
     assert tables["ranks"].p.min() > 1e-4
     assert (tables["links"].auc_all > 0.65).all()
     assert (tables["links"].brier_all < tables["links"].brier_all_base_rate).all()
@@ -79,9 +77,9 @@ def test_the_calibration_error_sees_overconfidence():
 
 @pytest.mark.scripts
 def test_samplers(run):
-    tables = run(samplers)
-    assert tables["efficiency"].sampler.tolist() == ["reference", "fast"]
-    assert (tables["efficiency"].least_ess_per_s > 0).all()
+    seconds = run(samplers)["seconds_per_100_iterations_of_a_chain"]
+    assert seconds.moves.tolist() == list(samplers.MOVES)
+    assert seconds.cpu_s.between(0, samplers.PUBLISHED_SECONDS, inclusive="neither").all()
 
 
 @pytest.mark.scripts
@@ -98,13 +96,6 @@ def test_twitter(run, real_data):
     for model in ("paper", "extended"):
         assert tables[f"communities_{model}"].members.sum() > 90
     assert tables["party"].purity.between(0.5, 1).all()
-
-
-@pytest.mark.scripts
-def test_ablation(run, real_data):
-    table = run(ablation, "--data", real_data)["aupr"]
-    assert len(table) == 8
-    assert table.pooled.nunique() > 5
 
 
 def test_the_baselines_find_links_that_the_rows_show():
