@@ -128,9 +128,9 @@ def _observe_network(
     def bernoulli(links: Array, pairs: Array, rate: Array) -> Array:
         return links * jnp.log(rate) + (pairs - links) * jnp.log1p(-rate)
 
-    seen = structure.edge_live & observed.assayed[structure.edge_regulator]
-    links = jnp.where(seen, observed.edge_links, 0)
-    pairs = jnp.where(seen, observed.size[structure.edge_module], 0)
-    numpyro.factor("edge_links", jnp.where(seen, bernoulli(links, pairs, pi), 0.0))
+    assayed = structure.edge_live & observed.assayed[structure.edge_regulator]
+    links = jnp.where(assayed, observed.edge_links, 0)
+    pairs = jnp.where(assayed, observed.size[structure.edge_module], 0)
+    numpyro.factor("edge_links", jnp.where(assayed, bernoulli(links, pairs, pi), 0.0))
     other_pairs = observed.assayed.sum() * observed.size.sum() - pairs.sum()
     numpyro.factor("other_links", bernoulli(observed.links - links.sum(), other_pairs, background))

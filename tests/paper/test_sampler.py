@@ -37,8 +37,8 @@ def test_a_fit_recovers_the_simulated_modules_and_links():
     data = result.to_arviz()
     entropy = 0.5 * np.log(2 * np.pi * np.e) * sim.variables.shape[1]
     assert float(data.log_likelihood["variables"].mean()) == pytest.approx(-entropy, abs=2)
-    seen, again = data.observed_data["variables"], data.posterior_predictive["variables"]
-    assert float(((again - seen) ** 2).mean()) == pytest.approx(2, abs=0.2)
+    given, again = data.observed_data["variables"], data.posterior_predictive["variables"]
+    assert float(((again - given) ** 2).mean()) == pytest.approx(2, abs=0.2)
 
 
 @pytest.mark.parametrize(("start", "step"), [(2, 1), (8, -1)])
