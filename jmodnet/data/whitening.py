@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from jmodnet.data.clustering import group_sums, spherical_kmeans, unit_rows
+from jmodnet.data.clustering import group_sums, leading_axes, spherical_kmeans, unit_rows
 
 MAX_DIMENSIONS = 512
 RIDGES = 0.1 * 2.0 ** np.arange(14)  # in units of the mean eigenvalue
@@ -65,15 +65,7 @@ def _basis(values: np.ndarray) -> np.ndarray:
     nodes, conditions = values.shape
     if conditions - 1 <= min(MAX_DIMENSIONS, max(nodes, 256)):
         return linalg.helmert(conditions).T
-    rank = min(MAX_DIMENSIONS, max(nodes // 2, 2))
-    rows = unit_rows(values)
-    # Subspace iteration: no matrix here is larger than the data or than C × rank.
-    sketch = np.random.default_rng(0).standard_normal((conditions, min(rank + 16, conditions - 1)))
-    for _ in range(3):
-        sketch = rows.T @ (rows @ sketch)
-        sketch = linalg.qr(sketch - sketch.mean(0), mode="economic")[0]
-    projected = rows @ sketch
-    return sketch @ linalg.eigh(projected.T @ projected)[1][:, -rank:]
+    return leading_axes(unit_rows(values).T, min(MAX_DIMENSIONS, max(nodes // 2, 2)))
 
 
 def _spectrum(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
