@@ -17,20 +17,20 @@ Terms = Iterator[tuple[str, np.ndarray]]
 
 # Log odds for a unit of each term, chosen on public benchmarks: see experiments/link_terms.py.
 WEIGHTS = {
-    "share": 4.3,
-    "surprise": 0.65,
-    "own expression": 0.23,
-    "regulon": 0.15,
-    "position": 1.2,
-    "response": 0.41,
+    "share": 4.9,
+    "surprise": 0.8,
+    "own expression": 0.28,
+    "regulon": 0.12,
+    "position": 1.15,
+    "response": 0.46,
 }
 # Bit i of a pair's reasons stands for the ith. Beside each is its term, and from where it is named.
 REASONS = "network", "similar nodes", "regulator's own expression", "near the regulator's gene"
 NAMED = {"surprise": (1, 1.5), "own expression": (2, 2.0), "position": (3, 1.0)}
-SMALL_SHARE = 0.3  # shares below this are much alike
+SMALL_SHARE = 0.25  # shares below this are much alike
 # Imaginary neighbours at the regulator's rate keep a node that has few from saying much: their
 # likeness, and their variance as a share of the mean node's.
-PRIOR_LIKENESS, PRIOR_VARIANCE = 0.2, 0.3
+PRIOR_LIKENESS, PRIOR_VARIANCE = 0.25, 0.3
 WITH_OVER_AGAINST = 0.5  # more targets rise with their regulator's own expression than fall
 REGULON_GAIN = 7  # targets weigh as much as that expression once their Σ c² reaches 1 / this
 CLEAR = 0.4  # a clear correlation, unless most are nearly as large

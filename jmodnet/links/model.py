@@ -18,7 +18,7 @@ from numpyro.infer.util import log_density
 
 from jmodnet.data.dataset import Dataset
 
-STICKINESS = 0.45  # the power of a node's excess of links that is put down to noise
+STICKINESS = 0.42  # the power of a node's excess of links that is put down to noise
 STEPS, RATE = 400, 0.1
 BINS, PADDING = 64, 32  # regulators are padded to a multiple, so that fits share compiled code
 

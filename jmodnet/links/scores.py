@@ -17,7 +17,7 @@ from jmodnet.model.priors import DEFAULT
 SUPPORT = "untested", "not borne out", "borne out"
 # Variables cannot tell a regulator from a fellow target, so without a network no link is surer.
 WITHOUT_NETWORK = 0.5
-UNEXPLAINED = 1.5  # see `_recall`
+UNEXPLAINED = 1.3  # see `_recall`
 
 
 class LinkScores(NamedTuple):
