@@ -38,7 +38,7 @@ def passing(pairs: Arrays) -> dict[str, float]:
     order = np.argsort(-pairs["confidence"], kind="stable")
     confidence, bound, true = (pairs[key][order] for key in ("confidence", "bound", "true"))
     within = np.flatnonzero(np.cumsum(~true) <= DEFAULT_FDR * np.arange(1, len(true) + 1))
-    passes = expected_fdr(confidence) <= DEFAULT_FDR
+    passes = expected_fdr(confidence, bound) <= DEFAULT_FDR
     return {
         "bound": np.sum(passes & bound),
         "bound_false": np.sum(passes & bound & ~true),

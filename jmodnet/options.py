@@ -148,7 +148,7 @@ class Options:
     chains: int | None = option(
         SAMPLING,
         None,
-        "independent chains, which are pooled (default: 4; 8 for the paper's model)",
+        "independent chains, which are pooled (default: 4)",
         whole(1, MAX_CHAINS),
     )
     warmup: int | None = option(

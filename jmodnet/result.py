@@ -113,7 +113,7 @@ class Result:
         return self._fit.settings
 
     def confident_links(self, fdr: float = 0.05) -> pd.DataFrame:
-        """Return the best links, for as long as their mean of 1 − `confidence` is within `fdr`."""
+        """Return the best links, for as long as their `expected_fdr` is within `fdr`."""
         if not 0 < fdr < 1:
             raise InputError(f"fdr must lie between 0 and 1, such as 0.05, not {fdr}.")
         return self.links[self._fit.links.expected_fdr <= fdr].reset_index(drop=True)

@@ -1,20 +1,28 @@
 """The false discovery rate as the model states it, and the decoys that measure it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit
+
+from jmodnet.data.dataset import Dataset
+from jmodnet.links.neighbours import APART
 
 DEFAULT_FDR = 0.05  # the links that pass it are the confident ones
 DECOYS = 24  # for each link
 AGREES = 3.0  # the standard errors by which the links must beat their decoys
 
 
-def expected_fdr(confidence: np.ndarray) -> np.ndarray:
+def expected_fdr(confidence: np.ndarray, bound: np.ndarray) -> np.ndarray:
     """Return, for each link, the mean of 1 − confidence over the links at least as confident.
 
-    A link that is more likely false than true gets 1, or many sure links would carry it through.
+    Many sure links must not carry doubtful ones through. So the rate is at least half that of the
+    links outside the network alone, and a link that is more likely false than true gets 1.
     """
-    doubt, level, counts = np.unique(1 - confidence, return_inverse=True, return_counts=True)
-    return np.where(doubt > 0.5, 1, np.cumsum(doubt * counts) / np.cumsum(counts))[level]
+    doubt, level = np.unique(1 - confidence, return_inverse=True)
+    counts = np.stack([np.bincount(level), np.bincount(level, ~bound)])
+    of_all, of_unbound = np.cumsum(doubt * counts, 1) / np.cumsum(counts, 1).clip(1)
+    return np.where(doubt > 0.5, 1, np.maximum(of_all, of_unbound / 2))[level]
 
 
 def decoy_targets(target: np.ndarray) -> np.ndarray:
@@ -25,10 +33,27 @@ def decoy_targets(target: np.ndarray) -> np.ndarray:
     return np.random.default_rng(0).permuted(np.tile(target, (DECOYS, 1)), axis=1)
 
 
-def beats_decoys(chance: np.ndarray, counts: np.ndarray) -> bool:
-    """Test the links in row 0 against the other rows. Links vouch in pairs: twice the variance."""
-    totals, variance = chance @ counts, 2 * np.var(chance[1:] @ np.sqrt(counts), ddof=1)
-    return bool(totals[0] > totals[1:].mean() + AGREES * np.sqrt(variance) + 1)
+def shifted(dataset: Dataset) -> Dataset:
+    """Move every link a third of the way along the names: a decoy network that keeps its runs."""
+    nodes = len(dataset.nodes)
+    regulator, target = dataset.links.T
+    return replace(dataset, links=np.column_stack([regulator, (target + nodes // 3) % nodes]))
+
+
+def beats_decoys(
+    dataset: Dataset, links: np.ndarray, dealt: np.ndarray, moved: np.ndarray, counts: np.ndarray
+) -> bool:
+    """Test the links' (L,) chances against (DECOYS, L) dealt ones, and those of `shifted`.
+
+    Links vouch in pairs, which doubles the variance. One shifted network is a rough measure, so it
+    is enough that it leaves a third of the gain unexplained.
+    """
+    # A link near its regulator's gene has evidence whatever the variables say.
+    apart = np.abs(dataset.candidate_rows[dataset.links[:, 0]] - dataset.links[:, 1])
+    counts = counts * (apart >= min(2**APART, len(dataset.nodes) / 100))
+    needed = AGREES * np.sqrt(2 * np.var(dealt @ np.sqrt(counts), ddof=1))
+    gain, over_moved = (links - np.stack([dealt.mean(0), moved])) @ counts - 1
+    return bool(gain > needed and over_moved > min(needed * 2**0.5, gain / 3))
 
 
 def check_decoys(
@@ -39,8 +64,10 @@ def check_decoys(
     The network's false links pass as often as decoys do. A decoy counts as far as its link is false
     and the pair that it lands on is. A pair outside the network has no decoy, and adds its doubt.
     """
-    likely = log_odds[log_odds >= 0].astype(float)
-    passed, bound = likely[expected_fdr(expit(likely)) <= DEFAULT_FDR], log_odds[links]
+    likely, in_network = log_odds >= 0, np.zeros(log_odds.shape, bool)
+    in_network[links], odds = True, log_odds[likely].astype(float)
+    passed = odds[expected_fdr(expit(odds), in_network[likely]) <= DEFAULT_FDR]
+    bound = log_odds[links]
     least, doubt = passed.min(initial=np.inf), expit(-np.float64(bound))
     weight = doubt * expit(-np.float64(log_odds[decoys])) + 1e-300
     share = np.average(decoy_odds >= least, weights=weight)

@@ -52,7 +52,7 @@ def score_links(
     neighbours, cell = find_neighbours(rows), tuple(dataset.links.T)
     expected = expected_parents * max(placed, 0.05) * len(rows)
     terms = Evidence(dataset, rows, response, neighbours, expected)
-    evidence, reasons = terms.weighed(np.ones(len(dataset.links)))
+    evidence, reasons = terms.weighed(equal := np.ones(len(dataset.links)))
     reasons[cell] |= 1
     signs, other = shared_signs(dataset, neighbours), dataset.candidate_rows[cell[0]] != cell[1]
     if not other.any():
@@ -61,12 +61,16 @@ def score_links(
 
     counts = 1 / (1 + terms.runs.together.sum(1))  # the nodes of a run count as one
     mode, link_counts = fit_network(dataset, evidence, counts), counts[cell[1]] * other
-    power, factor = weigh_ranks(cell[0], dataset.link_strength, mode.if_bound(*cell), link_counts)
+    own, decoys = mode.if_bound(*cell), (cell[0], fdr.decoy_targets(cell[1]))
+    moved = fdr.shifted(dataset)
+    if_moved = Evidence(moved, rows, response, neighbours, expected).weighed(equal)[0]
+    if_moved = own + mode.slope * (if_moved[tuple(moved.links.T)] - evidence[cell])
+    dealt = expit(mode.if_bound(*decoys))
+    agrees = fdr.beats_decoys(dataset, expit(own), dealt, expit(if_moved), link_counts)
+    power, factor = weigh_ranks(cell[0], dataset.link_strength, own, link_counts)
     if power:  # strong links then have more say in the votes too
         mode = fit_network(dataset, terms.weighed(np.exp(factor / 2))[0], counts)
-    decoys = cell[0], fdr.decoy_targets(cell[1])
     scores = np.vstack([mode.if_bound(*cell), mode.if_bound(*decoys)])  # the links, then the decoys
-    agrees = fdr.beats_decoys(expit(scores), link_counts)
     # False links of one run pass or fail together, so the odds fall with the root of a run's size.
     scores += factor - np.log(np.mean(1 / counts[cell[1]])) / 2
     scores = _scaled(scores, 1 if agrees else WITHOUT_NETWORK)

@@ -61,7 +61,7 @@ def describe_links(
         in_network=bound[cell],
         effect=effect,
         **word_signs([*given, scored.signs[cell]], observed, effect),
-        expected_fdr=expected_fdr(confidence),
+        expected_fdr=expected_fdr(confidence, bound[cell]),
         confidence=confidence,
         evidence=_worded(scored.reasons[cell]),
         correlation=(activity @ rows.T)[cell].clip(-1, 1).astype(float),

@@ -87,8 +87,10 @@ def test_the_measured_rate_counts_the_false_links_that_pass_as_decoys_do(doubtfu
 
 
 def test_sure_links_do_not_carry_an_unlikely_one_through():
-    rates = expected_fdr(np.r_[np.ones(98), 0.6, 0.4])
-    assert rates[-3:] == pytest.approx([0, 0.4 / 99, 1])
+    confidence, bound = np.r_[np.ones(97), 0.9, 0.7, 0.4], np.ones(100, bool)
+    assert expected_fdr(confidence, bound)[-4:] == pytest.approx([0, 0.1 / 98, 0.4 / 99, 1])
+    bound[98] = False
+    assert expected_fdr(confidence, bound)[-4:] == pytest.approx([0, 0.1 / 98, 0.15, 1])
 
 
 def test_units_do_not_change_the_score():
@@ -112,6 +114,20 @@ def test_nothing_passes_on_noise_though_the_modules_follow_the_network(fault):
 @pytest.mark.parametrize("kind", ["shuffled", "rewired"])
 def test_nothing_passes_in_a_decoy_network(kind):
     scores = scores_of(decoy(kind, DATASET, 0))
+    assert (scores.agrees, scores.log_odds.max() <= 0) == (False, True)
+
+
+@pytest.mark.parametrize("source", ["runs", "position"])
+def test_the_order_of_the_names_alone_lets_nothing_pass(source):
+    """A few links lie in runs of genes that move together, or beside the regulator's gene."""
+    rng, own = np.random.default_rng(0), np.arange(60) * 50
+    values, bound = rng.normal(size=(3000, 50)), rng.random((60, 3000)) < 0.02
+    if source == "runs":
+        values += 2 * rng.normal(size=(600, 50)).repeat(5, 0)
+        bound |= (rng.random((60, 600)) < 0.01).repeat(5, 1) & (rng.random(bound.shape) < 0.6)
+    else:
+        bound[np.arange(60)[:, None], own[:, None] + [1, 2, 3]] = True
+    scores = scores_of(replace(blank(bound), values=values, candidate_rows=own))
     assert (scores.agrees, scores.log_odds.max() <= 0) == (False, True)
 
 

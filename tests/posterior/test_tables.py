@@ -122,7 +122,7 @@ def test_regulators_are_ranked_by_their_consensus_targets(tangled):
 
 
 def test_the_expected_fdr_keeps_ties_together_and_passes_no_improbable_link():
-    found = expected_fdr(np.array([0.5, 1.0, 0.9, 0.9, 0.0]))
+    found = expected_fdr(np.array([0.5, 1.0, 0.9, 0.9, 0.0]), np.ones(5, bool))
     np.testing.assert_allclose(found, [0.7 / 4, 0, 0.2 / 3, 0.2 / 3, 1])
 
 
