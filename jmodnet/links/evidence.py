@@ -81,7 +81,7 @@ class Evidence:
         The regulator's own expression votes as one of its targets.
         """
         matrix, likeness = self._neighbours.matrix, self._neighbours.likeness()
-        say = say / np.sqrt(1 + self.runs.together.sum(1))[self._links[0]]
+        say = say * np.sqrt(self.runs.counts)[self._links[0]]
         voters = self._at_links(say * len(say) / max(say.sum(), 1e-9)).toarray()
         heard, rate = likeness * ~self.runs.copy, (voters.sum(0) + 0.5) / (len(voters) + 1)
         votes = matrix(likeness * ~self.runs.copy_if_bound) @ voters
@@ -110,7 +110,7 @@ class Evidence:
         follows = rows @ own.T * ~self._is_self
         pull = self._at_links(REGULON_GAIN * follows[self._links] * np.abs(follows[self._links]))
         follows += matrix(together * np.sign(c)) @ follows
-        follows /= np.sqrt(1 + together.sum(1, keepdims=True))
+        follows *= np.sqrt(self.runs.counts)[:, None]
         yield "own expression", self._standard(np.abs(follows) + WITH_OVER_AGAINST * follows)
         pull = (pull / np.maximum(np.linalg.norm(pull.T @ rows, axis=1), 1)).tocsr()
         profile = own + pull.T @ rows

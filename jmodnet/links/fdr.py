@@ -25,35 +25,43 @@ def expected_fdr(confidence: np.ndarray, bound: np.ndarray) -> np.ndarray:
     return np.where(doubt > 0.5, 1, np.maximum(of_all, of_unbound / 2))[level]
 
 
-def decoy_targets(target: np.ndarray) -> np.ndarray:
-    """Deal the links' targets again, (DECOYS, L): regulators and nodes keep their degrees.
+def with_decoys(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Index (1 + DECOYS, L) pairs: the links, and then their targets dealt again, at equal degrees.
 
     Copies have no say in the evidence, so a decoy scores as if its whole run had moved with it.
     """
-    return np.random.default_rng(0).permuted(np.tile(target, (DECOYS, 1)), axis=1)
+    regulator, target = dataset.links.T
+    dealt = np.random.default_rng(0).permuted(np.tile(target, (DECOYS, 1)), axis=1)
+    return regulator, np.vstack([target, dealt])
 
 
 def shifted(dataset: Dataset) -> Dataset:
-    """Move every link a third of the way along the names: a decoy network that keeps its runs."""
-    nodes = len(dataset.nodes)
-    regulator, target = dataset.links.T
-    return replace(dataset, links=np.column_stack([regulator, (target + nodes // 3) % nodes]))
+    """Deal the nodes' links again in blocks of names: a decoy network that keeps its runs."""
+    (regulator, target), nodes = dataset.links.T, len(dataset.nodes)
+    block = np.arange(nodes) // _nearby(dataset)
+    order = np.argsort(np.random.default_rng(0).random(nodes)[block], kind="stable")
+    return replace(dataset, links=np.column_stack([regulator, np.argsort(order)[target]]))
 
 
-def beats_decoys(
-    dataset: Dataset, links: np.ndarray, dealt: np.ndarray, moved: np.ndarray, counts: np.ndarray
-) -> bool:
-    """Test the links' (L,) chances against (DECOYS, L) dealt ones, and those of `shifted`.
+def _nearby(dataset: Dataset) -> int:
+    return min(2**APART, len(dataset.nodes) // 100 + 1)
 
-    Links vouch in pairs, which doubles the variance. One shifted network is a rough measure, so it
-    is enough that it leaves a third of the gain unexplained.
+
+def excess(dataset: Dataset, log_odds: np.ndarray, counts: np.ndarray) -> float:
+    """Return the standard errors by which the links, in row 0, beat the decoys in the others.
+
+    Links vouch in pairs, which doubles the variance. One that lies near its regulator's gene has
+    evidence whatever the variables say, and is left out.
     """
-    # A link near its regulator's gene has evidence whatever the variables say.
     apart = np.abs(dataset.candidate_rows[dataset.links[:, 0]] - dataset.links[:, 1])
-    counts = counts * (apart >= min(2**APART, len(dataset.nodes) / 100))
-    needed = AGREES * np.sqrt(2 * np.var(dealt @ np.sqrt(counts), ddof=1))
-    gain, over_moved = (links - np.stack([dealt.mean(0), moved])) @ counts - 1
-    return bool(gain > needed and over_moved > min(needed * 2**0.5, gain / 3))
+    chance, counts = expit(log_odds), counts * (apart >= _nearby(dataset))
+    variance = 2 * np.var(chance[1:] @ np.sqrt(counts), ddof=1)
+    return ((chance[0] - chance[1:].mean(0)) @ counts - 1) / np.sqrt(variance + 1e-12)
+
+
+def beats_decoys(own: float, if_shifted: float) -> bool:
+    """Say whether a network's `excess` is clear, and is not that of its runs alone."""
+    return bool(own > AGREES and own - if_shifted > min(AGREES * 2**0.5, own / 3))
 
 
 def check_decoys(

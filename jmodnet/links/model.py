@@ -25,7 +25,6 @@ BINS, PADDING = 64, 32  # regulators are padded to a multiple, so that fits shar
 
 class Mode(NamedTuple):
     real: np.ndarray  # (R, N) the log odds of p
-    slope: np.ndarray
     recall: np.ndarray
     noise: np.ndarray  # (R,)
     stickiness: np.ndarray  # (N,) by the node's other links, if it has one
@@ -80,7 +79,7 @@ def fit_network(dataset: Dataset, evidence: np.ndarray, counts: np.ndarray) -> M
         cells[:, r] = [np.bincount(bins, counts * column, BINS) for column in columns]
     cells[2:4] /= np.maximum(cells[:2], 1e-6)
     intercept, slope, recall, noise = jax.device_get(_mode(cells))
-    return Mode(intercept[: len(bound), None] + slope * evidence, slope, recall, noise, if_bound)
+    return Mode(intercept[: len(bound), None] + slope * evidence, recall, noise, if_bound)
 
 
 @jax.jit

@@ -31,6 +31,11 @@ class Runs(NamedTuple):
     copy_if_bound: np.ndarray  # the same for a link that only the neighbour has, had the node too
     unplaced: float  # from 0 to 1, how far there are runs that the order of the names misses
 
+    @property
+    def counts(self) -> np.ndarray:
+        """(N,) weights under which the nodes of a run count as one."""
+        return 1 / (1 + self.together.sum(1))
+
 
 def find_runs(bound: np.ndarray, neighbours: Neighbours) -> Runs:
     """`bound` is (N, R)."""

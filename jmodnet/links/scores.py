@@ -46,31 +46,34 @@ def score_links(
         placed: The posterior share of the nodes that have a module.
         trusted_share: The share of the network's links that the user knows to be real.
     """
-    from jmodnet.links.model import fit_network  # reading a result needs no JAX
+    from jmodnet.links.model import Mode, fit_network  # reading a result needs no JAX
 
     rows, response = unit_rows(prepared.white), _response(dataset, prepared)
     neighbours, cell = find_neighbours(rows), tuple(dataset.links.T)
-    expected = expected_parents * max(placed, 0.05) * len(rows)
+    expected, equal = expected_parents * max(placed, 0.05) * len(rows), np.ones(len(dataset.links))
     terms = Evidence(dataset, rows, response, neighbours, expected)
-    evidence, reasons = terms.weighed(equal := np.ones(len(dataset.links)))
+    evidence, reasons = terms.weighed(equal)
     reasons[cell] |= 1
     signs, other = shared_signs(dataset, neighbours), dataset.candidate_rows[cell[0]] != cell[1]
     if not other.any():
         log_odds = _hide_self_links(dataset, _scaled(evidence, WITHOUT_NETWORK))
         return LinkScores(log_odds, reasons, signs, np.zeros(len(other), np.int8))
 
-    counts = 1 / (1 + terms.runs.together.sum(1))  # the nodes of a run count as one
-    mode, link_counts = fit_network(dataset, evidence, counts), counts[cell[1]] * other
-    own, decoys = mode.if_bound(*cell), (cell[0], fdr.decoy_targets(cell[1]))
-    moved = fdr.shifted(dataset)
-    if_moved = Evidence(moved, rows, response, neighbours, expected).weighed(equal)[0]
-    if_moved = own + mode.slope * (if_moved[tuple(moved.links.T)] - evidence[cell])
-    dealt = expit(mode.if_bound(*decoys))
-    agrees = fdr.beats_decoys(dataset, expit(own), dealt, expit(if_moved), link_counts)
-    power, factor = weigh_ranks(cell[0], dataset.link_strength, own, link_counts)
+    def weigh(network: Dataset, evidence: np.ndarray, counts: np.ndarray) -> tuple[Mode, float]:
+        mode = fit_network(network, evidence, counts)
+        scores = mode.if_bound(*fdr.with_decoys(network))
+        return mode, fdr.excess(network, scores, counts[network.links[:, 1]])
+
+    shifted, counts = fdr.shifted(dataset), terms.runs.counts
+    control = Evidence(shifted, rows, response, neighbours, expected)
+    if_shifted = weigh(shifted, control.weighed(equal)[0], control.runs.counts)[1]
+    mode, excess = weigh(dataset, evidence, counts)
+    agrees, link_counts = fdr.beats_decoys(excess, if_shifted), counts[cell[1]] * other
+    power, factor = weigh_ranks(cell[0], dataset.link_strength, mode.if_bound(*cell), link_counts)
     if power:  # strong links then have more say in the votes too
         mode = fit_network(dataset, terms.weighed(np.exp(factor / 2))[0], counts)
-    scores = np.vstack([mode.if_bound(*cell), mode.if_bound(*decoys)])  # the links, then the decoys
+    regulator, targets = fdr.with_decoys(dataset)
+    scores, decoys = mode.if_bound(regulator, targets), (regulator, targets[1:])
     # False links of one run pass or fail together, so the odds fall with the root of a run's size.
     scores += factor - np.log(np.mean(1 / counts[cell[1]])) / 2
     scores = _scaled(scores, 1 if agrees else WITHOUT_NETWORK)

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from sklearn.metrics import roc_auc_score
 
 import jmodnet
-from experiments._chains import without_network
+from experiments._chains import simulated, without_network
 from experiments._corruptions import decoy, with_network
 from jmodnet.data.clustering import unit_rows
 from jmodnet.links.fdr import check_decoys, expected_fdr
@@ -68,7 +68,7 @@ def test_true_links_pass_and_the_verdict_gives_their_rate_and_the_three_counts()
     assert passed["evidence"].str.contains("network").equals(passed["in_network"])
     assert passed["evidence"].str.contains("own expression").mean() > 0.9
     rate, counts = result.summary["statements"][:2]
-    assert f"among them is {result.summary['decoys']['implied_fdr']:.0%}." in rate
+    assert f"among them is {max(result.summary['decoys']['implied_fdr'], 0.01):.0%}" in rate
     support = result.links["support"]
     assert (support != "").equals(result.links["in_network"])
     assert support[support != ""].value_counts().to_dict() == result.summary["support"]
@@ -91,6 +91,11 @@ def test_sure_links_do_not_carry_an_unlikely_one_through():
     assert expected_fdr(confidence, bound)[-4:] == pytest.approx([0, 0.1 / 98, 0.4 / 99, 1])
     bound[98] = False
     assert expected_fdr(confidence, bound)[-4:] == pytest.approx([0, 0.1 / 98, 0.15, 1])
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "extended", "rho": (0.01, 0.02)}])
+def test_a_simulated_network_agrees_though_its_modules_are_runs_of_names(options):
+    assert all(scores_of(simulated(seed, **options)[0]).agrees for seed in range(5))
 
 
 def test_units_do_not_change_the_score():

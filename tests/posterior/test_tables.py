@@ -18,7 +18,7 @@ LOOPS = [(k, r, 0.8, 0.8, 0) for k, r in [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0)
 @pytest.fixture(scope="module")
 def tangled():
     """A result full of loops, and `held[draw, regulator, node]`."""
-    truth = study(edges=LOOPS)
+    truth = study(sizes=(24, 18, 12, 6, 40, 40), edges=LOOPS)
     draws = scatter(truth, chains=3, length=7, stray=0.15, drop=0.25, extra=0.3)
     held = np.zeros((3, 7, 4, len(truth.assignment)), bool)
     for chain, draw, module, regulator in zip(*draws.edges[:4], strict=True):
