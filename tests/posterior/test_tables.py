@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from experiments._corruptions import with_network
 from jmodnet import InputError
 from jmodnet.posterior.links import expected_fdr
 from tests.posterior.planted import result_of, scatter, study, unrefitted
@@ -19,6 +20,9 @@ LOOPS = [(k, r, 0.8, 0.8, 0) for k, r in [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0)
 def tangled():
     """A result full of loops, and `held[draw, regulator, node]`."""
     truth = study(sizes=(24, 18, 12, 6, 40, 40), edges=LOOPS)
+    bound = truth.dataset.bound()
+    bound[0, truth.dataset.candidate_rows[0]] = True
+    truth = truth._replace(dataset=with_network(truth.dataset, bound))
     draws = scatter(truth, chains=3, length=7, stray=0.15, drop=0.25, extra=0.3)
     held = np.zeros((3, 7, 4, len(truth.assignment)), bool)
     for chain, draw, module, regulator in zip(*draws.edges[:4], strict=True):
@@ -128,11 +132,11 @@ def test_the_expected_fdr_keeps_ties_together_and_passes_no_improbable_link():
 
 def test_confident_links_are_the_longest_head_of_the_ranking_that_meets_the_rate(tangled):
     result, _ = tangled
-    links, passed = result.links, result.confident_links(0.08)
+    links, passed = result.links, result.confident_links(0.01)
     np.testing.assert_allclose(links["confidence"], 1 / (1 + np.exp(-links["score"])))
     pd.testing.assert_frame_equal(passed, links.head(len(passed)))
     doubt = 1 - links["confidence"]
-    assert doubt[: len(passed)].mean() <= 0.08 < doubt[: len(passed) + 1].mean()
+    assert doubt[: len(passed)].mean() <= 0.01 < doubt[: len(passed) + 1].mean()
     counts = result.regulators.set_index("regulator")["confident_targets"]
     expected = result.confident_links()["regulator"].value_counts()
     assert counts[counts > 0].to_dict() == expected.to_dict() != {}
