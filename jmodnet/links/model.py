@@ -67,9 +67,10 @@ def fit_network(dataset: Dataset, evidence: np.ndarray, counts: np.ndarray) -> M
     bound = dataset.bound() & (dataset.candidate_rows[:, None] != np.arange(len(counts)))
     degree, rate = bound.sum(0), bound.mean(1)
     # The posterior mean of a gamma-Poisson model of the nodes' degrees, fitted by moments.
-    shape = degree.mean() ** 2 / max(degree.var() - rate @ (1 - rate), 1e-3 * degree.mean())
+    mean = max(degree.mean(), 1e-9)
+    shape = mean**2 / max(degree.var() - rate @ (1 - rate), 1e-3 * mean)
     others = np.stack([degree, np.maximum(degree - 1, 0)])
-    if_unbound, if_bound = ((others + shape) / (degree.mean() + shape)) ** STICKINESS
+    if_unbound, if_bound = ((others + shape) / (mean + shape)) ** STICKINESS
 
     cells = np.zeros((5, -(-len(bound) // PADDING) * PADDING, BINS), np.float32)
     low, span = evidence.min(), np.ptp(evidence) * 1.001 + 1e-6

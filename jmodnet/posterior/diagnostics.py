@@ -77,7 +77,7 @@ def diagnose(
         "predictive": samples.predictive,
     }
     said = statements(dataset, samples, checks, on_links)
-    verdict = " ".join([*said, *advice(settings, samples)])
+    verdict = " ".join([*said, *advice(dataset, settings, samples)])
     return {"statements": said, "diagnostics": {"verdict": verdict} | checks}
 
 

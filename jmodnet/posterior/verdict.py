@@ -97,10 +97,10 @@ def _judge_chains(samples: Samples) -> str:
     return f"The chains have not converged: {cause}. {agree}."
 
 
-def advice(settings: Settings, samples: Samples) -> list[str]:
-    """Return the flags for a better run, if one is needed."""
+def advice(dataset: Dataset, settings: Settings, samples: Samples) -> list[str]:
+    """Return the flags for a better run, if one is needed and could help."""
     found, (chains, length, _) = samples.convergence, samples.draws.assignment.shape
-    if found.status == "converged":
+    if found.status == "converged" or len(dataset.conditions) < ENOUGH_CONDITIONS:
         return []
     if found.status == "several modes":
         aim, run = (

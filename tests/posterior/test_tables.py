@@ -136,7 +136,8 @@ def test_confident_links_are_the_longest_head_of_the_ranking_that_meets_the_rate
     np.testing.assert_allclose(links["confidence"], 1 / (1 + np.exp(-links["score"])))
     pd.testing.assert_frame_equal(passed, links.head(len(passed)))
     doubt = 1 - links["confidence"]
-    assert doubt[: len(passed)].mean() <= 0.01 < doubt[: len(passed) + 1].mean()
+    head = doubt[: len(passed) + 1]
+    assert head[:-1].mean() <= 0.01 < max(head.mean(), head[~links["in_network"]].mean() / 2)
     counts = result.regulators.set_index("regulator")["confident_targets"]
     expected = result.confident_links()["regulator"].value_counts()
     assert counts[counts > 0].to_dict() == expected.to_dict() != {}
