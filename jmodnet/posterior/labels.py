@@ -68,7 +68,8 @@ def labelled_parts(
     sums = np.zeros((len(dataset.candidates), len(size) + 1))
     np.add.at(sums, (links.regulator, nodes.module[links.target]), links.confidence)
     mean = np.nan_to_num(sums[parents.regulator, parents.module] / size[parents.module])
-    leading = edges[np.argsort(-mean[edges], kind="stable")[: (mean[edges] >= NAMING).sum()]]
+    leading = edges[mean[edges] >= NAMING]
+    leading = leading[np.lexsort((-mean[leading], ~parents.drives[leading]))]
     table = Modules(
         *_named_by(
             given=np.array([given.get(f"M{k + 1}", "") for k in range(len(size))], object),

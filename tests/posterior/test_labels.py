@@ -42,6 +42,13 @@ def test_a_module_is_named_by_its_parent_or_its_term_or_its_members(result):
     assert set(named.modules.query("module == 'M4'")["module_name"]) == {"lipids"}
 
 
+def test_a_parent_that_drives_names_a_module_before_one_that_only_binds(result):
+    parents = result._fit.parents
+    parents = replace(parents, evidence=np.where(parents.regulator == 0, "binding", "both"))
+    named = jmodnet.Result(replace(result._fit, parents=parents)).annotate()
+    assert names(named)[:2] == ["r1 by parent", "r0 by parent"]
+
+
 def test_a_parent_that_has_weak_links_gives_way_to_a_term(result):
     terms = TERMS.assign(node=[f"g{n}" for n in range(42, 48)])
     assert names(result.annotate(annotations=terms))[2] == "r2 by parent"
