@@ -59,7 +59,7 @@ def vocabulary(fit: Fit) -> dict[str, str]:
         article = "an" if chosen[0] in "aeiou" else "a"
         for old, new in ((f"a {plain}", f"{article} {chosen}"), (plain, chosen)):
             words |= {old: new, old.capitalize(): new.capitalize()}
-    return words
+    return words | {"gene": words["node"]}  # as in "near the regulator's gene"
 
 
 def say(text: str, words: dict[str, str]) -> str:
