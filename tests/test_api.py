@@ -186,7 +186,7 @@ def test_the_usual_small_study(real_data):
     columns = np.random.default_rng(0).choice(variables.shape[1], 12, replace=False)
     network = network[network["regulator"].isin(regulators)]
     with pytest.warns(UserWarning, match="only"):
-        result = jmodnet.fit(variables.iloc[:, columns], network, chains=4, progress=False)
+        result = jmodnet.fit(variables.iloc[:, columns], network, draws=10, progress=False)
     for limit in ("cannot show switches", "only 3 regulators"):
         assert any(limit in line for line in result.summary["warnings"])
     assert not result.parents["switch"].any()

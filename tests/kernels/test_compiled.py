@@ -46,7 +46,7 @@ def test_a_numba_that_lacks_a_private_method_costs_only_time(loads, monkeypatch,
     assert [loads(), loads()] == [False, False]
 
 
-@pytest.mark.parametrize("name", ["kernels/new/move.py", "kernels/move.py", "model/priors.py"])
+@pytest.mark.parametrize("name", ["paper/move.py", "kernels/move.py", "model/priors.py"])
 def test_a_change_to_any_file_that_a_kernel_may_call_compiles_afresh(tmp_path, monkeypatch, name):
     monkeypatch.setattr(compiled, "__file__", str(tmp_path / "kernels" / "compiled.py"))
     (tmp_path / name).parent.mkdir(parents=True)

@@ -15,7 +15,7 @@ import numpy as np
 
 from jmodnet.kernels.placement import Placement
 from jmodnet.machine import available_cpus
-from jmodnet.sampling.sweep import Sweep
+from jmodnet.sampling.extended import ExtendedSampler
 from tests.sampling import small
 
 assert [len(Placement.choose("cpu", n).devices) for n in (1, 4, 6, 7)] == [1, 2, 3, 1]
@@ -36,8 +36,13 @@ def spy(self, tree):
     return tree
 
 Placement.by_chain = spy
-threads, receive = set(), Sweep._receive
-Sweep._receive = lambda *args: threads.add(threading.current_thread().name) or receive(*args)
+threads, move = set(), ExtendedSampler._move_structure
+
+def on_thread(*args, **keywords):
+    threads.add(threading.current_thread().name)
+    return move(*args, **keywords)
+
+ExtendedSampler._move_structure = on_thread
 result = small.fit()
 assert all(name.startswith("jmodnet-host") for name in threads), threads
 assert len(threads) >= min(available_cpus(), 2), threads
