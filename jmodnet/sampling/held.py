@@ -56,17 +56,17 @@ def refit(
 
     for number in itertools.count():
         if number < SCALING:
-            gaps = (
-                np.mean([own["gamma_half"] ** 2 for own in params], 0)
-                + shared.priors.linear_variance
-            )
+            gaps = np.max([own["gamma_half"] ** 2 for own in params], 0)
+            gaps += shared.priors.switch_variance / 9
             around = params[0] | {"gamma_half": np.sqrt(gaps)}
             deviations = shared.scales(edges, around)
         scales = [{name: step * value for name, value in deviations.items()}] * chains
         batch = placement, regulators, [edges] * chains, params, scales, round(steps), capacity
         before, (params, chances) = params, programs.update(rngs, *batch)
+        # A switch that opens late stiffens the density, so the step goes on adapting, ever less.
+        length, step = steps * step, programs.tuned(step, chances.mean(), number)
+        steps = np.clip(length / step, *STEPS)
         if number < WARMUP:
-            step = programs.tuned(step, chances.mean(), number)
             steps = np.clip(steps * _shortfall(before, params, deviations) ** 0.4, *STEPS)
             continue
         drawn = {name: np.stack([own[name] for own in params]) for name in start}
