@@ -77,7 +77,7 @@ def score_links(
     # False links of one run pass or fail together, so the odds fall with the root of a run's size.
     scores += factor - np.log(np.mean(1 / counts[cell[1]])) / 2
     scores = _scaled(scores, 1 if agrees else WITHOUT_NETWORK)
-    support = _support(dataset, response, (scores[0] > 0) & other)
+    support = _support(dataset, response, scores[0] > 0)
     if trusted_share is not None:
         scores = _trusted(scores, trusted_share)
 
