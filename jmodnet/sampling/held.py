@@ -57,7 +57,7 @@ def refit(
     for number in itertools.count():
         if number < SCALING:
             gaps = np.max([own["gamma_half"] ** 2 for own in params], 0)
-            gaps += shared.priors.switch_variance / 9
+            gaps += shared.priors.linear_variance
             around = params[0] | {"gamma_half": np.sqrt(gaps)}
             deviations = shared.scales(edges, around)
         scales = [{name: step * value for name, value in deviations.items()}] * chains
