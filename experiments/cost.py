@@ -36,7 +36,8 @@ def commands(run: Run, data: Path) -> list[dict[str, Any]]:
         for number in range(args.rounds + 1):
             for name, python in pythons.items():
                 env = {"JMODNET_CACHE": f"{scratch}/{name}"}
-                cost = _command.measure(python, "-m", "jmodnet", *fit, "--out", out / name, env=env)
+                words = python, "-P", "-m", "jmodnet", *fit  # -P: not the checkout that we are in
+                cost = _command.measure(*words, "--out", out / name, env=env)
                 rows.append({"command": name + ", empty cache" * (not number)} | cost._asdict())
             if number == args.rounds // 2 + 1:
                 rows.append({"command": "GRNBoost2"} | grnboost2(data, out, scratch)._asdict())
