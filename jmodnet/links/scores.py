@@ -1,5 +1,6 @@
 """The log odds that each pair is a real link, and what the network is worth."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from jmodnet.model.priors import DEFAULT
 SUPPORT = "untested", "not borne out", "borne out"
 # Variables cannot tell a regulator from a fellow target, so without a network no link is surer.
 WITHOUT_NETWORK = 0.5
+ENOUGH_LINKS = 200  # to show that a network is no better than its decoys
 UNEXPLAINED = 1.3  # see `_recall`
 
 
@@ -68,6 +70,16 @@ def score_links(
     control = Evidence(shifted, rows, response, neighbours, expected)
     if_shifted = weigh(shifted, control.weighed(equal)[0], control.runs.counts)[1]
     mode, excess = weigh(dataset, evidence, counts)
+    if excess < fdr.AGREES / 2 and len(other) >= ENOUGH_LINKS and trusted_share is None:
+        # The votes of such a network are noise, and the ranking is better without them.
+        empty = replace(dataset, links=dataset.links[:0], link_signs=dataset.link_signs[:0])
+        alone = score_links(empty, prepared, placed, expected_parents)
+        alone.reasons[cell] |= 1
+        own = alone.log_odds[cell]
+        alone.log_odds[cell] = np.where(other, own, own[other].min())  # a bound self-link is listed
+        return alone._replace(
+            support=_support(dataset, response, np.zeros_like(other)), agrees=False
+        )
     agrees, link_counts = fdr.beats_decoys(excess, if_shifted), counts[cell[1]] * other
     power, factor = weigh_ranks(cell[0], dataset.link_strength, mode.if_bound(*cell), link_counts)
     if power:  # strong links then have more say in the votes too
@@ -77,7 +89,7 @@ def score_links(
     # False links of one run pass or fail together, so the odds fall with the root of a run's size.
     scores += factor - np.log(np.mean(1 / counts[cell[1]])) / 2
     scores = _scaled(scores, 1 if agrees else WITHOUT_NETWORK)
-    support = _support(dataset, response, scores[0] > 0)
+    support = _support(dataset, response, (scores[0] > 0) & other)
     if trusted_share is not None:
         scores = _trusted(scores, trusted_share)
 

@@ -13,7 +13,7 @@ MAX_CANDIDATES = 10_000
 
 # Fitted to the peaks that experiments/scale.py measures.
 _COPIES_OF_VALUES = 10  # float64, N × C
-_CANDIDATE_BY_NODE_MATRICES = 18  # float32, R × N
+_CANDIDATE_BY_NODE_MATRICES = 10  # float32, R × N
 _COPIES_OF_ASSIGNMENTS = 2  # int32, chains × draws × N
 _COPIES_OF_ACTIVITIES = 5  # float64, chains × R × C
 # Pooled cells keep their own values, and are scored one by one.

@@ -122,6 +122,14 @@ def test_nothing_passes_in_a_decoy_network(kind):
     assert (scores.agrees, scores.log_odds.max() <= 0) == (False, True)
 
 
+def test_a_useless_network_is_ignored_in_the_ranking_unless_it_is_trusted():
+    shuffled = decoy("shuffled", DATASET, 0)
+    alone = scores_of(without_network(DATASET)).log_odds
+    others = np.isfinite(alone)
+    np.testing.assert_array_equal(scores_of(shuffled).log_odds[others], alone[others])
+    assert scores_of(shuffled, trusted_share=0.9).log_odds[shuffled.bound()].min() > 0
+
+
 @pytest.mark.parametrize("source", ["runs", "position"])
 def test_the_order_of_the_names_alone_lets_nothing_pass(source):
     """A few links lie in runs of genes that move together, or beside the regulator's gene."""
