@@ -5,9 +5,10 @@ from scipy import special
 from scipy.interpolate import BSpline
 from sklearn.ensemble import RandomForestRegressor
 
-from jmodnet.data.clustering import nearest_neighbours, unit_rows
+from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import z_scores
+from jmodnet.model.rows import nearest_neighbours
 
 BINS, SPLINE_DEGREE = 10, 2
 

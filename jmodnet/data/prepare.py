@@ -45,12 +45,3 @@ def prepare(dataset: Dataset, whitening: Whitening | None = None) -> Prepared:
 
 def _size(white: np.ndarray) -> np.ndarray:
     return np.maximum(np.sqrt(np.square(white).mean(1, keepdims=True)), 1e-12)
-
-
-def in_given_units(
-    dataset: Dataset, prepared: Prepared, nodes: np.ndarray, rows: np.ndarray
-) -> np.ndarray:
-    """Undo the centring and scaling of (..., nodes, C) rows."""
-    given = dataset.values[nodes]
-    scale = np.ptp(given, axis=1) / np.maximum(np.ptp(prepared.values[nodes], axis=1), 1e-12)
-    return given.mean(1, keepdims=True) + scale[:, None] * rows

@@ -22,21 +22,6 @@ class Whitening(NamedTuple):
     to_white: np.ndarray  # (C, D) float32
     from_white: np.ndarray  # (D, C) float32, with from_white @ to_white = I
 
-    @classmethod
-    def from_spectrum(cls, axes: np.ndarray, variances: np.ndarray) -> "Whitening":
-        """Build the maps of Ψ = axes · diag(variances) · axesᵀ, for (C, D) orthonormal axes."""
-        root = np.sqrt(variances)
-        return cls(
-            np.ascontiguousarray(axes / root, np.float32),
-            np.ascontiguousarray((axes * root).T, np.float32),
-        )
-
-
-def independent_conditions(values: np.ndarray) -> Whitening:
-    """Return Ψ = I for centred (N, C) values."""
-    basis = _basis(values)
-    return Whitening.from_spectrum(basis, np.ones(basis.shape[1]))
-
 
 def estimate_whitening(values: np.ndarray, removed: int = 0) -> Whitening:
     """Estimate Ψ from centred (N, C) values, so that it holds the noise and not the modules.
@@ -57,7 +42,8 @@ def estimate_whitening(values: np.ndarray, removed: int = 0) -> Whitening:
     residuals = rows - (group_sums(rows, labels, len(sizes)) / sizes[:, None])[labels]
     # Residuals of one cluster are tied by their sum, so a cluster is held out whole.
     axes, variances = _shrunk_spectrum(residuals, labels)
-    return Whitening.from_spectrum(basis @ axes, variances)
+    axes, root = basis @ axes, np.sqrt(variances)
+    return Whitening((axes / root).astype("f4", "C"), (axes * root).T.astype("f4", "C"))
 
 
 def _basis(values: np.ndarray) -> np.ndarray:

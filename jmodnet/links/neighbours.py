@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jmodnet.data.clustering import nearest_neighbours
 from jmodnet.data.dataset import Dataset
+from jmodnet.model.rows import nearest_neighbours
 
 NEIGHBOURS = 64
 LOCAL = 1.5  # the power by which likeness is relative to that of the two nodes' best neighbours

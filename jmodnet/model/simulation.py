@@ -125,8 +125,8 @@ def simulate(
         dropout: If above 0, the variables are Poisson counts with this share of zeros.
         switch: Half the gap between γ_hi and γ_lo. By default the paper's model draws the two
             apart from each other, and the extended model has 0.3.
-        rho: The range of the correlation between a candidate's activity and its own row. The
-            extended model alone uses it.
+        rho: The range of the correlation between a candidate's activity and its own expression.
+            The extended model alone uses it.
     """
     if model not in ("paper", "extended"):
         raise InputError(f'model is {model!r}. Give "paper" or "extended".')

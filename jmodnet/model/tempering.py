@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jmodnet.data.clustering import nearest_neighbours, unit_rows
+from jmodnet.data.clustering import unit_rows
 from jmodnet.model.priors import LOADINGS
+from jmodnet.model.rows import nearest_neighbours
 
 LEAST_NATS, MOST_DIMENSIONS, MOST_POWER = 8.0, 50, 0.5
 INDEPENDENT_LINKS = 3  # a node's further links count for less and less
@@ -20,7 +21,6 @@ NODES_PER_MODULE = 10  # sets α
 # A common profile is looked for among so many nodes. That share of them must lean towards it, and
 # it must explain less than this share of the likeness of nearest neighbours.
 COMMON_NODES, COMMON_SHARE, COMMON_STRENGTH = 1000, 0.85, 0.2
-ENOUGH_DIMENSIONS = 15
 
 
 class Tempering(NamedTuple):

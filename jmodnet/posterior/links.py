@@ -60,7 +60,7 @@ def describe_links(
         chains=found.chains[cell].astype(np.int64),
         in_network=bound[cell],
         effect=effect,
-        **word_signs([*given, scored.signs[cell]], observed, effect),
+        **word_signs([*given, scored.signs[cell]], observed),
         expected_fdr=expected_fdr(confidence, bound[cell]),
         confidence=confidence,
         evidence=_worded(scored.reasons[cell]),

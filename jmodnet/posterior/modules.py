@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import ndtri
 
-from jmodnet.data.clustering import group_sums, loadings, products, unit_rows
+from jmodnet.data.clustering import group_sums, products, unit_rows
 from jmodnet.data.prepare import Prepared
+from jmodnet.model.rows import loadings
 from jmodnet.posterior.columns import Associates, Nodes
 from jmodnet.sampling.consensus import Members
 

@@ -73,7 +73,7 @@ def describe_parents(dataset: Dataset, prepared: Prepared, samples: Samples) -> 
         bound=links_into(dataset, assignment, np.ones(len(dataset.links)))[cell],
         evidence=EVIDENCE[_binds(dataset, assignment, edges) + 2 * sloped],
         effect=effect,
-        **word_signs([up - down, by_regulator], observed, effect),
+        **word_signs([up - down, by_regulator], observed),
         switch=switch,
         **estimates,
     )

@@ -40,15 +40,11 @@ def observed_direction(dataset: Dataset, prepared: Prepared, rows: np.ndarray) -
     return np.sign(white).astype(np.int8) * clear
 
 
-def word_signs(
-    stated: Sequence[np.ndarray], observed: np.ndarray, effect: np.ndarray
-) -> dict[str, np.ndarray]:
+def word_signs(stated: Sequence[np.ndarray], observed: np.ndarray) -> dict[str, np.ndarray]:
     """Return the sign and sign_basis columns. The user's signs come first.
 
     Of those `stated` by the link, the regulator and the fellow targets, the first counts.
-    An observed direction that the model's effect contradicts is unknown.
     """
-    observed = np.where(observed * effect < 0, 0, observed)
     known = [signs != 0 for signs in stated]
     given = np.select(known, stated)
     sign = np.select([given > 0, given < 0, observed > 0, observed < 0], [3, 4, 1, 2])

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from jmodnet.data.clustering import nearest_neighbours, spherical_kmeans, unit_rows
+from jmodnet.data.clustering import spherical_kmeans, unit_rows
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared, in_given_units
+from jmodnet.data.prepare import Prepared
 from jmodnet.kernels.background import log_background, move_background
 from jmodnet.kernels.birth_death import birth_or_death
 from jmodnet.kernels.likelihood import log_density
@@ -25,6 +25,7 @@ from jmodnet.kernels.target import DRIVERS, build_target
 from jmodnet.model.draws import Draw, Draws, Given
 from jmodnet.model.extended import Edges
 from jmodnet.model.priors import LOADINGS, Priors
+from jmodnet.model.rows import in_given_units, nearest_neighbours
 from jmodnet.model.sampler import RefitStep, State, Step, scored_nodes
 from jmodnet.model.settings import Settings
 from jmodnet.model.tempering import common_profile, tempering

@@ -14,14 +14,14 @@ from numpy.random import Generator
 from numpyro import handlers
 from scipy import special
 
-from jmodnet.data.clustering import loadings
 from jmodnet.data.dataset import Dataset
-from jmodnet.data.prepare import Prepared, in_given_units
+from jmodnet.data.prepare import Prepared
 from jmodnet.kernels.hmc import TRANSFORMS
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.draws import Given
 from jmodnet.model.extended import Edges, expected_profiles, extended_model
 from jmodnet.model.priors import SPREAD_FLOOR, Priors
+from jmodnet.model.rows import in_given_units, loadings
 from jmodnet.model.sampler import Conditional, RefitStep
 from jmodnet.sampling import programs
 from jmodnet.sampling.programs import Params, Programs, Rows

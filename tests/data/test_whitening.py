@@ -4,6 +4,7 @@ from scipy.spatial.distance import cdist
 
 from jmodnet.data import clustering
 from jmodnet.data.whitening import estimate_whitening
+from jmodnet.model.rows import nearest_neighbours
 
 
 def centred(values):
@@ -49,6 +50,6 @@ def test_neighbours_agree_with_scipy_in_blocks_of_any_size(cells, either_way, mo
     rows = clustering.unit_rows(np.random.default_rng(0).normal(size=(150, 8)))
     cosine = 1 - cdist(rows, rows, "cosine")
     expected = np.argsort(-np.abs(cosine) if either_way else -cosine)[:, 1:6]
-    index, likeness = clustering.nearest_neighbours(rows, 5, either_way=either_way)
+    index, likeness = nearest_neighbours(rows, 5, either_way=either_way)
     np.testing.assert_array_equal(index, expected)
     np.testing.assert_allclose(likeness, np.take_along_axis(cosine, index, 1))

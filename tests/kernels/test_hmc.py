@@ -22,7 +22,8 @@ PRIORS = Priors(linear_variance=0.02, direct_variance=0.05, z_variance=0.3, pi_m
 def drawn():
     rng = np.random.default_rng(0)
     axes = np.linalg.qr(rng.normal(size=(4, 3)))[0]
-    whitening = Whitening.from_spectrum(axes, np.array([0.5, 1, 2]))
+    root = np.sqrt([0.5, 1, 2])
+    whitening = Whitening(np.float32(axes / root), np.float32(axes * root).T)
     measured = rng.normal(size=(2, 4)) * [[1], [0]]
     regulators = Regulators(rng.normal(size=(2, 3)), measured, whitening, PRIORS)
     share, shape = rng.random(CHAINS), (CHAINS, 3)

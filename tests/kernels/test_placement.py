@@ -46,7 +46,7 @@ ExtendedSampler._move_structure = on_thread
 result = small.fit()
 assert all(name.startswith("jmodnet-host") for name in threads), threads
 assert len(threads) >= min(available_cpus(), 2), threads
-assert split == {1}, split  # two batches, so that the host and the devices overlap
+assert split == {1, 2}, split  # two batches, so that host and devices overlap; the refit has one
 np.savez(sys.argv[1], assignment=result.draws.assignment, **result.draws.traces)
 """
 

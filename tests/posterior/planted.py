@@ -5,10 +5,11 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
+from scipy.linalg import helmert
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import prepare
-from jmodnet.data.whitening import independent_conditions
+from jmodnet.data.whitening import Whitening
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.draws import Draws, EdgeDraws
 from jmodnet.model.settings import Settings
@@ -104,7 +105,9 @@ def scatter(truth, chains=4, length=12, stray=0.05, drop=0.1, extra=0.05, flippe
 
 
 def prepared_for(dataset):
-    return prepare(dataset, independent_conditions(dataset.values))
+    """Prepare with Ψ = I, as the planted noise has it."""
+    axes = helmert(dataset.values.shape[1]).astype(np.float32)
+    return prepare(dataset, Whitening(axes.T.copy(), axes))
 
 
 def samples_of(dataset, draws, model="extended"):

@@ -155,6 +155,15 @@ def test_the_papers_chains_give_the_same_answers_with_flipped_activities(flipped
         pd.testing.assert_frame_equal(getattr(plain, table), getattr(turned, table), atol=1e-6)
 
 
+def test_the_targets_of_a_repressor_move_against_it_though_its_activity_rises_with_them():
+    truth = study(edges=[(k, k, 1, 1, 0) for k in range(3)])
+    truth.dataset.values[truth.dataset.candidate_rows[0]] *= -1
+    result = unrefitted(truth.dataset, scatter(truth))
+    edge = result.parents.query("consensus and regulator == 'r0'").iloc[0]
+    assert (edge["sign"], edge["effect"] > 0) == ("against", True)
+    assert set(result.confident_links().query("regulator == 'r0'")["sign"]) == {"against"}
+
+
 def test_without_given_signs_a_link_only_moves_with_or_against():
     truth = study()
     result = unrefitted(truth.dataset, scatter(truth))

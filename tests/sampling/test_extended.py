@@ -6,10 +6,11 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import jmodnet
-from jmodnet.data.clustering import nearest_neighbours, unit_rows
+from jmodnet.data.clustering import unit_rows
 from jmodnet.data.inputs import read_inputs
 from jmodnet.data.prepare import prepare
 from jmodnet.kernels.placement import Placement
+from jmodnet.model.rows import nearest_neighbours
 from jmodnet.model.settings import Settings
 from jmodnet.model.tempering import common_profile, tempering
 from jmodnet.sampling.extended import ExtendedSampler
