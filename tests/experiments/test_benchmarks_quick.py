@@ -8,8 +8,10 @@ from experiments import (
     _chains,
     accuracy,
     activities,
+    confidence,
     contrasts,
     gpu,
+    link_terms,
     modules,
     reading,
     recovery,
@@ -122,3 +124,18 @@ def test_reading(tables, real_data):
     [row] = tables(reading, "--data", real_data)["reading"].itertuples()
     assert row.million_cells == pytest.approx(3905 * 178 / 1e6, abs=1e-3)
     assert row.peak_bytes_a_cell > 8  # the numbers themselves
+
+
+@pytest.mark.scripts
+def test_confidence(tables, real_data):
+    found = tables(confidence, "--data", real_data)
+    assert found["decoys_bsubtilis"].set_index("kind").bound["permuted"] == 0
+    assert found["curated"].median_if_trusted[0] > 0.9
+    assert found["simulations"].true[0] > 100
+
+
+@pytest.mark.scripts
+def test_link_terms(tables, real_data):
+    ablation = tables(link_terms, "--data", real_data)["ablation"].set_index("terms").mtb
+    pooled = ablation.str.split(" / ").str[0].astype(float)
+    assert pooled["all terms"] > pooled["shuffled network"]
