@@ -1,6 +1,7 @@
 """The log odds that each pair is a real link, and what the network is worth."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from jmodnet.links.evidence import Evidence
 from jmodnet.links.neighbours import find_neighbours, shared_signs
 from jmodnet.links.weights import weigh_ranks
 from jmodnet.model.priors import DEFAULT
+from jmodnet.sampling.convergence import unbound_self_links
 
 SUPPORT = "untested", "not borne out", "borne out"
 # Variables cannot tell a regulator from a fellow target, so without a network no link is surer.
@@ -53,12 +55,16 @@ def score_links(
     rows, response = unit_rows(prepared.white), _response(dataset, prepared)
     neighbours, cell = find_neighbours(rows), tuple(dataset.links.T)
     expected, equal = expected_parents * max(placed, 0.05) * len(rows), np.ones(len(dataset.links))
-    terms = Evidence(dataset, rows, response, neighbours, expected)
+    terms_of = partial(
+        Evidence, rows=rows, response=response, neighbours=neighbours, expected=expected
+    )
+    terms, other = terms_of(dataset), dataset.candidate_rows[cell[0]] != cell[1]
     evidence, reasons = terms.weighed(equal)
     reasons[cell] |= 1
-    signs, other = shared_signs(dataset, neighbours), dataset.candidate_rows[cell[0]] != cell[1]
+    signs, hidden = shared_signs(dataset, neighbours), unbound_self_links(dataset)
     if not other.any():
-        log_odds = _hide_self_links(dataset, _scaled(evidence, WITHOUT_NETWORK))
+        log_odds = _scaled(evidence, WITHOUT_NETWORK)
+        log_odds[hidden] = -np.inf
         return LinkScores(log_odds, reasons, signs, np.zeros(len(other), np.int8))
 
     def weigh(network: Dataset, evidence: np.ndarray, counts: np.ndarray) -> tuple[Mode, float]:
@@ -66,20 +72,22 @@ def score_links(
         scores = mode.if_bound(*fdr.with_decoys(network))
         return mode, fdr.excess(network, scores, counts[network.links[:, 1]])
 
-    shifted, counts = fdr.shifted(dataset), terms.runs.counts
-    control = Evidence(shifted, rows, response, neighbours, expected)
-    if_shifted = weigh(shifted, control.weighed(equal)[0], control.runs.counts)[1]
+    counts = terms.runs.counts
     mode, excess = weigh(dataset, evidence, counts)
     if excess < fdr.AGREES / 2 and len(other) >= ENOUGH_LINKS and trusted_share is None:
         # The votes of such a network are noise, and the ranking is better without them.
         empty = replace(dataset, links=dataset.links[:0], link_signs=dataset.link_signs[:0])
-        alone = score_links(empty, prepared, placed, expected_parents)
-        alone.reasons[cell] |= 1
-        own = alone.log_odds[cell]
-        alone.log_odds[cell] = np.where(other, own, own[other].min())  # a bound self-link is listed
-        return alone._replace(
-            support=_support(dataset, response, np.zeros_like(other)), agrees=False
-        )
+        evidence, reasons = terms_of(empty).weighed(equal[:0])
+        reasons[cell] |= 1
+        log_odds = _scaled(evidence, WITHOUT_NETWORK)
+        own = log_odds[cell]
+        log_odds[cell] = np.where(other, own, own[other].min())  # a bound self-link comes last
+        log_odds[hidden] = -np.inf
+        support = _support(dataset, response, np.zeros_like(other))
+        return LinkScores(log_odds, reasons, np.zeros_like(signs), support, agrees=False)
+
+    control = terms_of(shifted := fdr.shifted(dataset))
+    if_shifted = weigh(shifted, control.weighed(equal)[0], control.runs.counts)[1]
     agrees, link_counts = fdr.beats_decoys(excess, if_shifted), counts[cell[1]] * other
     power, factor = weigh_ranks(cell[0], dataset.link_strength, mode.if_bound(*cell), link_counts)
     if power:  # strong links then have more say in the votes too
@@ -97,8 +105,8 @@ def score_links(
     ceiling = np.exp(logit(mode.recall) - logit(recall))
     most = np.where(agrees & dataset.assayed, ceiling, min(ceiling, WITHOUT_NETWORK))
     log_odds = _scaled(mode.if_unbound(dataset.assayed), most[:, None])
-    log_odds[cell] = scores[0]
-    checked = fdr.check_decoys(_hide_self_links(dataset, log_odds), cell, decoys, scores[1:])
+    log_odds[cell], log_odds[hidden] = scores[0], -np.inf
+    checked = fdr.check_decoys(log_odds, cell, decoys, scores[1:])
     recall = recall if agrees else np.nan
     return LinkScores(log_odds, reasons, signs, support, agrees, recall, power, checked)
 
@@ -142,9 +150,3 @@ def _support(dataset: Dataset, response: np.ndarray, borne_out: np.ndarray) -> n
     active = (own >= 0) & varies[own] | (np.bincount(regulator, borne_out, len(own)) > 0)
     tested = active[regulator] & varies[target] & (own[regulator] != target)
     return np.where(borne_out, 2, tested).astype(np.int8)
-
-
-def _hide_self_links(dataset: Dataset, log_odds: np.ndarray) -> np.ndarray:
-    is_self = dataset.candidate_rows[:, None] == np.arange(len(dataset.nodes))
-    log_odds[is_self & ~dataset.bound()] = -np.inf
-    return log_odds
