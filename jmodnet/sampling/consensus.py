@@ -90,7 +90,7 @@ def _votes(assignments: np.ndarray, cores: np.ndarray) -> sparse.coo_array:
         cells, cell, held = np.unique(keys, return_inverse=True, return_counts=True)
         drawn, core = np.divmod(cells, max(modules, 1))
         # The node itself is left out, or one half of a pair that has parted would be its bulk.
-        rival = _best(core, held, modules, apart=True)[1]
+        rival = _rivals(core, held, modules)
         bulk = held >= np.maximum(rival, 2)
         overlap = bulk * held / (np.bincount(assignment + 1)[drawn + 1] + sizes[core] - held)
         best = _best(drawn, overlap, assignment.max() + 2)[0]
@@ -121,24 +121,20 @@ def _decide(votes: sparse.coo_array, cores: np.ndarray, draws: int) -> Members:
     return Members(ranked, probability, renamed[np.r_[votes.col, -1][index]], second)
 
 
-def _best(
-    group: np.ndarray, value: np.ndarray, groups: int, apart: bool = False
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the index of each group's greatest positive entry, and that entry; or -1 and 0.
-
-    With `apart`, return those for each entry instead, among the other entries of its group.
-    """
+def _best(group: np.ndarray, value: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the index of each group's greatest positive entry, and that entry; or -1 and 0."""
     index, top = np.full(groups, -1), np.zeros(groups)
     order = np.flatnonzero(value > 0)
     order = order[np.lexsort((-order, value[order]))]
     index[group[order]], top[group[order]] = order, value[order]  # the last write stays
-    if not apart:
-        return index, top
+    return index, top
+
+
+def _rivals(group: np.ndarray, value: np.ndarray, groups: int) -> np.ndarray:
+    """Return, for each entry, the greatest of the other entries of its group, or 0."""
+    index, top = _best(group, value, groups)
     first = index[group] == np.arange(len(group))
-    second = _best(group, value * ~first, groups)
-    return np.where(first, second[0][group], index[group]), np.where(
-        first, second[1][group], top[group]
-    )
+    return np.where(first, _best(group, value * ~first, groups)[1][group], top[group])
 
 
 def pool_edges(draws: Draws, module: np.ndarray) -> PooledEdges:
