@@ -8,6 +8,7 @@ from scipy import sparse, special
 
 from jmodnet.data.dataset import Dataset
 from jmodnet.model.priors import LOADINGS, Priors
+from jmodnet.model.rows import own_expression
 from jmodnet.model.tempering import Tempering
 
 LEVELS = len(LOADINGS)
@@ -65,7 +66,7 @@ def build_target(
     """`rows` are whitened, with a mean square of 1."""
     (nodes, dimensions), count = rows.shape, len(dataset.candidates)
     measured = np.flatnonzero(dataset.candidate_rows >= 0)
-    own = rows[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
+    own = own_expression(dataset, rows)
     products = rows @ own.T
     products[dataset.candidate_rows[measured], measured] = 0
     expected = priors.expected_parents

@@ -12,6 +12,7 @@ from scipy.special import expit
 from jmodnet.data.dataset import Dataset
 from jmodnet.links.neighbours import APART, Neighbours, octaves
 from jmodnet.links.runs import find_runs
+from jmodnet.model.rows import own_expression
 
 Terms = Iterator[tuple[str, np.ndarray]]
 
@@ -53,7 +54,7 @@ class Evidence:
         self._is_self = np.arange(len(rows))[:, None] == self._own
         self._bound = np.ascontiguousarray(dataset.bound().T) & ~self._is_self
         self._expected = np.clip(expected, 0.01, self._bound.size / 2)
-        self._profiles = rows[self._own] * (self._own >= 0)[:, None]
+        self._profiles = own_expression(dataset, rows)
         # Neighbours that clearly follow a regulator need no peak to explain their links to it.
         follows = np.abs(rows @ self._profiles.T)
         usual = np.quantile(follows[:, self._own >= 0], 0.25) if follows.any() else 0

@@ -1,10 +1,15 @@
-"""What the extended model reads off the prepared rows: neighbours, loadings, and their units."""
+"""What the models read off the rows: the candidates' own, neighbours, loadings, and units."""
 
 import numpy as np
 
 from jmodnet.data.clustering import group_sums, products, unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
+
+
+def own_expression(dataset: Dataset, rows: np.ndarray) -> np.ndarray:
+    """Pick each candidate's row of an (N, ...) matrix; zeros for one that has none."""
+    return rows[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
 
 
 def nearest_neighbours(

@@ -10,6 +10,7 @@ import numpy as np
 from jmodnet.data.dataset import Dataset
 from jmodnet.kernels.placement import Placement
 from jmodnet.model.density import log_density_terms
+from jmodnet.model.rows import own_expression
 from jmodnet.model.switch import Array
 from jmodnet.paper.batch import EDGE_SITES, Batch, capacity, live, pick
 from jmodnet.paper.density import Observed, paper_model
@@ -39,7 +40,7 @@ class Target:
         self.assayed, self.candidate_rows = dataset.assayed, dataset.candidate_rows
         links = dataset.bound().T & dataset.assayed
         self.rows = np.c_[dataset.values, links, np.ones(len(links))]  # the terms of `totals`
-        self.measured = dataset.values[self.candidate_rows] * (self.candidate_rows >= 0)[:, None]
+        self.measured = own_expression(dataset, dataset.values)
         self.squares = np.square(dataset.values).sum(0)
 
     def split(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,6 +9,8 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from jmodnet.links.fdr import DEFAULT_FDR
+
 # An array and what it holds: numbers, words, or places on an axis, where -1 is none.
 Floats = Annotated[np.ndarray, float]
 Counts = Annotated[np.ndarray, int]
@@ -106,6 +108,11 @@ class Links(Part):
         "For a link of your network: borne out by these data; not borne out, though its regulator "
         "and target vary; or untested, because one of them hardly does. None of these says false",
     ]
+
+    @property
+    def confident(self) -> np.ndarray:
+        """Whether a link passes the default false discovery rate."""
+        return self.expected_fdr <= DEFAULT_FDR
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,7 @@ def _worded(reasons: np.ndarray) -> np.ndarray:
 
 def link_findings(links: Links, scores: LinkScores, trusted_share: float | None) -> dict[str, Any]:
     """Return the links' part of the summary."""
-    passed = links.expected_fdr <= DEFAULT_FDR
+    passed = links.confident
     cutoffs = {"rate": DEFAULT_FDR, "min_confidence": _least(links.confidence[passed])}
     for kind, bound in (("bound", True), ("unbound", False)):
         probability = links.probability[passed & (links.in_network == bound)]

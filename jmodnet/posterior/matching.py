@@ -7,7 +7,6 @@ from operator import and_, sub
 import numpy as np
 import pandas as pd
 
-from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.posterior.enrichment import upper_tail
 from jmodnet.posterior.fit import Fit, named
 
@@ -68,7 +67,7 @@ def compare_fits(fit: Fit, other: Fit, ids: dict[str, str]) -> tuple[pd.DataFram
         ends = {end: own.tables["links"][end].map(known) for end in ("regulator", "target")}
         columns = {
             f"{side}confidence": own.links.confidence,
-            f"{side}confident": own.links.expected_fdr <= DEFAULT_FDR,
+            f"{side}confident": own.links.confident,
             f"{side}module": named(own.axes["module"], own.nodes.module[own.links.target]),
         }
         listed.append(pd.DataFrame(ends | columns).dropna(subset=[*ends]))

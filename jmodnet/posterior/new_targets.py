@@ -6,7 +6,6 @@ import pandas as pd
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import centred_rows
-from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.posterior.columns import Links, NewTargets
 
 LISTED, CONSIDERED = 10, 40  # rows, and links, of one regulator
@@ -61,7 +60,7 @@ def find_new_targets(
         neighbours=np.array([", ".join(ids[own]) for own in others], object),
         neighbour_names=np.array([", ".join(names[own]) for own in others], object),
         confidence=links.confidence[best],
-        confident=links.expected_fdr[best] <= DEFAULT_FDR,
+        confident=links.confident[best],
         sign=links.sign[best],
         module=module[links.target[best]],
         reason=np.array(reasons, object),

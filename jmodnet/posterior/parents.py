@@ -7,6 +7,7 @@ from jmodnet.data.clustering import group_sums, unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
 from jmodnet.model.draws import EDGE_PARAMETERS
+from jmodnet.model.rows import own_expression
 from jmodnet.posterior.columns import Parents
 from jmodnet.posterior.enrichment import upper_tail
 from jmodnet.posterior.fit import NORMAL_95
@@ -100,7 +101,7 @@ def _borne_out(
     """
     white, rows = prepared.white, dataset.candidate_rows[edges.regulator]
     regulator, target = dataset.links.T
-    own = white[rows] * (rows >= 0)[:, None]
+    own = own_expression(dataset, white)[edges.regulator]
     profile = group_sums(white, assignment, assignment.max() + 1)[edges.module]
     profile -= own * (assignment[rows] == edges.module)[:, None]
     starts, elsewhere = np.searchsorted(regulator, [edges.regulator, edges.regulator + 1]), 0 * own

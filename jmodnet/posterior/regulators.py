@@ -8,7 +8,6 @@ from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import centred_rows
 from jmodnet.data.readout import Readout, inverse, own_rows
-from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.posterior.columns import Links, Parents, Regulators
 
 ENOUGH_LINKS = 5
@@ -43,9 +42,7 @@ def describe_regulators(
         bound_targets=(reached & bound).sum(1),
         network_targets=bound.sum(1),
         tracking=np.where(rows >= 0, tracking, np.nan),
-        confident_targets=np.bincount(
-            links.regulator[links.expected_fdr <= DEFAULT_FDR], minlength=len(rows)
-        ),
+        confident_targets=np.bincount(links.regulator[links.confident], minlength=len(rows)),
         on_targets=on_targets,
         on_own_row=on_own,
         unsupported=~parent.any(1) & (np.diff(readout.links.indptr) < ENOUGH_LINKS) & (rows < 0),

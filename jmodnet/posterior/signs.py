@@ -7,6 +7,7 @@ import numpy as np
 from jmodnet.data.clustering import unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import Prepared
+from jmodnet.model.rows import own_expression
 from jmodnet.posterior.fit import NORMAL_95
 
 SIGNS = np.array(["unknown", "with", "against", "activates", "represses"], object)
@@ -31,7 +32,7 @@ def observed_direction(dataset: Dataset, prepared: Prepared, rows: np.ndarray) -
     The whitened correlation must differ from zero at the 5% level, and the plain one, which is
     what a reader sees in a plot, must have the same sign.
     """
-    own = prepared.values[dataset.candidate_rows] * (dataset.candidate_rows >= 0)[:, None]
+    own = own_expression(dataset, prepared.values)
     to_white = prepared.whitening.to_white
     white = unit_rows(own @ to_white) @ unit_rows(rows @ to_white).T
     freedom = to_white.shape[1] - 2

@@ -49,7 +49,7 @@ def payload(fit: Fit) -> dict[str, Any]:
     by_axis = by_axis.loc[list(dataset.candidates), ["rank", "confident_in_network"]]
     terms, term_members, term_of_row = _terms(fit)
     surest_terms = np.argsort(fit.enrichment.p_value, kind="stable")[:MAX_ROWS]
-    confident = fit.links.expected_fdr <= DEFAULT_FDR
+    confident = fit.links.confident
     # Each table, with the rows that are shown and the columns that only the page has.
     tables: dict[str, tuple[Any, dict[str, Any]]] = {
         "names": (..., {}),

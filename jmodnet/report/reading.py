@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from jmodnet.links.fdr import DEFAULT_FDR
 from jmodnet.options import WORDS, Options
 from jmodnet.posterior.fit import Fit
 
@@ -38,7 +37,7 @@ def strongest_first(fit: Fit) -> pd.DataFrame:
 
 
 def confident_links(fit: Fit) -> pd.DataFrame:
-    return fit.tables["links"][fit.links.expected_fdr <= DEFAULT_FDR]
+    return fit.tables["links"][fit.links.confident]
 
 
 def ranked_regulators(fit: Fit) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from jmodnet.kernels.state import background_odds
 from jmodnet.kernels.target import stickiness_classes
 from jmodnet.model.extended import Edges, Regulators
 from jmodnet.model.priors import SPREAD_FLOOR, SPREAD_MEDIAN, Priors
+from jmodnet.model.rows import own_expression
 from jmodnet.model.switch import side
 
 Params = dict[str, np.ndarray]  # as `hmc.Params`, without padding
@@ -68,8 +69,9 @@ class Programs:
     """The data that all structures share."""
 
     def __init__(self, dataset: Dataset, prepared: Prepared, priors: Priors) -> None:
-        self.dataset, self.priors, own = dataset, priors, dataset.candidate_rows
-        measured = prepared.values[own] * (own >= 0)[:, None]
+        self.dataset, self.priors = dataset, priors
+        measured = own_expression(dataset, prepared.values)
+        self._white_measured = measured @ prepared.whitening.to_white
         self.regulators = Regulators(prepared.activity, measured, prepared.whitening, priors)
         degree = np.bincount(dataset.links[:, 1], minlength=len(dataset.nodes))
         self.node_class, self.stickiness = stickiness_classes(degree)
@@ -123,7 +125,7 @@ class Programs:
         white = around["activity"]
         activity = (white @ from_white)[regulator]
         features = (side(activity, around["z"].astype(np.float32), False) * activity) @ to_white
-        direct = np.square(self.regulators.measured @ to_white - white).sum(1)[regulator]
+        direct = np.square(self._white_measured - white).sum(1)[regulator]
         curvatures = {
             "activity": 1 / priors.activity_variance + linear[:, None] + spilled,
             "z": 1 / priors.z_variance + switch * spill * dimensions / 4,
