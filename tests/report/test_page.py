@@ -86,8 +86,8 @@ def visit(page, address_of):
 
     def open_report(view="", result=None):
         opened.append(address_of(result or results.tricky()))
+        page.goto("about:blank")  # goto waits for a load, but not for a change after the # alone
         page.goto(f"{opened[-1]}#/{view}")
-        page.evaluate("show()")  # a change of address alone is handled only later
         return page
 
     yield open_report
@@ -108,6 +108,11 @@ def column(page, table, title):
 def numbers(text):
     found = re.findall(r"−?\d[\d,]*\.?\d*(?:e[-+]\d+)?", text)
     return [float(each.replace("−", "-").replace(",", "")) for each in found]
+
+
+def address(page):
+    """Ask the browser itself: page.url is a copy, which is brought up to date only later."""
+    return page.evaluate("location.hash")
 
 
 def search(page, query, title):
@@ -405,7 +410,7 @@ def test_a_module_goes_by_its_id_and_its_name(visit):
     assert "M2 <b>heat</b> shock" in column(page, "best", "Module")
     assert "<b>heat</b> shock" in page.locator("figure text").all_text_contents()
     search(page, "shock", "M2 <b>heat</b> shock")
-    assert page.url.endswith("#/module/M2")
+    assert address(page) == "#/module/M2"
 
 
 def test_those_that_move_against_a_module_are_on_its_page_and_on_their_own(visit):
@@ -571,7 +576,6 @@ def test_a_filter_draws_no_cell_again_but_those_that_it_shows(visit):
     }""")
     box.fill("zzz")
     assert page.evaluate("work") < len(results.tricky().links) / 10
-    page.reload()
 
 
 def test_the_message_and_save_stay_in_view_after_a_filter_without_a_match(visit):
@@ -598,11 +602,11 @@ def test_columns_follow_the_window_after_a_sort(visit):
 def test_an_address_is_readable(visit):
     page = visit()
     search(page, '"g03", "g04", "g05"', "3 genes")
-    assert page.url.endswith("#/list/g03,g04,g05")
+    assert address(page) == "#/list/g03,g04,g05"
     search(page, "GO:1", "cholesterol")
-    assert page.url.endswith("#/term/GO/GO:1")
+    assert address(page) == "#/term/GO/GO:1"
     visit("links").fill("[data-table] input[type=search]", "network,")
-    assert page.url.endswith("?links.filter=network,")
+    assert address(page) == "#/links?links.filter=network,"
     assert visit("list/g03%2Cg04").text_content("h1") == "2 genes"
 
 
