@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jmodnet.kernels.compiled import inlined, kernel
-from jmodnet.kernels.likelihood import log_links, weigh_options
+from jmodnet.kernels.likelihood import weigh_options
 from jmodnet.kernels.numerics import below, exponentiate, log32, pick
 from jmodnet.kernels.parents import parents_from_prior
 from jmodnet.kernels.state import MODULES, VISIT, State, join, leave, log_window, spare
@@ -66,16 +66,22 @@ def predictive_gains(
     `bound` lists the slots in use that a candidate binds.
     """
     gains, logs = np.zeros(len(nodes)), np.zeros(len(bound) + 1, np.float32)
+    # `log_links` for all those slots at once, which reads the bindings by candidate.
+    bands, unlinked = s.band[bound].T.copy(), s.log_miss[bound]
+    unlinked += np.log(s.size[bound])
+    rest = len(t.rows) - s.size[bound].sum() + np.exp(t.log_concentration)
     for i, n in enumerate(nodes):
         here, level = s.assignment[n], s.level[n]
         leave(t, s, n)
         count = list_options(rng, t, s, n, here)
         joined = weigh_options(t, s, n, count)[0] if count else -np.inf
-        rest = len(t.rows) - 1 + np.exp(t.log_concentration)
-        for j, k in enumerate(bound):
-            rest -= s.size[k]
-            logs[j] = log_links(t, s, n, k) + log32(s.size[k] + 1e-30)
-        logs[-1] = np.log(rest)
+        logs[:-1], logs[-1] = unlinked, np.log(rest - (s.log_miss[here] == 0))
+        if s.log_miss[here]:
+            logs[np.searchsorted(bound, here)] = s.log_miss[here] + np.log(s.size[here] + 1e-30)
+        for r in t.link_regulator[t.link_start[n] : t.link_start[n + 1]]:
+            for j, band in enumerate(bands[r]):
+                if band:
+                    logs[j] += s.link_gain[r, t.node_class[n], band - 1]
         gains[i] = np.logaddexp(joined, t.log_concentration) - exponentiate(logs, len(logs))[0]
         join(t, s, n, here, level)
     return gains

@@ -180,9 +180,8 @@ class ExtendedSampler:
         # The scales must not depend on the parameters that they move.
         params = self.programs.guess(rng, edges, self.prepared.activity)
         gaps = np.full(len(slot), self.programs.priors.switch_variance**0.5 / 3)
-        scales = self.programs.scales(
-            edges, params | {"gamma_half": gaps}, float(state["step_size"])
-        )
+        around = params | {"gamma_half": gaps, "z": np.zeros(len(slot))}
+        scales = self.programs.scales(edges, around, float(state["step_size"]))
         params["activity"] = state["white_activity"]
         if len(before.get("edge_slot", ())):
             order = np.lexsort((level, slots))

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
-from scipy import sparse, special
+from scipy import special
 
 from jmodnet.data.clustering import group_sums
 from jmodnet.data.dataset import Dataset
@@ -80,12 +81,11 @@ class Programs:
         self, rows: Rows, module: np.ndarray, regulator: np.ndarray, background: np.ndarray
     ) -> Edges:
         """Gather the data of these edges. `background` is each candidate's u."""
-        source, node = self.dataset.links[rows.assignment[self.dataset.links[:, 1]] >= 0].T
-        classes, count = len(self.stickiness), len(self.dataset.candidates)
-        cells = rows.assignment[node], source * classes + self.node_class[node]
-        counts = sparse.csr_array((np.ones(len(node)), cells), (len(rows.size), count * classes))
-        wanted = module.repeat(classes), (regulator[:, None] * classes + range(classes)).ravel()
-        links = (counts[wanted] if len(module) else np.zeros(0)).reshape(-1, classes)
+        (source, node), count = self.dataset.links.T, len(self.dataset.candidates)
+        pairs = pd.Index(module.astype(int) * count + regulator)
+        edge = pairs.get_indexer(pd.Index(rows.assignment[node].astype(int) * count + source))
+        links = np.zeros((len(module), len(self.stickiness)))
+        np.add.at(links, (edge[edge >= 0], self.node_class[node[edge >= 0]]), 1)
         members = np.bincount(rows.assignment + 1)[1:][module] * self.dataset.assayed[regulator]
         used, index = np.unique(module, return_inverse=True)
         return Edges(
@@ -123,15 +123,18 @@ class Programs:
         linear = np.bincount(regulator, precision * (around["gamma_mid"] - around["w"]) ** 2, count)
         spilled = np.bincount(regulator, switch, count)[:, None] * (1 + spill * axes)
         white = around["activity"]
-        activity = (white @ from_white)[regulator]
-        features = (side(activity, around["z"].astype(np.float32), False) * activity) @ to_white
+        # Edges with the same regulator and split point share their switch's feature.
+        kinds, kind = np.unique(regulator + 1j * around["z"], return_inverse=True)
+        activity = (white @ from_white)[kinds.real.astype(int)]
+        features = (side(activity, kinds.imag.astype(np.float32), False) * activity) @ to_white
         direct = np.square(self._white_measured - white).sum(1)[regulator]
         curvatures = {
             "activity": 1 / priors.activity_variance + linear[:, None] + spilled,
             "z": 1 / priors.z_variance + switch * spill * dimensions / 4,
             "gamma_mid": 1 / priors.effect_variance
             + precision * np.vecdot(white, white)[regulator],
-            "gamma_half": 1 / priors.linear_variance + precision * np.vecdot(features, features),
+            "gamma_half": 1 / priors.linear_variance
+            + precision * np.vecdot(features, features)[kind],
             "w": 1 / priors.direct_variance + precision * direct,
             "pi": (priors.pi_weight + edges.links.sum(1) + edges.misses) / 4,
             "spread": 1 + dimensions / 2 * (spread / variance) ** 2,
@@ -195,7 +198,7 @@ def capacity_for(edges: Sequence[Edges], held: np.ndarray, room: float) -> np.nd
     needed = np.max([(len(own.centre), len(own.module)) for own in edges], 0)
     if (needed <= held).all() and held.all():
         return held
-    roomy = np.exp2(np.ceil(2 * np.log2(np.maximum(room * needed, 16))) / 2).round().astype(int)
+    roomy = np.exp2(np.ceil(4 * np.log2(np.maximum(room * needed, 16))) / 4).round().astype(int)
     return np.maximum(roomy, held)
 
 
