@@ -89,6 +89,12 @@ def with_links(result, **columns):
     return jmodnet.Result(replace(result._fit, links=replace(result._fit.links, **columns)))
 
 
+def wired(sizes, *edges):
+    """Every draw has these (module, regulator) edges. Regulator r is a member of module r + 1."""
+    truth = planted.study(sizes=sizes, edges=[(*edge, 0.8, 0.8, 0) for edge in edges])
+    return planted.unrefitted(truth.dataset, planted.scatter(truth, stray=0, drop=0, extra=0))
+
+
 def _leaving_alone(nodes):
     truth = planted.study()
     draws = planted.scatter(truth, stray=0, drop=0.01, extra=0)

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import logit
 from scipy.stats import hypergeom, zscore
 
 from jmodnet import Result
@@ -312,6 +313,36 @@ def test_a_loop_is_drawn(visit):
         "kstR",
     ]
     assert page.locator("figure g > path:not([fill=none])").count() == 3
+
+
+def test_two_parents_that_are_members_of_their_module_are_no_feedback(visit, monkeypatch):
+    monkeypatch.setattr("jmodnet.posterior.motifs.MIN_CONFIDENCE", 1e-9)
+    result = results.wired((24, 18), (1, 0), (1, 2), (0, 1), (0, 2), (1, 1))
+    home = result.modules.set_index("node")["module"]
+    assert home["r0"] == home["r2"] != home["r1"]
+    table = saved_table(visit("graph", result), "motifs").query("motif == 'feedback'")
+    assert table[["regulator", "partner"]].to_numpy().tolist() == [["r1", "r2"]]
+
+
+def test_no_motif_has_an_arrow_without_confidence(visit):
+    result = results.wired((24, 18, 12, 6, 40, 40), (0, 0), (0, 1), (1, 0), (1, 1), (2, 0))
+    home, scores = result.modules.set_index("node")["module"], result.all_scores()
+    assert len(result.parents.query(f"consensus and regulator == 'r0' and module == '{home.r0}'"))
+    assert scores.at["r0", "r0"] < logit(0.01) < scores.at["r0", "r1"]
+    assert set(column(visit("graph", result), "motifs", "Motif")) == {"feed-forward", "feedback"}
+
+
+@pytest.mark.parametrize(
+    ("module", "sentence"),
+    [
+        ("M1", "higher when r1 is high and dosR is high"),
+        ("M2", "falls with rising activity of dosR"),
+        ("M3", "rises with rising activity of r2"),
+    ],
+)
+def test_a_programs_sentence_names_the_parent_and_the_direction(visit, module, sentence):
+    page = visit(f"module/{module}", results.ordinary())
+    assert sentence in page.locator("h2:text-is('Program') + p").text_content()
 
 
 def test_overview_diagnostics_and_methods_say_the_same_about_trust(visit):
