@@ -154,7 +154,7 @@ def _usable_candidates(wanted: set[str], links: Network, found: Matrix, notes: N
     linked = {r for r, t in zip(links.regulators, links.targets, strict=True) if t in nodes}
     chosen = sorted(wanted & (nodes | linked))
     if not wanted:
-        raise InputError("The network names no regulator. List the candidates with --candidates.")
+        raise InputError(f"{links.label} names no regulator. List some with --candidates.")
     if not chosen:
         shown = side_by_side(("the list of candidates", sorted(wanted)), (found.label, found.rows))
         raise InputError(

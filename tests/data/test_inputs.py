@@ -144,7 +144,7 @@ def test_five_nodes_three_conditions_and_one_candidate():
 @pytest.mark.parametrize("empty", [[], pd.DataFrame(columns=["tf", "gene"]), "file"])
 def test_an_empty_network_needs_candidates(tmp_path, empty):
     network = write(tmp_path, "n.tsv", "regulator\ttarget\n") if isinstance(empty, str) else empty
-    with pytest.raises(InputError, match="--candidates"):
+    with pytest.raises(InputError, match=r"^(n.tsv|network) names no regulator.*--candidates"):
         read_inputs(FRAME, network)
     dataset = read_inputs(FRAME, network, ["dosR"])
     assert (dataset.links.shape, dataset.assayed.tolist()) == ((0, 2), [False])
