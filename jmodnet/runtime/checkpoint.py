@@ -16,7 +16,7 @@ from jmodnet.errors import InputError
 from jmodnet.model.draws import EDGE_COLUMNS, Draw
 from jmodnet.model.settings import Settings
 from jmodnet.options import flag
-from jmodnet.runtime.migration import migrated
+from jmodnet.runtime.migration import fitted_values, migrated
 from jmodnet.sampling.chain import Chain, Moments, stacked
 from jmodnet.version import __version__
 from jmodnet.writing import whole_file
@@ -24,22 +24,35 @@ from jmodnet.writing import whole_file
 # Raise it when this layout, or the meaning of a sampler's state, changes.
 FORMAT = 3
 # These fields of a Dataset only tell how its values came about. The draws may depend on any other.
-_DESCRIPTIONS = "notes", "pools"
+_DESCRIPTIONS = "notes", "pools", "transform"
+# Processors round logarithms differently, and a job may be resumed on any node of a cluster.
+_ROUNDING = 1e-10
 _START_AGAIN = "To start again, use --overwrite without --resume, or another --out."
 
 
 class Checkpoint(NamedTuple):
-    inputs: dict[str, str]  # from `digest_inputs`
+    inputs: dict[str, Any]  # from `digest_inputs`
     settings: Settings
     chains: Sequence[Chain]
 
 
-def digest_inputs(dataset: Dataset) -> dict[str, str]:
-    """Hash each part of the data that the draws depend on, to the last digit and in its order."""
-    names = (field.name for field in fields(dataset) if field.name not in _DESCRIPTIONS)
+def digest_inputs(dataset: Dataset) -> dict[str, Any]:
+    """Hash each part of the data that the draws depend on. The values are summed instead."""
+    names = (f.name for f in fields(dataset) if f.name not in (*_DESCRIPTIONS, "values"))
     digests = {name: hashlib.sha256(_bytes(getattr(dataset, name))) for name in names}
     digests["links"].update(_bytes(dataset.assayed))
-    return {name: digest.hexdigest() for name, digest in digests.items()}
+    hashes = {name: digest.hexdigest() for name, digest in digests.items()}
+    return hashes | {"values": _row_sums(dataset.values).tolist()}
+
+
+def _row_sums(values: np.ndarray) -> np.ndarray:
+    """Each column has a weight of its own, so that any change or exchange shows."""
+    return values @ (2 + np.sin(np.arange(values.shape[1])))
+
+
+def _same_values(values: np.ndarray, sums: Sequence[float]) -> bool:
+    allowed = _ROUNDING * _row_sums(np.abs(values))
+    return len(sums) == len(values) and bool((np.abs(_row_sums(values) - sums) <= allowed).all())
 
 
 def _bytes(part: Any) -> bytes:
@@ -107,8 +120,12 @@ def read_checkpoint(path: Path, dataset: Dataset) -> Checkpoint:
             f"{path} cannot be read as a checkpoint ({type(error).__name__}). It may be damaged: "
             f"copy it again. {_START_AGAIN}"
         ) from error
+    if header["format"] < FORMAT:
+        recorded["values"] = _row_sums(fitted_values(path, recorded["values"], dataset)).tolist()
     inputs = digest_inputs(dataset)
-    if changed := [n.replace("_", " ") for n in inputs if inputs[n] != recorded.get(n, inputs[n])]:
+    same = {name: inputs[name] == recorded.get(name, inputs[name]) for name in inputs}
+    same["values"] = _same_values(dataset.values, recorded["values"])
+    if changed := [name.replace("_", " ") for name in same if not same[name]]:
         raise InputError(
             f"{path} is from other inputs: the {' and '.join(changed)} differ. Resume with the "
             f"same files and reading options. {_START_AGAIN}"

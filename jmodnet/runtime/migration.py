@@ -1,7 +1,9 @@
 """Bring a checkpoint of format 1 or 2 up to date. Nothing else asks for a checkpoint's format."""
 
+import hashlib
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +14,22 @@ from jmodnet.model.priors import RANGES
 from jmodnet.model.settings import Settings
 from jmodnet.sampling.chain import Chain, new_chains
 from jmodnet.sampling.models import sampler_class
+
+
+def fitted_values(path: Path, digest: str, dataset: Dataset) -> np.ndarray:
+    """Return the values of which the checkpoint has a hash, or no rows if they are not at hand.
+
+    The hash is of their last digits, so on another processor only the run's result has them.
+    """
+    import xarray as xr
+
+    at_hand = [dataset.values]
+    with suppress(OSError, ValueError, KeyError), path.with_name("posterior.nc").open("rb") as file:
+        at_hand += [xr.load_dataset(file, engine="h5netcdf", group="observed_data")["values"].data]
+    for values in at_hand:
+        if hashlib.sha256(values.astype("<f8").tobytes()).hexdigest() == digest:
+            return values
+    return dataset.values[:0]
 
 
 def migrated(

@@ -29,9 +29,9 @@ def finished(tmp_path):
 def test_a_run_resumes_from_every_moment(tmp_path):
     moments, path = [], tmp_path / "checkpoint.npz"
     whole = run(watch=lambda chains: moments.append(list(chains)))
-    early = advance(ToySampler(), new_chains(SETTINGS))
+    early, inputs = advance(ToySampler(), new_chains(SETTINGS)), checkpoint.digest_inputs(DATASET)
     for chains in (new_chains(SETTINGS), early, *moments):
-        write_checkpoint(path, Checkpoint({}, SETTINGS, chains))
+        write_checkpoint(path, Checkpoint(inputs, SETTINGS, chains))
         assert_same_draws(run(list(read_checkpoint(path, DATASET).chains)), whole)
 
 
@@ -49,7 +49,9 @@ def test_without_a_checkpoint_the_run_starts_afresh(tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        {"values": np.nextafter(DATASET.values, 9)},
+        {"values": DATASET.values + 1e-7 * np.eye(6, 4, 3)},
+        {"values": DATASET.values[:, [0, 1, 3, 2]]},
+        {"values": DATASET.values[::-1]},
         {"links": DATASET.links[:1]},
         {"conditions": DATASET.conditions[::-1]},
         {"nodes": tuple("abcdeg")},
@@ -64,6 +66,28 @@ def test_without_a_checkpoint_the_run_starts_afresh(tmp_path):
 def test_changed_inputs_are_refused(finished, change):
     with pytest.raises(InputError, match=next(iter(change)).replace("_", " ") + ".* differ"):
         resume(finished, replace(DATASET, **change))
+
+
+def as_on_another_processor(dataset):
+    return replace(dataset, values=dataset.values * (1 + 2**-52))
+
+
+def test_a_run_resumes_where_the_last_digit_is_rounded_otherwise(finished):
+    here = as_on_another_processor(DATASET)
+    assert (here.values != DATASET.values).any()
+    assert_same_draws(resume(finished, here), run())
+
+
+@pytest.mark.parametrize("release", ["eb14982", "5237de4"])
+def test_an_earlier_checkpoint_tells_rounding_from_other_values(release, tmp_path):
+    out = surface.unpack("paper", tmp_path, release)
+    path, dataset = out / folder.CHECKPOINT, load(out).dataset
+    assert read_checkpoint(path, as_on_another_processor(dataset)).chains[0].kept
+    for _ in ("beside its result", "alone"):
+        assert read_checkpoint(path, dataset).chains[0].kept
+        with pytest.raises(InputError, match="the values differ"):
+            read_checkpoint(path, replace(dataset, values=dataset.values + 1e-7))
+        (out / "posterior.nc").unlink(missing_ok=True)
 
 
 @pytest.mark.parametrize(
