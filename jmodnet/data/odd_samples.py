@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
+from jmodnet.data.prepare import z_scores
 from jmodnet.data.scale import LARGEST_LOG, Scale, lift
 from jmodnet.readers.matrix import Matrix
 from jmodnet.readers.notes import Notes, examples
@@ -92,14 +93,10 @@ def _outlying(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     scatter = np.log((values - levels).std(axis=0) + 1e-300)
     odd = _beyond(scatter, np.log(4), 5) | _beyond(scatter, np.log(2.5), 10)
     # Where nodes have levels of their own, every sound column shows them.
-    likeness = _standardised(levels).T @ _standardised(values) / len(values)
+    likeness = z_scores(levels.T) @ z_scores(values.T).T / len(values)
     if np.median(likeness) > 0.8 and len(values) >= 50:
         odd |= _beyond(-likeness[0], np.median(likeness) / 2, 10)
     return odd
-
-
-def _standardised(values: np.ndarray) -> np.ndarray:
-    return (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-300)
 
 
 def _repeats(values: np.ndarray) -> list[np.ndarray]:
@@ -107,7 +104,7 @@ def _repeats(values: np.ndarray) -> list[np.ndarray]:
 
     Such columns are neighbours along any direction, which spares comparing all pairs.
     """
-    columns = _standardised(values).T
+    columns = z_scores(values.T)
     usual = np.sqrt(2) * np.median((columns - np.median(columns, axis=0)).std(axis=1))
     order = np.argsort(columns @ np.random.default_rng(0).normal(size=len(values)), kind="stable")
     same = np.arange(len(order))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from jmodnet.data.clustering import leading_axes, unit_rows
+from jmodnet.data.clustering import indicator, leading_axes, unit_rows
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.transform import dense
 
@@ -104,9 +104,7 @@ def estimate_readout(dataset: Dataset) -> Readout:
 
 def own_rows(dataset: Dataset) -> sparse.csr_array:
     """Return the (R, N) map that picks each candidate's row, if it has one."""
-    rows = dataset.candidate_rows
-    having, shape = np.flatnonzero(rows >= 0), (len(rows), len(dataset.nodes))
-    return sparse.csr_array((np.ones(len(having)), (having, rows[having])), shape)
+    return indicator(dataset.candidate_rows, len(dataset.nodes))
 
 
 def signed_links(dataset: Dataset) -> tuple[sparse.csr_array, np.ndarray]:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from jmodnet.data.batch import ALL, batch_means, evened
+from jmodnet.data.clustering import indicator
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.scale import ABUNDANCES, COUNTS, DONE, OTHER, choose_scale
 from jmodnet.data.transform import Transform, dense, learn_transform, sum_rows, times_seen
+from jmodnet.data.values import settle_infinities
 from jmodnet.errors import InputError
 from jmodnet.options import Options
 from jmodnet.readers import files
@@ -68,12 +69,6 @@ def label_samples(
     return read_labels(samples, source, column, notes, option)
 
 
-def _finite(found: Matrix) -> Matrix:
-    if np.isfinite(found.values.data if sparse.issparse(found.values) else found.values).all():
-        return found
-    return replace(found, values=np.where(np.isinf(values := dense(found.values)), np.nan, values))
-
-
 class Samples:
     """Iterates over blocks of transformed columns, with a row for each of the fit's nodes.
 
@@ -97,7 +92,8 @@ class Samples:
         unit = ABUNDANCES if (self.fitted.kind, asked) == (ABUNDANCES, "auto") else COUNTS
         blocks = read_blocks(self.options, set(self.nodes), self.names, self.notes, unit)
         for number, block in enumerate(blocks):
-            block = _finite(name_by_genes(block, self.table, self.nodes, self.notes))
+            block = name_by_genes(block, self.table, self.nodes, self.notes)
+            block = settle_infinities(block, "missing", Notes())
             if not number:
                 self._match(block)
                 kind = choose_scale(block, "auto", Notes()).kind
@@ -146,9 +142,7 @@ class Samples:
         if transform.name != "none" and not transform.floor:
             # Negative values are refused, unless they are the background of intensities.
             transform = transform._replace(floor=choose_scale(found, transform.name, Notes()).floor)
-        at = pd.Index(found.rows).get_indexer(pd.Index(self.nodes))[self.present]
-        shape = len(self.nodes), len(found.rows)
-        pick = sparse.csr_array((np.ones(len(at)), (np.flatnonzero(self.present), at)), shape)
+        pick = indicator(pd.Index(found.rows).get_indexer(pd.Index(self.nodes)), len(found.rows))
         values = transform.logged(pick @ transform.equalised(found).values)
         return replace(found, values=values, rows=list(self.nodes), lines=None)
 

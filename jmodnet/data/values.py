@@ -16,6 +16,7 @@ from jmodnet.data.batch import batch_means, check_batches, evened
 from jmodnet.data.dataset import Pools
 from jmodnet.data.imputation import impute
 from jmodnet.data.odd_samples import warn_of_odd_samples
+from jmodnet.data.prepare import z_scores
 from jmodnet.data.scale import Scale, choose_scale
 from jmodnet.data.transform import Transform, learn_transform, sum_rows, totals
 from jmodnet.errors import InputError
@@ -94,7 +95,7 @@ def tidied(
     found: Matrix, about: dict[str, list[str]], options: Options, notes: Notes
 ) -> tuple[Matrix, Scale]:
     """Return sorted, distinct rows without infinities or empty columns, and what they hold."""
-    found = _settle_infinities(_sorted(found, about), options.infinite, notes)
+    found = settle_infinities(_sorted(found, about), options.infinite, notes)
     scale = choose_scale(found, options.transform, notes)
     found = _merge_duplicates(found, options.duplicates, notes)
     return _drop_empty_columns(found, scale.transform, notes), scale
@@ -156,7 +157,7 @@ def _enough(found: Matrix, notes: Notes) -> Matrix:
     return found
 
 
-def _settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
+def settle_infinities(found: Matrix, rule: str, notes: Notes) -> Matrix:
     values = found.values
     cells = values.data if issparse(values) else values
     if not ((cells > _LARGEST).any() or (cells < -_LARGEST).any()):
@@ -279,9 +280,7 @@ def _keep_most_variable(found: Matrix, top: int, staying: Collection[str], notes
 
 def _check_variety(values: np.ndarray, label: str) -> None:
     for rows in (values[:50], values):  # the first few nearly always settle it
-        centred = rows - rows.mean(axis=1)[:, None]
-        centred /= np.linalg.norm(centred, axis=1)[:, None]
-        if np.abs(centred @ centred[0]).min() < 1 - 1e-9:
+        if np.abs(z_scores(rows) @ z_scores(rows[:1]).T).min() < rows.shape[1] * (1 - 1e-9):
             return
     raise InputError(
         f"{label}: all {len(values):,} nodes have the same profile, up to level and scale, so "
