@@ -325,11 +325,10 @@ def test_two_parents_that_are_members_of_their_module_are_no_feedback(visit, mon
 
 
 def test_no_motif_has_an_arrow_without_confidence(visit):
-    result = results.wired((24, 18, 12, 6, 40, 40), (0, 0), (0, 1), (1, 0), (1, 1), (2, 0))
-    home, scores = result.modules.set_index("node")["module"], result.all_scores()
-    assert len(result.parents.query(f"consensus and regulator == 'r0' and module == '{home.r0}'"))
-    assert scores.at["r0", "r0"] < logit(0.01) < scores.at["r0", "r1"]
-    assert set(column(visit("graph", result), "motifs", "Motif")) == {"feed-forward", "feedback"}
+    result = results.wired((24, 18, 12, 6), (0, 0), (0, 2), (1, 2), (1, 3), (2, 2), (3, 1), (3, 3))
+    scores, table = result.all_scores(), saved_table(visit("graph", result), "motifs")
+    assert scores.at["r1", "r2"] < logit(0.01)  # though each drives the other's module
+    assert min(scores.at[row.regulator, row.partner] for row in table.itertuples()) > logit(0.05)
 
 
 @pytest.mark.parametrize(
