@@ -59,9 +59,9 @@ class Checkpoints:
 
     def __init__(self, folder: Path, dataset: Dataset, resume: bool) -> None:
         self.path = folder / CHECKPOINT
-        self._inputs = checkpoint.digest_inputs(dataset)
         stored = resume and self.path.exists()
         self.earlier = checkpoint.read_checkpoint(self.path, dataset) if stored else None
+        self._inputs = self.earlier.inputs if self.earlier else checkpoint.digest_inputs(dataset)
 
     def first_chains(self, settings: Settings) -> list[Chain]:
         """Return the stored chains, or else new ones, and start the clock."""

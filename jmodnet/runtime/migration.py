@@ -21,15 +21,19 @@ def fitted_values(path: Path, digest: str, dataset: Dataset) -> np.ndarray:
 
     The hash is of their last digits, so on another processor only the run's result has them.
     """
+    if _hash(dataset.values) == digest:
+        return dataset.values
     import xarray as xr
 
-    at_hand = [dataset.values]
     with suppress(OSError, ValueError, KeyError), path.with_name("posterior.nc").open("rb") as file:
-        at_hand += [xr.load_dataset(file, engine="h5netcdf", group="observed_data")["values"].data]
-    for values in at_hand:
-        if hashlib.sha256(values.astype("<f8").tobytes()).hexdigest() == digest:
-            return values
+        stored = xr.load_dataset(file, engine="h5netcdf", group="observed_data")["values"].data
+        if _hash(stored) == digest:
+            return stored
     return dataset.values[:0]
+
+
+def _hash(values: np.ndarray) -> str:
+    return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
 
 
 def migrated(
