@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from jmodnet.data.clustering import indicator
 from jmodnet.data.dataset import Dataset
 from jmodnet.data.prepare import z_scores
 from jmodnet.data.readout import signed_links
@@ -48,6 +49,6 @@ def learned_regulons(dataset: Dataset, confidence: sparse.csr_array) -> GeneSets
 def module_sets(modules: Sequence[str]) -> GeneSets:
     """Take each gene's module, which is empty if it has none."""
     codes, names = pd.factorize(np.array([name or None for name in modules], object))
-    genes, count = np.flatnonzero(codes >= 0), len(names)
-    links = sparse.csr_array((np.ones(len(genes)), (codes[genes], genes)), (count, len(codes)))
+    count = len(names)
+    links = indicator(codes, count, np.ones(len(codes))).T.tocsr()
     return GeneSets("module", list(names), links, np.zeros(count, bool), np.full(count, -1))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from jmodnet.data.clustering import indicator
 from jmodnet.data.scale import Scale, lift
 from jmodnet.readers.cells import row_blocks
 from jmodnet.readers.matrix import Matrix
@@ -113,8 +114,7 @@ def dense(values: Any) -> np.ndarray:
 
 def sum_rows(values: Any, group: np.ndarray, size: int, *, average: bool) -> Any:
     """Add or average each group's rows, over the cells that are not missing. -1 is no group."""
-    rows = np.flatnonzero(group >= 0)
-    member = sparse.csr_array((np.ones(len(rows)), (group[rows], rows)), shape=(size, len(group)))
+    member = indicator(group, size, np.ones(len(group))).T.tocsr()
     if sparse.issparse(values):
         total = sparse.csr_array(member @ values)
         if average:
